@@ -1,0 +1,1 @@
+"""Host tools for the mrdp home-battery controller. The public interface is the command line."""

@@ -1,0 +1,25 @@
+"""The one controller interface: measurements in, a power band out."""
+
+from typing import NamedTuple, Protocol
+
+
+class Measurement(NamedTuple):
+    """What is known as a minute starts. The powers are means over the minute before; NaN if lost."""
+
+    minute: int
+    energy_wh: float
+    load_w: float
+    pv_w: float
+
+
+class Command(NamedTuple):
+    """Battery power follows the net load between two edges (AC side, positive discharges)."""
+
+    low_w: float
+    high_w: float
+    flags: int = 0
+
+
+class Controller(Protocol):
+    def step(self, measurement: Measurement) -> Command:
+        """Decide the minute that starts now."""

@@ -1,0 +1,17 @@
+"""The two ways a command fails. Each message is written for the user."""
+
+
+class MrdpError(Exception):
+    """A failure that is reported in words, with no traceback."""
+
+    exit_status = 1
+
+
+class InputError(MrdpError):
+    """A file or an option is wrong. The message names the cause and the way out."""
+
+    exit_status = 2
+
+
+class DeviceError(MrdpError):
+    """The build, the board or the link to it failed."""
