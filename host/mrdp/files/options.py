@@ -1,0 +1,51 @@
+"""What a user can say about a file where the file itself does not tell."""
+
+from dataclasses import dataclass, field
+
+from mrdp.errors import InputError
+
+_CHOICES = {
+    "unit": ("W", "kW", "Wh", "kWh"),
+    "date_order": ("dmy", "mdy"),
+    "decimal": (".", ","),
+}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each field is the twin of a command-line option: `time_column` of `--time-column`."""
+
+    time_column: str | None = field(
+        default=None, metadata={"help": "Name or number of the column of time stamps."}
+    )
+    load_column: str | None = field(
+        default=None, metadata={"help": "Name or number of the column of demand."}
+    )
+    pv_column: str | None = field(
+        default=None, metadata={"help": "Name or number of the column of PV, or 'none'."}
+    )
+    unit: str | None = field(
+        default=None, metadata={"help": "Unit of demand and PV: W, kW, or Wh or kWh per interval."}
+    )
+    date_order: str | None = field(
+        default=None, metadata={"help": "How to read 01/02/2024: dmy or mdy."}
+    )
+    decimal: str | None = field(default=None, metadata={"help": "Decimal mark: '.' or ','."})
+    encoding: str | None = field(
+        default=None, metadata={"help": "Text encoding of the file, such as cp1251."}
+    )
+    flip_pv: bool = field(
+        default=False, metadata={"help": "The file gives PV generation as negative numbers."}
+    )
+    timezone: str | None = field(
+        default=None, metadata={"help": "IANA time zone of the home, such as Australia/Sydney."}
+    )
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            value = getattr(self, name)
+            if value is not None and value.lower() not in map(str.lower, choices):
+                listed = ", ".join(f"'{choice}'" for choice in choices)
+                raise InputError(
+                    f"--{name.replace('_', '-')} takes one of {listed}, not '{value}'."
+                )
