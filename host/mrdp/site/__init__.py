@@ -1,0 +1,22 @@
+"""A home's battery, wear, tariff, grid limits and horizon: parsed, checked, immutable."""
+
+from mrdp.site.battery import Battery
+from mrdp.site.home import Grid, Inverter, Site
+from mrdp.site.horizon import Horizon, SubHorizon
+from mrdp.site.periods import Period
+from mrdp.site.reader import load_site
+from mrdp.site.tariff import Tariff
+from mrdp.site.wear import Wear
+
+__all__ = [
+    "Battery",
+    "Grid",
+    "Horizon",
+    "Inverter",
+    "Period",
+    "Site",
+    "SubHorizon",
+    "Tariff",
+    "Wear",
+    "load_site",
+]

@@ -1,0 +1,59 @@
+"""The battery: its size, usable range, rates and losses."""
+
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from mrdp.arrays import Floats
+from mrdp.site.checks import Section, between
+
+MAX_CAPACITY_KWH = 100
+MAX_RATE_KW = 30
+DEFAULT_RATE_C = 2
+
+_Energy = Annotated[float, between(0, MAX_CAPACITY_KWH)]
+_Rate = Annotated[float, between(0.001, MAX_RATE_KW)]
+_Efficiency = Annotated[float, between(0.5, 1)]
+
+
+def _percent_of_capacity(percent: int) -> Any:
+    return Field(default_factory=lambda given: given["capacity_kwh"] * percent / 100)
+
+
+def _default_rate_kw(given: dict[str, Any]) -> float:
+    return float(min(DEFAULT_RATE_C * given["capacity_kwh"], MAX_RATE_KW))
+
+
+class Battery(Section):
+    """Energies and rates are at the cells. `initial_kwh` may lie outside the usable range."""
+
+    capacity_kwh: Annotated[float, between(1, MAX_CAPACITY_KWH)] = 2.0
+    min_kwh: _Energy = _percent_of_capacity(15)
+    max_kwh: _Energy = _percent_of_capacity(95)
+    initial_kwh: _Energy = _percent_of_capacity(50)
+    max_charge_kw: _Rate = Field(default_factory=_default_rate_kw)
+    max_discharge_kw: _Rate = Field(default_factory=_default_rate_kw)
+    charge_efficiency: _Efficiency = 0.948
+    discharge_efficiency: _Efficiency = 0.948
+
+    @model_validator(mode="after")
+    def _check_range(self) -> Self:
+        for key in ("min_kwh", "max_kwh", "initial_kwh"):
+            if getattr(self, key) > self.capacity_kwh:
+                raise ValueError(
+                    f"{key} must be from 0 to capacity_kwh ({self.capacity_kwh:g}), "
+                    f"not {getattr(self, key):g}"
+                )
+        if self.min_kwh >= self.max_kwh:
+            raise ValueError(f"min_kwh ({self.min_kwh:g}) must be below max_kwh ({self.max_kwh:g})")
+        return self
+
+    def cell_w(self, ac_w: Floats) -> Floats:
+        """The power at the cells behind each AC power. Positive discharges."""
+        return np.where(ac_w > 0, ac_w / self.discharge_efficiency, ac_w * self.charge_efficiency)
+
+    def ac_w(self, cell_w: Floats) -> Floats:
+        """The inverse of `cell_w`."""
+        # Losses always lower the AC power, so the smaller of the two is the one that applies.
+        return np.minimum(cell_w * self.discharge_efficiency, cell_w / self.charge_efficiency)

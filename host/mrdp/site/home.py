@@ -1,0 +1,106 @@
+"""The site: everything about a home that its series does not say."""
+
+from difflib import get_close_matches
+from math import inf
+from typing import Annotated, Any, Self
+from zoneinfo import available_timezones
+
+from pydantic import ValidationError, field_validator
+
+from mrdp.arrays import Floats
+from mrdp.errors import InputError
+from mrdp.site.battery import Battery
+from mrdp.site.checks import Section, Switch, between, explain
+from mrdp.site.horizon import Horizon
+from mrdp.site.tariff import Tariff
+from mrdp.site.wear import Wear
+
+MAX_GRID_KW = 1000
+
+_GridLimit = Annotated[float, between(0, MAX_GRID_KW)]
+
+
+class Grid(Section):
+    """What the connection allows. A limit of None is no limit."""
+
+    max_import_kw: _GridLimit | None = None
+    max_export_kw: _GridLimit | None = None
+    allow_grid_charging: Switch = True
+    allow_battery_export: Switch = True
+
+    @property
+    def max_import_w(self) -> float:
+        """The import limit, infinite where there is none."""
+        return inf if self.max_import_kw is None else 1000 * self.max_import_kw
+
+    @property
+    def max_export_w(self) -> float:
+        """The export limit, infinite where there is none."""
+        return inf if self.max_export_kw is None else 1000 * self.max_export_kw
+
+    @property
+    def charging_import_w(self) -> float:
+        """The most that the home may import while the battery charges."""
+        return self.max_import_w if self.allow_grid_charging else 0.0
+
+    @property
+    def battery_export_w(self) -> float:
+        """The most that the home may export while the battery discharges."""
+        return self.max_export_w if self.allow_battery_export else 0.0
+
+
+class Inverter(Section):
+    """An inverter that does not follow the load takes one fixed power a minute."""
+
+    follows_load: Switch = True
+
+
+class Site(Section):
+    """`Site()` is the paper's case study."""
+
+    timezone: str | None = None
+    battery: Battery = Battery()
+    wear: Wear = Wear()
+    tariff: Tariff = Tariff()
+    grid: Grid = Grid()
+    inverter: Inverter = Inverter()
+    horizon: Horizon = Horizon()
+
+    @field_validator("timezone", mode="before")
+    @classmethod
+    def _check_zone(cls, written: object) -> str | None:
+        if written is None:
+            return None
+        zones = {zone.lower(): zone for zone in available_timezones()}
+        name = str(written).strip().lower()
+        if name in zones:
+            return zones[name]
+        close = get_close_matches(name, zones, n=1)
+        example = zones[close[0]] if close else "Australia/Sydney"
+        raise ValueError(f"unknown time zone {written!r}; use an IANA name such as {example!r}")
+
+    @classmethod
+    def _advice(cls, key: str, known: list[str]) -> str:
+        for name, field in cls.model_fields.items():
+            if isinstance(field.default, Section) and key in field.default._known_keys():
+                return f"it belongs under [{name}]"
+        return super()._advice(key, known)
+
+    @property
+    def dearest_price(self) -> float:
+        """The scale of money per kWh here, wear of a round trip included. Never zero."""
+        return max(self.tariff.dearest_price, 2 * self.wear.nominal_cost_per_kwh) or 1.0
+
+    def wear_cost_per_min(self, cell_w: Floats) -> Floats:
+        """The wear of one minute at each cell power (positive discharges), in money."""
+        return self.wear.cost_per_min(cell_w, self.battery.capacity_kwh)
+
+    def replace(self, **changes: Any) -> Self:
+        """A checked copy with some keys changed: `site.replace(battery={"capacity_kwh": 5})`.
+
+        Keys are spelled as in the file. Defaults that derive from a changed key follow it.
+        """
+        try:
+            return self._with(changes)
+        except ValidationError as error:
+            raise InputError(f"cannot change {', '.join(changes)}: {explain(error)}") from None

@@ -1,0 +1,54 @@
+"""Reads a site file."""
+
+import re
+import tomllib
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from mrdp.errors import InputError
+from mrdp.files.options import ReadOptions
+from mrdp.files.text import read_text
+from mrdp.site.checks import explain
+from mrdp.site.home import Site
+from mrdp.site.tariff import Source
+
+_DEFAULT_OPTIONS = ReadOptions()
+
+# What commonly breaks a line of TOML, and the cure.
+_SLIPS = {
+    r"=\s*-?\d+,\d": "write decimals with a point",
+    "[\u2018\u2019\u201c\u201d\u201e]": 'use straight quotes (")',
+    r'"[^"]*\\': "write paths with / in place of \\",
+    r"=\s*(True|False|TRUE|FALSE)\b": "write true and false in lower case",
+    r"=\s*\d+:\d+|=\s*[A-Za-z]": "put texts and times in double quotes",
+    r"=\s*[$€£¥]|=\s*[\d.]+\s*[%A-Za-z]": "write numbers without a unit",
+}
+
+
+def load_site(path: Path | None, options: ReadOptions = _DEFAULT_OPTIONS) -> Site:
+    """The site that a TOML file describes, or the paper's if there is no file.
+
+    `options` say how to read the file and the price file that it may name.
+    """
+    if path is None:
+        return Site()
+    lines = read_text(path, options.encoding).splitlines()
+    try:
+        table = tomllib.loads("\n".join([*lines, ""]))
+        return Site.model_validate(table, context=Source(path.parent, options))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}{_point_at(error, lines)}") from None
+    except ValidationError as error:
+        faults = explain(error).splitlines()
+        raise InputError("\n".join(f"{path}: {fault}" for fault in faults)) from None
+
+
+def _point_at(error: tomllib.TOMLDecodeError, lines: list[str]) -> str:
+    """The line that the parser stopped at, with the likely cure."""
+    place = re.search(r"at line (\d+)", str(error))
+    if not place:
+        return ""
+    line = lines[int(place[1]) - 1].strip()
+    cure = next((f"; {cure}" for slip, cure in _SLIPS.items() if re.search(slip, line)), "")
+    return f" in {line[:100]!r}{cure}"

@@ -1,0 +1,109 @@
+"""Import and export prices: recurring periods, overridden by dated prices where there are any."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    InstanceOf,
+    ValidationInfo,
+    field_validator,
+)
+
+from mrdp.arrays import Floats, Ints
+from mrdp.clock import DAY_MIN, Clock
+from mrdp.files.options import ReadOptions
+from mrdp.files.prices import PriceRows, read_prices
+from mrdp.site.checks import Section
+from mrdp.site.periods import Period, TimeOfDay, minute_of_day, price_table
+
+_EPOCH_WEEKDAY = 3  # 1970-01-01 was a Thursday
+
+
+class Source(NamedTuple):
+    """Where and how to read the files that a site file names."""
+
+    folder: Path = Path()
+    options: ReadOptions = ReadOptions()
+
+
+def _as_list(value: object) -> object:
+    if isinstance(value, list | tuple):
+        return value
+    return [value if isinstance(value, Mapping) else {"price": value}]
+
+
+def _check_cover(periods: tuple[Period, ...]) -> tuple[Period, ...]:
+    price_table(periods)
+    return periods
+
+
+_Periods = Annotated[tuple[Period, ...], BeforeValidator(_as_list), AfterValidator(_check_cover)]
+
+_PAPER_IMPORT = [{"from": "07:00", "to": "22:00", "price": 0.40}, {"price": 0.20}]
+
+
+class Tariff(Section):
+    """Prices are per kWh, in any one currency."""
+
+    import_periods: _Periods = Field(
+        default=tuple(map(Period.model_validate, _PAPER_IMPORT)), alias="import"
+    )
+    export_periods: _Periods = Field(default=(Period(price=0.05),), alias="export")
+    dated: InstanceOf[PriceRows] | None = Field(default=None, alias="prices")
+    published_at: TimeOfDay = "13:00"
+
+    @field_validator("dated", mode="before")
+    @classmethod
+    def _read_dated(cls, value: object, info: ValidationInfo) -> PriceRows | None:
+        if value is None or isinstance(value, PriceRows):
+            return value
+        if not isinstance(value, str | Path):
+            raise ValueError(f'must name a file, such as "prices.csv", not {value!r}')
+        source: Source = info.context or Source()
+        path = source.folder / Path(value).expanduser()
+        if not path.is_file():
+            raise ValueError(f"there is no file {path} (the path starts at the site file's folder)")
+        return read_prices(path, source.options)
+
+    @property
+    def dearest_price(self) -> float:
+        """The largest price of either sign, in the periods or dated."""
+        prices = [*self.schedule()]
+        if self.dated is not None:
+            prices += [self.dated.import_price, self.dated.export_price]
+        return max(float(np.nanmax(np.abs(some), initial=0.0)) for some in prices)
+
+    def schedule(self) -> tuple[Floats, Floats]:
+        """The periods' import and export prices by month, weekday (Monday first) and minute."""
+        return price_table(self.import_periods), price_table(self.export_periods)
+
+    def periods_at(self, wall_minutes: Ints) -> tuple[Floats, Floats]:
+        """The periods' import and export prices at each reading of the wall clock."""
+        day, minute = np.divmod(wall_minutes, DAY_MIN)
+        month = day.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12
+        when = month, (day + _EPOCH_WEEKDAY) % 7, minute
+        imports, exports = self.schedule()
+        return imports[when], exports[when]
+
+    def at(self, minutes: Ints, clock: Clock) -> tuple[Floats, Floats]:
+        """The import and export prices that are billed in each UTC minute."""
+        imports, exports = self.periods_at(clock.wall(minutes))
+        if self.dated is None:
+            return imports, exports
+        dated_imports, dated_exports = self.dated.at(minutes, clock)
+        return (
+            np.where(np.isnan(dated_imports), imports, dated_imports),
+            np.where(np.isnan(dated_exports), exports, dated_exports),
+        )
+
+    def known_until(self, minutes: Ints, clock: Clock) -> Ints:
+        """At each UTC minute, the first UTC minute whose dated price is not published yet."""
+        last_published = (clock.wall(minutes) - minute_of_day(self.published_at)) // DAY_MIN
+        # A publication covers the day after it, so what is unknown starts two midnights on.
+        days, which = np.unique(last_published + 2, return_inverse=True)
+        return np.array([clock.utc(int(day) * DAY_MIN) for day in days], dtype=np.int64)[which]
