@@ -1,0 +1,1 @@
+"""The closed loop round a simulated home, and what to measure it against."""
