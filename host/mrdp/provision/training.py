@@ -1,0 +1,139 @@
+"""Fits the six-regressor forecast (the paper's Appendix C) to a house's history."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.signal import lfilter
+
+from mrdp.arrays import Floats, Ints
+from mrdp.clock import DAY_MIN, WEEK_MIN
+from mrdp.data.series import Series
+from mrdp.forecast_model import LAGS_MIN, ForecastModel, SeriesModel, untrained
+
+__all__ = ["train", "untrained"]
+
+# What the device can hold.
+WEIGHT_STEP = 2.0**-13
+MAX_MEAN_TERM_W = 30_000.0
+
+MIN_DAYS = 2.5
+MAX_GAIN = 200.0  # of the recursion on the last two minutes
+MAX_ECHO = 0.95  # how much of the day and the week before may come through that recursion
+
+_MIN_ROWS = 2 * DAY_MIN
+_RIDGE = 1e-8  # of the regressors' mean square: it only settles ties between them
+
+_RECENT, _SEASONAL, _MEANS = slice(0, 2), slice(2, 4), slice(4, 6)
+# The regressors to try, fullest first, and what to tell the user.
+_CHOICES = (
+    ([0, 1, 2, 3, 4, 5], ()),
+    ([0, 1, 2, 4], ("Too little history to learn weekly habits: the forecast uses daily ones.",)),
+    ([0, 1, 4], ("Too little unbroken history: the forecast uses only the mean day.",)),
+)
+
+
+def train(history: Series, window_days: int = 56) -> ForecastModel:
+    """Fit the last `window_days` of `history`, leaving out its gaps and filled minutes."""
+    recent = history.between(history.end_minute - window_days * DAY_MIN, history.end_minute)
+    measured = np.isfinite(recent.load_w) & np.isfinite(recent.pv_w) & ~recent.filled
+    days = int(measured.sum()) / DAY_MIN
+    if days >= MIN_DAYS:
+        load = _Regression(
+            np.where(measured, recent.load_w, np.nan), recent.clock.wall(recent.minutes)
+        )
+        pv = _Regression(np.where(measured, recent.pv_w, np.nan), recent.minutes)
+        for columns, notes in _CHOICES:
+            if min(len(load.rows(columns)), len(pv.rows(columns))) >= _MIN_ROWS:
+                return ForecastModel(load.fit(columns), pv.fit(columns), days, notes)
+    note = f"Too little history to train on ({days:.1f} days): the forecast is a generic one."
+    return replace(untrained(), notes=(note,))
+
+
+class _Regression:
+    """One series and its six regressors, NaN wherever they cannot be formed."""
+
+    def __init__(self, power_w: Floats, clock_minutes: Ints) -> None:
+        day_mean_w, other_days_w = _means(power_w, clock_minutes, DAY_MIN)
+        week_mean_w, other_weeks_w = _means(power_w, clock_minutes, WEEK_MIN)
+        seen = np.flatnonzero(np.isfinite(day_mean_w))
+        self._day_mean_w = np.interp(np.arange(DAY_MIN), seen, day_mean_w[seen], period=DAY_MIN)
+        self._mean_days_w = np.resize(self._day_mean_w, WEEK_MIN)
+        self._week_mean_w = np.where(np.isnan(week_mean_w), self._mean_days_w, week_mean_w)
+        lagged = [np.append(np.full(lag, np.nan), power_w)[: len(power_w)] for lag in LAGS_MIN]
+        self._regressors = np.column_stack([*lagged, other_days_w, other_weeks_w])
+        self._power_w = power_w
+
+    def rows(self, columns: list[int]) -> Ints:
+        """The minutes that have both a value and these regressors."""
+        return np.flatnonzero(np.isfinite(self._regressors[:, columns].sum(axis=1) + self._power_w))
+
+    def fit(self, columns: list[int]) -> SeriesModel:
+        rows = self.rows(columns)
+        regressors = np.zeros((len(rows), self._regressors.shape[1]))
+        regressors[:, columns] = self._regressors[rows][:, columns]
+        if not regressors.any():  # nothing to learn from, as in a house without PV
+            return untrained().load
+        weights = _fit_weights(regressors, self._power_w[rows])
+        peak_w = np.abs(weights[_MEANS] @ [self._mean_days_w, self._week_mean_w]).max()
+        weights[_MEANS] *= _share_within(peak_w, MAX_MEAN_TERM_W - 1)
+        return SeriesModel(weights, self._day_mean_w, self._week_mean_w)
+
+
+def _means(power_w: Floats, clock_minutes: Ints, period_min: int) -> tuple[Floats, Floats]:
+    """The mean at each minute of the period, and for each sample the mean of all the others.
+
+    A mean that held the sample it predicts would earn a weight that it cannot live up to.
+    """
+    slots, measured = clock_minutes % period_min, np.isfinite(power_w)
+    counts = np.bincount(slots[measured], minlength=period_min)
+    sums_w = np.bincount(slots[measured], power_w[measured], minlength=period_min)
+    others = np.where(counts > 1, counts - 1, np.nan)
+    return sums_w / np.where(counts > 0, counts, np.nan), (sums_w[slots] - power_w) / others[slots]
+
+
+def _fit_weights(regressors: Floats, power_w: Floats) -> Floats:
+    """Least squares, a pair of weights at a time.
+
+    Each pair is made safe and rounded as the device holds it before the rest are fitted again.
+    They so make up for the change, which the recursion would otherwise multiply by its gain.
+    """
+    gram, moments = regressors.T @ regressors, regressors.T @ power_w
+    gram += _RIDGE * gram.diagonal().max() * np.eye(len(gram))
+    weights = np.zeros(len(gram))
+
+    def refit(first: int) -> None:
+        unexplained = moments[first:] - gram[first:, :first] @ weights[:first]
+        weights[first:] = np.linalg.solve(gram[first:, first:], unexplained)
+
+    refit(_RECENT.start)
+    weights[_RECENT] = _damped(weights[_RECENT])
+    refit(_SEASONAL.start)
+    echo = _gain(weights[_RECENT]) * np.abs(weights[_SEASONAL]).sum()
+    weights[_SEASONAL] = _rounded(weights[_SEASONAL] * _share_within(echo, MAX_ECHO))
+    refit(_MEANS.start)
+    return weights
+
+
+def _damped(recent: Floats) -> Floats:
+    """The two weights, rounded, with their poles drawn inward until the gain is moderate."""
+    radius = np.abs(np.roots([1, *-recent])).max()
+    shrink = _share_within(radius, 1.0)
+    while _gain(damped := _rounded(recent * [shrink, shrink**2])) > MAX_GAIN:
+        shrink *= 0.9995
+    return damped
+
+
+def _gain(recent: Floats) -> float:
+    """The most by which the recursion can magnify a bounded input."""
+    impulse = np.zeros(WEEK_MIN)
+    impulse[0] = 1
+    return float(np.abs(lfilter([1], [1, *-recent], impulse)).sum())
+
+
+def _rounded(weights: Floats) -> Floats:
+    return np.round(weights / WEIGHT_STEP) * WEIGHT_STEP
+
+
+def _share_within(size: float, limit: float) -> float:
+    """The factor, 1 at most, that brings `size` within `limit`."""
+    return limit / max(size, limit)
