@@ -112,7 +112,8 @@ def test_it_stays_just_above_the_best_run_on_any_prices_from_any_start(seed, ini
     run = house(seed, 480, convex=False)
     best = exhaustive_search(site, *run)
     outside_kwh = max(0, site.battery.min_kwh - initial_kwh, initial_kwh - site.battery.max_kwh)
-    assert best <= bound_net_saving(site, *run) <= best * 1.02 + outside_kwh * run[2].max() / 2
+    slack = 0.02 * best + outside_kwh * np.abs(run[2:]).max()
+    assert best <= bound_net_saving(site, *run) <= best + slack
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -43,7 +43,7 @@ def test_range_and_rates_default_from_the_capacity(load):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_windows_files_in_any_letter_case_read_like_clean_ones(load, encoding):
-    text = '# Küche\r\nTimezone = "europe/berlin"\r\n[Battery]\r\nCapacity_kWh = 5\r\n'
+    text = '# Küche\r\nTimezone = "europe/berlin"\r\n[Battery]\r\nCapacity_kWh =\xa05\r\n'
     clean = Site.model_validate({"timezone": "Europe/Berlin", "battery": {"capacity_kwh": 5.0}})
     assert load(text, encoding) == clean
 

@@ -33,7 +33,8 @@ def load_site(path: Path | None, options: ReadOptions = _DEFAULT_OPTIONS) -> Sit
     """
     if path is None:
         return Site()
-    lines = read_text(path, options.encoding).splitlines()
+    # Text pasted from a web page brings spaces that look ordinary and that TOML refuses.
+    lines = read_text(path, options.encoding).replace("\N{NO-BREAK SPACE}", " ").splitlines()
     try:
         table = tomllib.loads("\n".join([*lines, ""]))
         return Site.model_validate(table, context=Source(path.parent, options))
