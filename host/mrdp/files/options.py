@@ -6,6 +6,7 @@ from mrdp.errors import InputError
 
 _CHOICES = {
     "unit": ("W", "kW", "Wh", "kWh"),
+    "pv_unit": ("W", "kW", "Wh", "kWh"),
     "date_order": ("dmy", "mdy"),
     "decimal": (".", ","),
 }
@@ -27,6 +28,9 @@ class ReadOptions:
     unit: str | None = field(
         default=None, metadata={"help": "Unit of demand and PV: W, kW, or Wh or kWh per interval."}
     )
+    pv_unit: str | None = field(
+        default=None, metadata={"help": "Unit of PV, where it is not that of demand."}
+    )
     date_order: str | None = field(
         default=None, metadata={"help": "How to read 01/02/2024: dmy or mdy."}
     )
@@ -36,6 +40,12 @@ class ReadOptions:
     )
     flip_pv: bool = field(
         default=False, metadata={"help": "The file gives PV generation as negative numbers."}
+    )
+    file_timezone: str | None = field(
+        default=None,
+        metadata={
+            "help": "Zone of stamps that have no offset and are not local time, such as UTC."
+        },
     )
     timezone: str | None = field(
         default=None, metadata={"help": "IANA time zone of the home, such as Australia/Sydney."}

@@ -1,0 +1,203 @@
+"""Loads one house, or lists or summarises them all, from a file or a folder."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from mrdp.clock import DAY_MIN
+from mrdp.data.assemble import assemble
+from mrdp.data.folder import Files, find_files
+from mrdp.data.gaps import runs
+from mrdp.data.layout import house_of_file
+from mrdp.data.rows import ROW, Rows, houses_in, read_rows
+from mrdp.data.series import Series
+from mrdp.data.synthetic import synthetic_house
+from mrdp.errors import InputError
+from mrdp.files.options import ReadOptions
+from mrdp.progress import Progress, silent
+
+MAX_HOUSE_ROWS = 5_300_000  # Ten years at one minute.
+
+_DEFAULT_FOLDER = Path("data")
+_DEFAULT_HOUSE = "26"
+_NO_OPTIONS = ReadOptions()
+_LISTED_HOUSES = 50
+
+
+@dataclass(frozen=True)
+class HouseSummary:
+    """What a house's data holds, or else the `error` that loading it gives.
+
+    `start` and `end` are on the house's wall clock. The daily means leave out long gaps.
+    """
+
+    house: str
+    start: str = ""
+    end: str = ""
+    days: float = 0.0
+    resolution_min: int = 0
+    filled_min: int = 0
+    long_gaps: int = 0
+    missing_min: int = 0
+    daily_load_kwh: float = 0.0
+    daily_pv_kwh: float = 0.0
+    synthetic: bool = False
+    warnings: tuple[str, ...] = ()
+    error: str | None = None
+
+
+def load_house(
+    path: Path | None,
+    house: str | None,
+    options: ReadOptions = _NO_OPTIONS,
+    progress: Progress = silent,
+) -> Series:
+    """A house from `path`, or from `data/`, or a synthetic one if there is no data at all."""
+    files = _files(path, options)
+    if files is None:
+        return synthetic_house(house or _DEFAULT_HOUSE, options.timezone)
+    for file, problem in files.problems.items():
+        if house_of_file(file) == house:
+            raise InputError(problem)
+    batches: dict[str, list[Rows]] = {}
+    for name, rows in _batches(files, house, options, progress):
+        batches.setdefault(name, []).append(rows)
+        if len(batches) > 1:
+            break
+        _refuse_too_many(name, sum(map(len, batches[name])))
+    if len(batches) != 1:
+        what = (
+            "has no house " + house
+            if house
+            else "holds several houses"
+            if batches
+            else "has no rows"
+        )
+        raise InputError(
+            f"{path or _DEFAULT_FOLDER} {what}. Choose with --house from: "
+            f"{_listing(_names(files, progress))}. {' '.join(files.problems.values())}".strip()
+        )
+    (name,) = batches
+    series = assemble(name, np.concatenate(batches.pop(name)), files.layouts, options)
+    for file, problem in files.problems.items():
+        if house_of_file(file) == name:
+            raise InputError(problem)
+    skipped = tuple(f"Passed over: {problem}" for problem in files.problems.values())
+    return replace(series, warnings=series.warnings + skipped)
+
+
+def list_houses(
+    path: Path | None, options: ReadOptions = _NO_OPTIONS, progress: Progress = silent
+) -> list[str]:
+    """The names that `load_house` knows, numbers first and in order."""
+    files = _files(path, options)
+    return [_DEFAULT_HOUSE] if files is None else _names(files, progress)
+
+
+def inspect(
+    path: Path | None, options: ReadOptions = _NO_OPTIONS, progress: Progress = silent
+) -> list[HouseSummary]:
+    """Summarise every house. Rows are sorted into temporary files, so one house is in memory."""
+    files = _files(path, options)
+    if files is None:
+        return [_summary(synthetic_house(_DEFAULT_HOUSE, options.timezone))]
+    errors = {house_of_file(file): problem for file, problem in files.problems.items()}
+    summaries = {}
+    with TemporaryDirectory(prefix="mrdp-") as folder:
+        spills = _spill(files, Path(folder), errors, options, progress)
+        for done, (name, spill) in enumerate(spills.items(), 1):
+            try:
+                _refuse_too_many(name, spill.stat().st_size // ROW.itemsize)
+                summaries[name] = _summary(
+                    assemble(name, np.fromfile(spill, ROW), files.layouts, options)
+                )
+            except InputError as error:
+                errors.setdefault(name, str(error))
+            progress("Checking houses", done, len(spills))
+    summaries |= {name: HouseSummary(name, error=error) for name, error in errors.items()}
+    return [summaries[name] for name in _in_order(summaries)]
+
+
+def _files(path: Path | None, options: ReadOptions) -> Files | None:
+    """The series files, or None where no path is given and the default folder has none."""
+    if path is None and not _DEFAULT_FOLDER.is_dir():
+        return None
+    files = find_files(path or _DEFAULT_FOLDER, options)
+    if files.layouts:
+        return files
+    if files.problems:
+        raise InputError(next(iter(files.problems.values())))
+    if path is not None:
+        raise InputError(
+            f"{path} holds no series files. Give --data a CSV file or a folder of them."
+        )
+    return None
+
+
+def _batches(
+    files: Files, house: str | None, options: ReadOptions, progress: Progress
+) -> Iterator[tuple[str, Rows]]:
+    for index, layout in enumerate(files.layouts):
+        yield from read_rows(layout, index, house, options, progress)
+
+
+def _spill(
+    files: Files, folder: Path, errors: dict[str, str], options: ReadOptions, progress: Progress
+) -> dict[str, Path]:
+    """Write each house's rows to a file of its own. A file that fails is added to `errors`."""
+    spills: dict[str, Path] = {}
+    for index, layout in enumerate(files.layouts):
+        try:
+            for name, rows in read_rows(layout, index, None, options, progress):
+                with spills.setdefault(name, folder / str(len(spills))).open("ab") as spill:
+                    spill.write(rows.tobytes())
+        except InputError as error:
+            if layout.house is not None:
+                raise  # Every house in the table would be cut short.
+            errors[house_of_file(layout.table.path)] = str(error)
+    return spills
+
+
+def _refuse_too_many(house: str, rows: int) -> None:
+    if rows > MAX_HOUSE_ROWS:
+        raise InputError(
+            f"House {house} is past the limit of {MAX_HOUSE_ROWS:,} rows. "
+            "Export a shorter span, or at one row a minute."
+        )
+
+
+def _names(files: Files, progress: Progress) -> list[str]:
+    return _in_order({name for layout in files.layouts for name in houses_in(layout, progress)})
+
+
+def _in_order(names: Iterable[str]) -> list[str]:
+    return sorted(
+        names, key=lambda name: (0, len(name), name) if name.isdecimal() else (1, 0, name)
+    )
+
+
+def _listing(names: list[str]) -> str:
+    more = len(names) - _LISTED_HOUSES
+    rest = f" and {more} more (the inspect task lists them all)" if more > 0 else ""
+    return ", ".join(names[:_LISTED_HOUSES]) + rest
+
+
+def _summary(series: Series) -> HouseSummary:
+    missing = np.isnan(series.load_w)
+    return HouseSummary(
+        house=series.name,
+        start=series.clock.label(series.start_minute),
+        end=series.clock.label(series.end_minute),
+        days=len(series) / DAY_MIN,
+        resolution_min=series.resolution_min,
+        filled_min=int(series.filled.sum()),
+        long_gaps=len(runs(missing)),
+        missing_min=int(missing.sum()),
+        daily_load_kwh=float(np.nanmean(series.load_w)) * 24 / 1000,
+        daily_pv_kwh=float(np.nanmean(series.pv_w)) * 24 / 1000,
+        synthetic=series.synthetic,
+        warnings=series.warnings,
+    )

@@ -1,0 +1,101 @@
+"""Chooses the days to run, and parts them from the history before them."""
+
+from dataclasses import replace
+from datetime import UTC, datetime
+
+import numpy as np
+
+from mrdp.clock import DAY_MIN
+from mrdp.data.gaps import runs
+from mrdp.data.series import Series
+from mrdp.errors import InputError
+
+DEFAULT_DAYS = 7
+
+
+def choose_period(series: Series, start: str | None, days: int | None) -> tuple[Series, Series]:
+    """Everything before the period, and the period: `days` wall-clock days from `start`.
+
+    Without `start` it ends at the last midnight. Without `days` it is a week, or what there is.
+    """
+    if days is not None and days < 1:
+        raise InputError(f"--days must be 1 or more, not {days}.")
+    wanted = days or DEFAULT_DAYS
+    if start is None:
+        first_day, end_day = _whole_days(series, series.start_minute, series.end_minute)
+        available = end_day - first_day
+        wall_start = (end_day - min(wanted, available)) * DAY_MIN
+        first = series.clock.utc(wall_start) if available else series.start_minute
+    else:
+        first, wall_start = _parse_start(series, start)
+        if not series.start_minute <= first < series.end_minute:
+            raise _out_of_range(series, f"--start {start} is outside the data", wanted)
+        available = max((_wall(series, series.end_minute) - wall_start) // DAY_MIN, 0)
+    if days is not None and days > available:
+        origin = f" from {start}" if start else ""
+        raise _out_of_range(series, f"--days {days}{origin} is more than the data holds", wanted)
+    length = min(wanted, available)
+    end = series.clock.utc(wall_start + length * DAY_MIN) if length else series.end_minute
+
+    period = series.between(first, end)
+    _refuse_gaps(series, period, wanted)
+    warnings = list(period.warnings)
+    if length < wanted:
+        span = f"{length} d" if length else f"{len(period)} min"
+        warnings.append(f"The data allows a period of only {span}, not {wanted} d.")
+    if filled_min := period.filled.sum():
+        warnings.append(f"Filled minutes inside the period: {filled_min:,}.")
+    return series.between(series.start_minute, first), replace(period, warnings=tuple(warnings))
+
+
+def _wall(series: Series, minute: int) -> int:
+    return int(series.clock.wall(np.array([minute]))[0])
+
+
+def _whole_days(series: Series, start: int, end: int) -> tuple[int, int]:
+    """The first wall-clock day wholly within two UTC minutes, and the day after the last."""
+    first = _wall(series, start - 1) // DAY_MIN + 1
+    return first, max(_wall(series, end) // DAY_MIN, first)
+
+
+def _parse_start(series: Series, start: str) -> tuple[int, int]:
+    """The UTC minute and the wall-clock minute that `start` names."""
+    try:
+        moment = datetime.fromisoformat(start.strip())
+    except ValueError:
+        raise InputError(
+            f"--start '{start}' is not a date. Write it as 2013-04-16 or '2013-04-16 06:53'."
+        ) from None
+    if moment.tzinfo is None or series.clock.naive:
+        wall = int(moment.replace(tzinfo=UTC).timestamp()) // 60
+        return series.clock.utc(wall), wall
+    minute = int(moment.timestamp()) // 60
+    return minute, _wall(series, minute)
+
+
+def _out_of_range(series: Series, cause: str, days: int) -> InputError:
+    start, end = map(series.clock.label, (series.start_minute, series.end_minute))
+    return InputError(
+        f"{cause}: house {series.name} runs from {start} to {end}. {_suggestion(series, days)}"
+    )
+
+
+def _refuse_gaps(series: Series, period: Series, days: int) -> None:
+    gaps = series.start_minute + runs(np.isnan(series.load_w))
+    inside = gaps[(gaps[:, 0] < period.end_minute) & (gaps[:, 1] > period.start_minute)]
+    if len(inside):
+        start, end = map(series.clock.label, inside[0])
+        raise InputError(
+            f"House {series.name} has a gap inside the period: no data from {start} to {end}. "
+            f"{_suggestion(series, days)}"
+        )
+
+
+def _suggestion(series: Series, days: int) -> str:
+    """The latest period with no long gap, of `days` days or else the most there are."""
+    stretches = series.start_minute + runs(~np.isnan(series.load_w))
+    spans = [_whole_days(series, start, end) for start, end in stretches]
+    length, end_day = max((min(end - first, days), end) for first, end in spans)
+    if not length:
+        return "It has no whole day without a gap."
+    return f"Try --start {np.datetime64(end_day - length, 'D')} --days {length}."

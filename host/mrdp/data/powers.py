@@ -1,0 +1,74 @@
+"""Checks that readings are a home's demand and PV, and takes out those that cannot be."""
+
+import numpy as np
+
+from mrdp.arrays import Bools, Floats, Ints
+from mrdp.clock import DAY_MIN
+from mrdp.data.gaps import runs
+from mrdp.errors import InputError
+
+MAX_POWER_W = 65_000
+
+_STANDBY_W = 200  # An idle inverter draws less, and a meter's error is smaller.
+_GLITCH_SHARE = 0.01
+_NEGATIVE_SHARE = 0.05
+_SMALLEST_PEAK_W = 30
+_LONGEST_NIGHT_MIN = 19 * 60
+_DUSK_SHARE = 0.1
+
+
+def refuse_kilowatts(power_w: Floats, what: str, option: str) -> None:
+    """Refuse readings that were labelled W or Wh, and are a thousand times too small."""
+    positive = power_w[power_w > 0]
+    if len(positive) and (peak := np.quantile(positive, 0.99)) < _SMALLEST_PEAK_W:
+        raise InputError(
+            f"{what} peaks near {peak:.3g} W, which looks like kW labelled as W. Give {option} kW "
+            f"(or kWh) if so, or {option} W (or Wh) if the label is right."
+        )
+
+
+def refuse_flipped(pv_w: Floats, flipped: bool) -> None:
+    if (pv_w < -_STANDBY_W).sum() > max((pv_w > _STANDBY_W).sum(), 1):
+        way_out = "Drop --flip-pv" if flipped else "Give --flip-pv if the meter counts it so"
+        raise InputError(
+            f"PV is negative, down to {np.nanmin(pv_w):,.0f} W: its sign is flipped. {way_out}."
+        )
+
+
+def without_glitches(power_w: Floats, what: str, warnings: list[str]) -> Floats:
+    """Powers with the few impossible ones as NaN, and slightly negative ones as zero."""
+    readings = np.count_nonzero(~np.isnan(power_w))
+    high, low = power_w > MAX_POWER_W, power_w < -_STANDBY_W
+    if high.sum() > max(_GLITCH_SHARE * readings, 1):
+        raise InputError(
+            f"{what} reaches {np.nanmax(power_w):,.0f} W, and the limit is {MAX_POWER_W:,} W. If "
+            "the file is in W labelled as kW, give --unit W. If it holds a meter's running "
+            "total, export the energy per interval instead."
+        )
+    if low.sum() > max(_NEGATIVE_SHARE * readings, 1):
+        raise InputError(
+            f"{what} is negative in {low.sum() / readings:.0%} of its readings, as power at the "
+            "grid meter would be. Name the home's own demand and PV with --load-column and "
+            "--pv-column."
+        )
+    if glitches := high.sum() + low.sum():
+        warnings.append(
+            f"Readings of {what} outside 0 to {MAX_POWER_W:,} W, treated as gaps: {glitches:,}."
+        )
+    return np.where(high | low, np.nan, np.maximum(power_w, 0.0))
+
+
+def blank_nights(pv_w: Floats, load_w: Floats, wall_min: Ints) -> Bools:
+    """Where PV alone is blank from dusk to dawn, as when an inverter sleeps."""
+    night = np.zeros(len(pv_w), dtype=bool)
+    beside = np.concatenate([[0.0], pv_w, [0.0]])
+    dim_w = _DUSK_SHARE * np.nanmax(pv_w)
+    for start, end in runs(np.isnan(pv_w) & ~np.isnan(load_w)):
+        length_min = wall_min[end - 1] - wall_min[start]
+        at_edge = start == 0 or end == len(pv_w)
+        past_midnight = wall_min[start] // DAY_MIN < wall_min[end - 1] // DAY_MIN
+        dim = beside[start] <= dim_w and beside[end + 1] <= dim_w
+        night[start:end] = (
+            dim and (past_midnight or at_edge) and 120 < length_min < _LONGEST_NIGHT_MIN
+        )
+    return night

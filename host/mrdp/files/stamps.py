@@ -1,0 +1,138 @@
+"""Reads a table's time stamps, a whole column at a time."""
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from mrdp.arrays import Bools, Ints
+from mrdp.clock import END_MINUTE
+from mrdp.errors import InputError
+from mrdp.files.spellings import MONTHS, is_count, match_date, plain
+from mrdp.files.table import Chunk, Table, Texts
+
+BARE = -32768  # In place of the offset of a stamp that has none.
+
+_DAY_S = 86400
+_UNREAD = -1
+_ZEROS = str.maketrans("123456789", "0" * 9)
+_SPREADSHEET_1970 = 25569
+_SCAN_ROWS = 5000
+
+_Fields = dict[str, Ints]
+
+
+class StampReader:
+    """Parses the time columns of one table."""
+
+    def __init__(self, table: Table, columns: Sequence[int], date_order: str | None) -> None:
+        self._table = table
+        self._columns = columns
+        self._given = date_order
+
+    def read(self, chunk: Chunk, has_values: Bools) -> tuple[Bools, Ints, Ints]:
+        """Which rows are stamped and, for those, wall-clock seconds and offsets in minutes.
+
+        A row with no stamp, such as one of totals, is passed over. A spoilt stamp beside values
+        is an error.
+        """
+        codes, texts = pd.factorize(self._texts(chunk))
+        wall_s = np.full(len(texts), _UNREAD)
+        offset_min = np.full(len(texts), BARE)
+        for shape, rows, alike in _by_shape(texts):
+            if match := match_date(shape):
+                wall_s[rows], offset_min[rows] = self._dates(match, alike)
+            elif is_count(shape):
+                wall_s[rows], offset_min[rows] = _counts(alike)
+        stamped = ((wall_s >= 0) & (wall_s < 60 * END_MINUTE))[codes]
+        for row in np.flatnonzero(has_values & ~stamped):
+            if re.match(r"[\W_]*\d|.*\d:\d", text := texts[codes[row]]):
+                raise InputError(
+                    f"{self._table.path}, line {chunk.lines[row]}: '{text[:40]}' is not a date "
+                    "and time from 1970 to 2099. Write it as 2024-01-31 13:30, or check "
+                    "--time-column and --date-order."
+                )
+        return stamped, wall_s[codes[stamped]], offset_min[codes[stamped]]
+
+    def _texts(self, chunk: Chunk) -> Texts:
+        date, *time = (chunk.cells[column] for column in self._columns)
+        return date + " " + time[0] if time else date
+
+    def _dates(self, match: re.Match[str], texts: Texts) -> tuple[Ints, Ints]:
+        field = _fields(match, texts)
+        if "first" in field:
+            order = ("first", "middle") if self._day_first else ("middle", "first")
+            field["day"], field["month"] = (field[name] for name in order)
+        elif "month" not in field:
+            field["month"] = np.array(MONTHS.index(match["name"].lower()) + 1)
+        if len(match["year"]) == 2:
+            field["year"] += np.where(field["year"] < 70, 2000, 1900)
+        if match["half"]:
+            field["hour"] = field["hour"] % 12 + (12 if match["half"] in "pP" else 0)
+        if match["sign"]:
+            size = 60 * field["offset_h"] + field.get("offset_min", 0)
+            wall_s = np.where(size <= 14 * 60, _seconds(field), _UNREAD)
+            return wall_s, -size if match["sign"] == "-" else size
+        return _seconds(field), np.array(0 if match["utc"] else BARE)
+
+    @cached_property
+    def _day_first(self) -> bool:
+        """Settled by the first number over 12 in the file. Dotted dates put the day first."""
+        if self._given:
+            return self._given.lower() == "dmy"
+        example = ""
+        for chunk in self._table.chunks(self._columns, _SCAN_ROWS):
+            for shape, _, texts in _by_shape(self._texts(chunk)):
+                if (match := match_date(shape)) and "first" in (field := _fields(match, texts)):
+                    if max(field["first"].max(), field["middle"].max()) > 12:
+                        return bool(field["first"].max() > 12)
+                    if match["mark"] != "." and (differ := field["first"] != field["middle"]).any():
+                        example = texts[differ][0]
+        if example:
+            raise InputError(
+                f"{self._table.path}: '{example}' could have the day or the month first, and no "
+                "other row tells. Give --date-order dmy or --date-order mdy."
+            )
+        return True
+
+
+def _by_shape(texts: Texts) -> Iterator[tuple[str, Ints, Texts]]:
+    """Groups of texts that differ only in their digits, so that one match serves each group."""
+    joined = plain("\0".join(text.replace("\0", "") for text in texts))
+    cleaned = np.array(joined.split("\0"), dtype=object)
+    codes, shapes = pd.factorize(np.array(joined.translate(_ZEROS).split("\0"), dtype=object))
+    groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes)))
+    for shape, rows in zip(shapes, groups if len(texts) else [], strict=False):
+        yield shape, rows, cleaned[rows]
+
+
+def _fields(match: re.Match[str], texts: Texts) -> _Fields:
+    """The numbers that stand, in every text, where the match found digits."""
+    characters = texts.astype(str).view(np.int32).reshape(len(texts), -1)
+    return {
+        name: (characters[:, slice(*match.span(name))] - ord("0")) @ 10 ** np.arange(len(s))[::-1]
+        for name, s in match.groupdict().items()
+        if s and s.isdecimal()
+    }
+
+
+def _seconds(field: _Fields) -> Ints:
+    """Seconds since 1970, or `_UNREAD` where there is no such date. 24:00 ends a day."""
+    months = (12 * (field["year"] - 1970) + field["month"] - 1).astype("M8[M]")
+    days = months.astype("M8[D]") + (field["day"] - 1)
+    hour, minute, second = (field.get(name, np.array(0)) for name in ("hour", "minute", "second"))
+    of_day = 3600 * hour + 60 * minute + second
+    real = (days.astype("M8[M]") == months) & (field["month"] >= 1) & (field["month"] <= 12)
+    real &= (minute < 60) & (second <= 60) & (of_day <= _DAY_S)
+    return np.where(real, days.astype(np.int64) * _DAY_S + of_day, _UNREAD)
+
+
+def _counts(texts: Texts) -> tuple[Ints, Ints]:
+    """Spreadsheet days, which are bare, or time since 1970 UTC in whichever unit its size shows."""
+    count = np.array([float(text.replace(",", ".")) for text in texts]).clip(1, 1e19)
+    in_days = count < 1e5
+    thousands = np.maximum((np.log10(count) - 8) // 3, 0)
+    seconds = np.where(in_days, (count - _SPREADSHEET_1970) * _DAY_S, count / 1000**thousands)
+    return np.rint(seconds).astype(np.int64), np.where(in_days, BARE, 0)

@@ -1,0 +1,60 @@
+"""Places stamped rows in time: on which minute each begins, and how long it lasts."""
+
+import numpy as np
+
+from mrdp.arrays import Bools, Ints
+from mrdp.clock import DAY_MIN, Clock
+
+
+def oldest_first(stamps: Ints) -> slice:
+    """The slice that turns a file written newest first around, and leaves any other as it is."""
+    steps = np.diff(stamps)
+    return slice(
+        None, None, -1 if np.count_nonzero(steps < 0) > 0.9 * np.count_nonzero(steps) else 1
+    )
+
+
+def wall_to_utc(wall_s: Ints, clock: Clock) -> tuple[Ints, Bools]:
+    """UTC seconds for wall-clock seconds in file order, and which of them the clock ever shows.
+
+    In an hour that the clock shows twice, the last row of a repeated stamp is the second pass.
+    """
+    wall_min = wall_s // 60
+    early = clock.offset_min(wall_min - DAY_MIN)
+    late = clock.offset_min(wall_min + DAY_MIN)
+    fits_early = clock.offset_min(wall_min - early) == early
+    fits_late = clock.offset_min(wall_min - late) == late
+    twice = np.flatnonzero(fits_early & fits_late & (early != late))
+    first = twice[np.unique(wall_s[twice], return_index=True)[1]]
+    last = twice[::-1][np.unique(wall_s[twice][::-1], return_index=True)[1]]
+    exists = fits_early | fits_late
+    exists[np.setdiff1d(twice, np.concatenate([first, last]))] = False
+    fits_early[np.setdiff1d(last, first)] = False
+    return wall_s - 60 * np.where(fits_early, early, late), exists
+
+
+def durations(starts: Ints, steady_steps: int, longest: int) -> Ints:
+    """How long each of two or more rising stamps lasts, in their own unit.
+
+    A step that recurs `steady_steps` times running, and is no longer than `longest`, sets the
+    interval from there on. So a file may change its resolution, and any longer step is a gap.
+    """
+    steps = np.diff(starts)
+    run_starts = np.flatnonzero(np.diff(steps, prepend=0))
+    run_lengths = np.diff(run_starts, append=len(steps))
+    steady = run_starts[(run_lengths >= steady_steps) & (steps[run_starts] <= longest)]
+    if len(steady):
+        lengths = np.diff(steady[1:], prepend=0, append=len(starts))
+        interval = np.repeat(steps[steady], lengths)
+    else:
+        usable = steps[steps <= longest] if steps.min() <= longest else steps
+        interval = np.full(len(starts), np.quantile(usable, 0.5, method="lower"))
+    np.minimum(interval[:-1], steps, out=interval[:-1])
+    return interval
+
+
+def clocks_may_change(wall_min: Ints) -> Bools:
+    """Whether each wall-clock minute is one at which daylight saving starts or ends somewhere."""
+    month = wall_min.astype("M8[m]").astype("M8[M]").astype(np.int64) % 12 + 1
+    hour = wall_min % DAY_MIN // 60
+    return np.isin(month, (3, 4, 9, 10, 11)) & np.isin(hour, (23, 0, 1, 2, 3))
