@@ -6,7 +6,7 @@ from pathlib import Path
 from mrdp.data.layout import Layout, find_layout
 from mrdp.errors import InputError
 from mrdp.files.options import ReadOptions
-from mrdp.files.prices import has_prices
+from mrdp.files.prices import holds_only_prices
 from mrdp.files.table import NoTableError, open_table
 
 # The formats that cannot be read are here so that the user is told, not given a synthetic house.
@@ -38,6 +38,6 @@ def find_files(path: Path, options: ReadOptions) -> Files:
         except NoTableError:
             continue
         except InputError as error:
-            if table is None or not has_prices(table):
+            if table is None or not holds_only_prices(table):
                 files.problems[file] = str(error)
     return files

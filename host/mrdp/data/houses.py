@@ -24,7 +24,7 @@ MAX_HOUSE_ROWS = 5_300_000  # Ten years at one minute.
 _DEFAULT_FOLDER = Path("data")
 _DEFAULT_HOUSE = "26"
 _NO_OPTIONS = ReadOptions()
-_LISTED_HOUSES = 50
+_LISTED = 50
 
 
 @dataclass(frozen=True)
@@ -59,32 +59,18 @@ def load_house(
     files = _files(path, options)
     if files is None:
         return synthetic_house(house or _DEFAULT_HOUSE, options.timezone)
-    for file, problem in files.problems.items():
-        if house_of_file(file) == house:
-            raise InputError(problem)
+    _refuse_broken(files, house)
     batches: dict[str, list[Rows]] = {}
     for name, rows in _batches(files, house, options, progress):
         batches.setdefault(name, []).append(rows)
         if len(batches) > 1:
-            break
+            raise _no_such_house(path, files, "holds several houses", progress)
         _refuse_too_many(name, sum(map(len, batches[name])))
-    if len(batches) != 1:
-        what = (
-            "has no house " + house
-            if house
-            else "holds several houses"
-            if batches
-            else "has no rows"
-        )
-        raise InputError(
-            f"{path or _DEFAULT_FOLDER} {what}. Choose with --house from: "
-            f"{_listing(_names(files, progress))}. {' '.join(files.problems.values())}".strip()
-        )
+    if not batches:
+        raise _no_such_house(path, files, f"has no house {house or 'with readings'}", progress)
     (name,) = batches
+    _refuse_broken(files, name)
     series = assemble(name, np.concatenate(batches.pop(name)), files.layouts, options)
-    for file, problem in files.problems.items():
-        if house_of_file(file) == name:
-            raise InputError(problem)
     skipped = tuple(f"Passed over: {problem}" for problem in files.problems.values())
     return replace(series, warnings=series.warnings + skipped)
 
@@ -161,6 +147,22 @@ def _spill(
     return spills
 
 
+def _refuse_broken(files: Files, house: str | None) -> None:
+    """A house is never loaded without one of its files."""
+    for file, problem in files.problems.items():
+        if house_of_file(file) == house:
+            raise InputError(problem)
+
+
+def _no_such_house(path: Path | None, files: Files, cause: str, progress: Progress) -> InputError:
+    names = _names(files, progress)
+    more = f" and {len(names) - _LISTED} more (see the inspect task)" if names[_LISTED:] else ""
+    choice = f"Choose with --house from: {', '.join(names[:_LISTED])}{more}."
+    return InputError(
+        " ".join([f"{path or _DEFAULT_FOLDER} {cause}.", choice, *files.problems.values()])
+    )
+
+
 def _refuse_too_many(house: str, rows: int) -> None:
     if rows > MAX_HOUSE_ROWS:
         raise InputError(
@@ -177,12 +179,6 @@ def _in_order(names: Iterable[str]) -> list[str]:
     return sorted(
         names, key=lambda name: (0, len(name), name) if name.isdecimal() else (1, 0, name)
     )
-
-
-def _listing(names: list[str]) -> str:
-    more = len(names) - _LISTED_HOUSES
-    rest = f" and {more} more (the inspect task lists them all)" if more > 0 else ""
-    return ", ".join(names[:_LISTED_HOUSES]) + rest
 
 
 def _summary(series: Series) -> HouseSummary:

@@ -11,6 +11,7 @@ MAX_POWER_W = 65_000
 
 _STANDBY_W = 200  # An idle inverter draws less, and a meter's error is smaller.
 _GLITCH_SHARE = 0.01
+_GLITCH_READINGS = 3
 _NEGATIVE_SHARE = 0.05
 _SMALLEST_PEAK_W = 30
 _LONGEST_NIGHT_MIN = 19 * 60
@@ -20,6 +21,8 @@ _DUSK_SHARE = 0.1
 def refuse_kilowatts(power_w: Floats, what: str, option: str) -> None:
     """Refuse readings that were labelled W or Wh, and are a thousand times too small."""
     positive = power_w[power_w > 0]
+    if what == "PV" and not (positive % 1).any():
+        return  # A few whole watts are what a dark array gives.
     if len(positive) and (peak := np.quantile(positive, 0.99)) < _SMALLEST_PEAK_W:
         raise InputError(
             f"{what} peaks near {peak:.3g} W, which looks like kW labelled as W. Give {option} kW "
@@ -39,7 +42,8 @@ def without_glitches(power_w: Floats, what: str, warnings: list[str]) -> Floats:
     """Powers with the few impossible ones as NaN, and slightly negative ones as zero."""
     readings = np.count_nonzero(~np.isnan(power_w))
     high, low = power_w > MAX_POWER_W, power_w < -_STANDBY_W
-    if high.sum() > max(_GLITCH_SHARE * readings, 1):
+    lasting = (np.diff(runs(high)) > _GLITCH_READINGS).any()
+    if lasting or high.sum() > max(_GLITCH_SHARE * readings, 1):
         raise InputError(
             f"{what} reaches {np.nanmax(power_w):,.0f} W, and the limit is {MAX_POWER_W:,} W. If "
             "the file is in W labelled as kW, give --unit W. If it holds a meter's running "

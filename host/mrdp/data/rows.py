@@ -24,13 +24,11 @@ Rows = NDArray[np.void]
 def houses_in(layout: Layout, progress: Progress) -> set[str]:
     if layout.house is None:
         return {house_of_file(layout.table.path)}
-    chunks = layout.table.chunks([layout.house, layout.time[0]], progress=progress)
     found = set()
-    for chunk in chunks:
-        stamped = np.array(
-            [stamp[:1].isdigit() or ":" in stamp for stamp in chunk.cells[layout.time[0]]]
-        )
-        found.update(_houses(layout, chunk.where(stamped))[1])
+    for chunk in layout.table.chunks([layout.house, layout.time[0]], progress=progress):
+        # A row of totals or a repeated header names no house.
+        stamped = [text[:1].isdigit() or ":" in text for text in chunk.cells[layout.time[0]]]
+        found.update(_houses(layout, chunk.where(np.array(stamped)))[1])
     return found - {""}
 
 
@@ -40,10 +38,10 @@ def read_rows(
     """Batches of one house's rows in file order, for every house or `only` one."""
     if layout.house is None and only not in (None, house_of_file(layout.table.path)):
         return
-    values = [*layout.load.columns, *layout.pv.columns]
-    columns = [*layout.time, *values, *([] if layout.house is None else [layout.house])]
+    units = {column: q.unit for q in (layout.load, layout.pv) for column in q.columns}
+    columns = [*layout.time, *units, *([] if layout.house is None else [layout.house])]
     stamps = StampReader(layout.table, layout.time, options.date_order)
-    numbers = NumberReader(layout.table, values, options.decimal)
+    numbers = NumberReader(layout.table, units, options.decimal)
     for chunk in layout.table.chunks(columns, progress=progress):
         codes, houses = _houses(layout, chunk)
         wanted = np.array([house != "" and only in (None, house) for house in houses])[codes]

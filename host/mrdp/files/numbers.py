@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from mrdp.files.spellings import plain
 from mrdp.files.table import Chunk, Table
 
 _DRESSING = re.compile(r"[\s'\u2019$€£¥]")
+_ACCOUNTING_MINUS = re.compile(r"^\((.+)\)$|^(.+)-$")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
@@ -24,25 +25,29 @@ _SCAN_ROWS = 1000
 
 
 class NumberReader:
-    """Parses some columns of one table. A cell that holds no value becomes NaN."""
+    """Parses the columns that `units` names. A cell that holds no value becomes NaN.
 
-    def __init__(self, table: Table, columns: Sequence[int], decimal: str | None) -> None:
+    A cell may repeat its column's unit, which is in lower case, or "" if there is none.
+    """
+
+    def __init__(self, table: Table, units: Mapping[int, str], decimal: str | None) -> None:
         self._table = table
-        self._columns = columns
+        self._units = units
         self._given = decimal
 
     def read(self, chunk: Chunk, column: int) -> Floats:
         codes, texts = pd.factorize(chunk.cells[column])
         values = np.empty(len(texts))
-        point = self._decimal == "."
+        mark = self._decimal if any(map(_has_mark, texts)) else "."
+        unit = self._units[column]
         for index, text in enumerate(texts):
             try:
-                values[index] = _parse(text, point)
+                values[index] = _parse(text, mark, unit)
             except ValueError:
                 raise InputError(
                     f"{self._table.path}, line {chunk.lines[np.argmax(codes == index)]}: "
                     f"'{text[:40]}' in {self._table.label(column)} is not a number with the "
-                    f"decimal mark '{self._decimal}'. Correct the cell or leave it blank."
+                    f"decimal mark '{mark}'. Correct the cell or leave it blank."
                 ) from None
         values[np.isinf(values)] = np.nan
         return values[codes]
@@ -53,16 +58,15 @@ class NumberReader:
         if self._given:
             return self._given
         doubtful = None
-        for chunk in self._table.chunks(self._columns, _SCAN_ROWS):
-            marked = (t for texts in chunk.cells.values() for t in texts if "." in t or "," in t)
-            for text in map(_bare, dict.fromkeys(marked)):
-                if not _EITHER_WAY.fullmatch(text):
-                    if marks := [mark for mark in ".," if _is_number(text, mark == ".")]:
-                        return marks[0]
-                elif "," in text or self._table.delimiter != ",":
-                    doubtful = text
-                else:
-                    return "."
+        for text, unit in self._marked_cells():
+            if not _EITHER_WAY.fullmatch(text):
+                if marks := [mark for mark in ".," if _is_number(text, mark)]:
+                    return marks[0]
+            elif unit.startswith("k") or (self._table.delimiter == "," and "." in text):
+                # No home draws thousands of kilowatts, and points never group between commas.
+                return text[-4]
+            else:
+                doubtful = text
         if doubtful:
             raise InputError(
                 f"{self._table.path}: the mark in '{doubtful}' could be a decimal mark or could "
@@ -70,26 +74,38 @@ class NumberReader:
             )
         return "."
 
+    def _marked_cells(self) -> Iterator[tuple[str, str]]:
+        for chunk in self._table.chunks(list(self._units), _SCAN_ROWS):
+            for column, unit in self._units.items():
+                for text in filter(_has_mark, dict.fromkeys(chunk.cells[column])):
+                    yield _bare(text, unit), unit
 
-def _bare(text: str) -> str:
-    return _DRESSING.sub("", plain(text))
+
+def _has_mark(text: str) -> bool:
+    return "." in text or "," in text
 
 
-def _is_number(text: str, point: bool) -> bool:
+def _bare(text: str, unit: str) -> str:
+    """A number without its spaces, currency sign and unit, and with any minus sign in front."""
+    text = _DRESSING.sub("", plain(text)).lower().removesuffix(unit)
+    return _ACCOUNTING_MINUS.sub(r"-\1\2", text)
+
+
+def _is_number(text: str, mark: str) -> bool:
     try:
-        return not math.isnan(_parse(text, point))
+        return not math.isnan(_parse(text, mark, ""))
     except ValueError:
         return False
 
 
-def _parse(text: str, point: bool) -> float:
-    if point:
+def _parse(text: str, mark: str, unit: str) -> float:
+    grouping = "," if mark == "." else "."
+    if grouping not in text:
         try:
-            return float(text)
+            return float(text.replace(",", "."))
         except ValueError:
             pass  # Only the rare cell needs the slow path below.
-    mark, grouping = (".", ",") if point else (",", ".")
-    text = _bare(text)
+    text = _bare(text, unit)
     if _MISSING.fullmatch(text):
         return math.nan
     if grouping in text and not _GROUPED[mark].fullmatch(text):

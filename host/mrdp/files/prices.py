@@ -68,9 +68,15 @@ class PriceRows:
         )
 
 
-def has_prices(table: Table) -> bool:
-    """Whether any column is named as a price."""
-    return any(_PRICE_WORDS.intersection(words(name)) for name in table.names)
+def holds_only_prices(table: Table) -> bool:
+    """Whether every column but the stamps is named as a price."""
+    time = table.time_columns(None)
+    names = [name for column, name in enumerate(table.names) if name and column not in time]
+    return bool(names) and all(map(_names_price, names))
+
+
+def _names_price(name: str) -> bool:
+    return not _PRICE_WORDS.isdisjoint(words(name))
 
 
 def read_prices(path: Path, options: ReadOptions) -> PriceRows:
@@ -106,15 +112,16 @@ def _read_rows(table: Table, options: ReadOptions) -> tuple[Ints, Ints, Floats]:
     """Wall-clock seconds, offsets, and one row of prices per kWh for each side."""
     sides = [_find_column(table, side) for side in _SIDES]
     columns = [column for column in sides if column is not None]
-    if not columns:
+    unclaimed = any(_names_price(name) for c, name in enumerate(table.names) if c not in columns)
+    if not columns or (None in sides and unclaimed):
         raise InputError(
-            f"{table.path} has no column import_price or export_price. {table.listing()} "
+            f"{table.path} does not say which prices are import and export. {table.listing()} "
             "Give it the header time,import_price,export_price."
         )
     factors = {column: _factor(table, column) for column in columns}
     time = table.time_columns(None)
     stamps = StampReader(table, time, options.date_order)
-    numbers = NumberReader(table, columns, options.decimal)
+    numbers = NumberReader(table, dict.fromkeys(columns, ""), options.decimal)
     parts = []
     for chunk in table.chunks([*time, *columns]):
         blank = np.full(len(chunk.lines), np.nan)
@@ -132,7 +139,7 @@ def _read_rows(table: Table, options: ReadOptions) -> tuple[Ints, Ints, Floats]:
 def _find_column(table: Table, side: str) -> int | None:
     found = [i for i, name in enumerate(table.names) if _SIDES[side].intersection(words(name))]
     if len(found) > 1:
-        found = [i for i in found if _PRICE_WORDS.intersection(words(table.names[i]))] or found
+        found = [i for i in found if _names_price(table.names[i])] or found
     if len(found) > 1:
         raise InputError(
             f"{table.path}: {' and '.join(map(table.label, found))} could each be the {side} "
@@ -154,6 +161,14 @@ def _factor(table: Table, column: int) -> float:
                 f"{table.path}: '{word}' in {table.label(column)} is not a known unit. Give "
                 "prices per kWh or per MWh, in the site's currency or its cents."
             )
+    units_named = set(words(" ".join(table.names))) & {"kwh", *_FACTORS}
+    if not units_named and (
+        titled := set(words(table.text_above)) & {"mwh", "cent", "cents", "ct", "pence"}
+    ):
+        raise InputError(
+            f"{table.path} says '{min(titled)}' above its header, but its columns name no unit. "
+            "Add it to their names, as in 'import_price (EUR/MWh)'."
+        )
     return factor
 
 

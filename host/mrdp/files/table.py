@@ -51,6 +51,7 @@ class Table:
     encoding: str | None
     delimiter: str
     rows_above: int
+    text_above: str
     names: tuple[str, ...]
     first_row: tuple[str, ...]
     stamp_column: int
@@ -144,7 +145,16 @@ def open_table(path: Path, encoding: str | None) -> Table:
     above = [row for index, row in rows.items() if index < first]
     names = _header(above, column) or [""] * len(rows[first])
     first_row = (rows[first] + [""] * len(names))[: len(names)]
-    return Table(path, encoding, delimiter, first, tuple(names), tuple(first_row), column)
+    return Table(
+        path,
+        encoding,
+        delimiter,
+        first,
+        "".join(lines[:first]),
+        tuple(names),
+        tuple(first_row),
+        column,
+    )
 
 
 def _head_rows(lines: list[str], delimiter: str) -> dict[int, list[str]]:
@@ -194,7 +204,7 @@ def _header(above: list[list[str]], column: int) -> list[str]:
 def _no_stamps(path: Path, lines: list[str]) -> InputError:
     filled = [line.strip() for line in lines[:_HEAD_ROWS] if line.strip()]
     for index, line in enumerate(filled):
-        cells = re.split(f"[{_DELIMITERS}]", line)
+        cells = re.split(f"[{_DELIMITERS}]", line.replace('"', ""))
         if len(cells) > 1 and any(_TIME_NAME.search(c) and len(c.split()) < 4 for c in cells):
             if index + 1 == len(filled):
                 return InputError(f"{path} has a header but no rows. Export it again.")
