@@ -19,7 +19,7 @@ from mrdp.errors import InputError
 from mrdp.files.options import ReadOptions
 from mrdp.progress import Progress, silent
 
-MAX_HOUSE_ROWS = 5_300_000  # Ten years at one minute.
+MAX_HOUSE_ROWS = 3_200_000  # Six years at one minute, which fit in 500 MB.
 
 _DEFAULT_FOLDER = Path("data")
 _DEFAULT_HOUSE = "26"
@@ -60,17 +60,17 @@ def load_house(
     if files is None:
         return synthetic_house(house or _DEFAULT_HOUSE, options.timezone)
     _refuse_broken(files, house)
-    batches: dict[str, list[Rows]] = {}
+    records: dict[str, bytearray] = {}  # These grow in place; joined arrays would be copied.
     for name, rows in _batches(files, house, options, progress):
-        batches.setdefault(name, []).append(rows)
-        if len(batches) > 1:
+        records.setdefault(name, bytearray()).extend(rows.tobytes())
+        if len(records) > 1:
             raise _no_such_house(path, files, "holds several houses", progress)
-        _refuse_too_many(name, sum(map(len, batches[name])))
-    if not batches:
+        _refuse_too_many(name, len(records[name]) // ROW.itemsize)
+    if not records:
         raise _no_such_house(path, files, f"has no house {house or 'with readings'}", progress)
-    (name,) = batches
+    (name,) = records
     _refuse_broken(files, name)
-    series = assemble(name, np.concatenate(batches.pop(name)), files.layouts, options)
+    series = assemble(name, np.frombuffer(records.pop(name), ROW), files.layouts, options)
     skipped = tuple(f"Passed over: {problem}" for problem in files.problems.values())
     return replace(series, warnings=series.warnings + skipped)
 

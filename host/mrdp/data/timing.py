@@ -19,7 +19,7 @@ def place(
     """The house's clock, each row's UTC second, and which rows have a place in time."""
     wall_s = _without_jitter(wall_s)
     bare = offset_min == BARE
-    utc_s = wall_s - 60 * offset_min.astype(np.int64)
+    utc_s = wall_s - 60 * offset_min.astype(np.int32)
     keep = np.ones(len(wall_s), dtype=bool)
     if zone := options.file_timezone or options.timezone:
         written_on = Clock.of_zone(zone)

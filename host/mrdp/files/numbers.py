@@ -21,6 +21,7 @@ _GROUPED = {
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
 _MISSING = re.compile(r"\D*|#.*")  # No digit at all, or a spreadsheet's #DIV/0!
+_NO_READING = 1e30  # Loggers write infinity, or the largest float, for a missing value.
 _SCAN_ROWS = 1000
 
 
@@ -49,7 +50,7 @@ class NumberReader:
                     f"'{text[:40]}' in {self._table.label(column)} is not a number with the "
                     f"decimal mark '{mark}'. Correct the cell or leave it blank."
                 ) from None
-        values[np.isinf(values)] = np.nan
+        values[np.abs(values) > _NO_READING] = np.nan
         return values[codes]
 
     @cached_property

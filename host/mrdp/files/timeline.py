@@ -20,8 +20,8 @@ def wall_to_utc(wall_s: Ints, clock: Clock) -> tuple[Ints, Bools]:
     In an hour that the clock shows twice, the last row of a repeated stamp is the second pass.
     """
     wall_min = wall_s // 60
-    early = clock.offset_min(wall_min - DAY_MIN)
-    late = clock.offset_min(wall_min + DAY_MIN)
+    early = clock.offset_min(wall_min - DAY_MIN).astype(np.int32)
+    late = clock.offset_min(wall_min + DAY_MIN).astype(np.int32)
     fits_early = clock.offset_min(wall_min - early) == early
     fits_late = clock.offset_min(wall_min - late) == late
     twice = np.flatnonzero(fits_early & fits_late & (early != late))
