@@ -1,0 +1,1 @@
+"""The firmware from the host's side: built, booted, and spoken to."""
