@@ -1,0 +1,13 @@
+/* The application: serial bytes in, replies out through board.h. */
+#ifndef APP_H
+#define APP_H
+
+#include <stdint.h>
+
+/* Forgets all that is in RAM, and takes up from what the store holds. */
+void app_init(void);
+
+/* Takes one byte. If that ends a request, serves it and sends the reply. */
+void app_receive(uint8_t byte);
+
+#endif

@@ -1,0 +1,18 @@
+/* Erases and writes the board's store, and checks that it took. Offsets count from its start. */
+#ifndef FLASH_H
+#define FLASH_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* Must come before the others. */
+void flash_open(const uint32_t *store);
+
+const uint32_t *flash_at(uint32_t offset);
+
+bool flash_erase(uint32_t offset);
+
+/* A word that already holds its value is left alone: flash bears few writes between erases. */
+bool flash_program(uint32_t offset, uint32_t word);
+
+#endif

@@ -1,0 +1,155 @@
+/* Lays out the store, and gives the controller the newest sound tables and prices in it. */
+#include "store.h"
+
+#include "board.h"
+#include "flash.h"
+#include "slots.h"
+
+#define WORD_BYTES 4u
+
+_Static_assert(sizeof(mrdp_tables) + SLOTS_SEAL_BYTES <= BOARD_TABLES_SLOT_BYTES, "tables fit");
+_Static_assert(sizeof(mrdp_prices) + SLOTS_SEAL_BYTES <= BOARD_PRICES_SLOT_BYTES, "prices fit");
+
+static int32_t workspace[MRDP_WORKSPACE_WORDS];
+static mrdp_config config;
+static mrdp controller;
+static slot_bank banks[WIRE_BANKS];
+static struct {
+    wire_bank bank;
+    uint32_t slot; /* SLOTS_NONE between uploads. */
+} upload;
+
+/* The core's storage is all that follows the price slots. */
+static bool erase_for_core(void *context, uint32_t offset) {
+    (void)context;
+    return flash_erase(banks[WIRE_BANK_PRICES].end + offset);
+}
+
+static bool program_for_core(void *context, uint32_t offset, uint32_t word) {
+    (void)context;
+    return flash_program(banks[WIRE_BANK_PRICES].end + offset, word);
+}
+
+/* Returns where the bank ends. */
+static uint32_t lay_out(wire_bank bank, uint32_t start, uint32_t slots, uint32_t slot_bytes) {
+    banks[bank] = (slot_bank){
+        .start = start,
+        .end = start + slots * slot_bytes,
+        .slot_bytes = slot_bytes,
+        .in_use = SLOTS_NONE,
+    };
+    return banks[bank].end;
+}
+
+static uint32_t latest_sequence(wire_bank bank) {
+    return slots_sequence(&banks[bank], slots_newest_before(&banks[bank], UINT32_MAX));
+}
+
+/* Has the controller check a slot, and use it if it is sound. */
+static mrdp_error adopt(wire_bank bank, uint32_t slot) {
+    const uint32_t size_bytes = slots_capacity_bytes(&banks[bank]);
+    const mrdp_error error = bank == WIRE_BANK_TABLES
+                                 ? mrdp_set_tables(&controller, flash_at(slot), size_bytes)
+                                 : mrdp_set_prices(&controller, flash_at(slot), size_bytes);
+    if (error == MRDP_OK) {
+        banks[WIRE_BANK_PRICES].in_use = SLOTS_NONE; /* New tables drop the prices too. */
+        banks[bank].in_use = slot;
+    }
+    return error;
+}
+
+static void adopt_newest(wire_bank bank, uint32_t after_sequence) {
+    uint32_t sequence = UINT32_MAX;
+    uint32_t slot;
+    do {
+        slot = slots_newest_before(&banks[bank], sequence);
+        sequence = slots_sequence(&banks[bank], slot);
+    } while (sequence > after_sequence && adopt(bank, slot) != MRDP_OK);
+}
+
+void store_open(void) {
+    const board_description board = board_describe();
+    flash_open(board.store);
+    uint32_t offset = lay_out(WIRE_BANK_TABLES, 0, board.table_slots, BOARD_TABLES_SLOT_BYTES);
+    offset = lay_out(WIRE_BANK_PRICES, offset, board.price_slots, BOARD_PRICES_SLOT_BYTES);
+    upload.slot = SLOTS_NONE;
+    config = (mrdp_config){
+        .storage.memory = flash_at(offset),
+        .storage.size_bytes = board.store_bytes - offset,
+        .storage.page_bytes = BOARD_PAGE_BYTES,
+        .storage.erase = erase_for_core,
+        .storage.program = program_for_core,
+        .workspace = workspace,
+        .workspace_words = MRDP_WORKSPACE_WORDS,
+    };
+    /* The controller works on storage that has failed, and flags each step that it cannot store. */
+    (void)mrdp_init(&controller, &config);
+    adopt_newest(WIRE_BANK_TABLES, 0);
+    /* The banks share one sequence, which tells the prices that new tables have dropped. */
+    adopt_newest(WIRE_BANK_PRICES, latest_sequence(WIRE_BANK_TABLES));
+}
+
+mrdp *store_controller(void) {
+    return &controller;
+}
+
+void store_set_probe(void (*probe)(mrdp_phase phase)) {
+    config.probe = probe;
+}
+
+const void *store_in_use(wire_bank bank) {
+    return banks[bank].in_use == SLOTS_NONE ? NULL : flash_at(banks[bank].in_use);
+}
+
+int store_begin(wire_bank bank) {
+    const uint32_t slot = slots_spare(&banks[bank]);
+    const bool is_erased = slots_erase(&banks[bank], slot);
+    if (slot == banks[bank].in_use) {
+        store_open(); /* The only slot: the controller must let go of it. */
+    }
+    upload.bank = bank;
+    upload.slot = is_erased && slot != banks[bank].in_use ? slot : SLOTS_NONE;
+    return upload.slot == SLOTS_NONE ? MRDP_ERR_STORAGE : MRDP_OK;
+}
+
+int store_write(uint32_t offset_bytes, const uint32_t *words, uint32_t count) {
+    if (upload.slot == SLOTS_NONE) {
+        return WIRE_NO_UPLOAD;
+    }
+    const uint32_t capacity_bytes = slots_capacity_bytes(&banks[upload.bank]);
+    if (offset_bytes % WORD_BYTES != 0 || offset_bytes > capacity_bytes ||
+        count > (capacity_bytes - offset_bytes) / WORD_BYTES) {
+        return WIRE_MALFORMED;
+    }
+    for (uint32_t i = 0; i < count; i++) {
+        const uint32_t offset = upload.slot + offset_bytes + i * WORD_BYTES;
+        const uint32_t held = *flash_at(offset);
+        if (held != UINT32_MAX && held != words[i]) {
+            return WIRE_MALFORMED; /* Each word is written once. */
+        }
+        if (!flash_program(offset, words[i])) {
+            return MRDP_ERR_STORAGE;
+        }
+    }
+    return MRDP_OK;
+}
+
+int store_commit(void) {
+    const uint32_t slot = upload.slot;
+    if (slot == SLOTS_NONE) {
+        return WIRE_NO_UPLOAD;
+    }
+    upload.slot = SLOTS_NONE;
+    const mrdp_error error = adopt(upload.bank, slot);
+    if (error != MRDP_OK) {
+        return (int)error;
+    }
+    const uint32_t of_tables = latest_sequence(WIRE_BANK_TABLES);
+    const uint32_t of_prices = latest_sequence(WIRE_BANK_PRICES);
+    const uint32_t sequence = 1 + (of_tables > of_prices ? of_tables : of_prices);
+    if (!slots_seal(&banks[upload.bank], slot, sequence)) {
+        store_open(); /* Back to what a restart would find. */
+        return MRDP_ERR_STORAGE;
+    }
+    return MRDP_OK;
+}

@@ -1,0 +1,59 @@
+"""The boards, as the JSON files in firmware/boards describe them."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+from mrdp.errors import InputError
+from mrdp.paths import FIRMWARE
+
+
+@dataclass(frozen=True)
+class Machine:
+    """How QEMU runs a board."""
+
+    name: str
+    icount_shift: int  # An instruction lasts 2^icount_shift ns.
+    tick_ns: float
+    store_address: int
+    is_store_in_ram: bool
+
+    def instructions(self, ticks: int) -> int:
+        """Exact for one interval, as a tick is at most half an instruction, or just one."""
+        return round(ticks * self.tick_ns / (1 << self.icount_shift))
+
+
+@dataclass(frozen=True)
+class Board:
+    name: str
+    store_bytes: int
+    usb_ids: frozenset[tuple[int, int]]
+    machine: Machine | None  # None for the native program.
+
+
+def board_names() -> list[str]:
+    return sorted(path.stem for path in (FIRMWARE / "boards").glob("*.json"))
+
+
+def board_named(name: str) -> Board:
+    if name not in board_names():
+        raise InputError(f"There is no board '{name}'. Choose from: {', '.join(board_names())}.")
+    manifest = json.loads((FIRMWARE / "boards" / f"{name}.json").read_text(encoding="utf-8"))
+    hwids = manifest["build"].get("hwids", [])
+    return Board(
+        name=name,
+        store_bytes=manifest["store"]["bytes"],
+        usb_ids=frozenset((int(vendor, 0), int(product, 0)) for vendor, product in hwids),
+        machine=_machine(manifest) if "qemu" in manifest else None,
+    )
+
+
+def _machine(manifest: dict[str, Any]) -> Machine:
+    qemu, store = manifest["qemu"], manifest["store"]
+    return Machine(
+        name=qemu["machine"],
+        icount_shift=qemu["icount_shift"],
+        tick_ns=qemu["tick_ns"],
+        store_address=int(store["address"], 0),
+        is_store_in_ram=store["address"] == manifest["build"]["ram_address"],
+    )

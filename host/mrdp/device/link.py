@@ -1,0 +1,111 @@
+"""One request and one reply at a time, over a port that may lose, damage or repeat frames."""
+
+import time
+from collections import defaultdict
+from typing import NamedTuple, Protocol
+
+import serial
+
+from mrdp.device import frames
+from mrdp.errors import DeviceError
+from mrdp.spec import CONSTANTS, ENUMS
+
+PATIENCE_S = 10.0
+
+_REPLY_BIT = CONSTANTS["REPLY_BIT"]
+_POLL_S = 0.01
+_FIRST_ROUND_TRIP_S = 0.03
+_SHORTEST_WAIT_S = 0.02
+_LONGEST_WAIT_S = 2.0
+
+
+class Port(Protocol):
+    """The part of a pyserial port that a link uses. Reads must time out promptly."""
+
+    def write(self, data: bytes, /) -> int | None: ...
+
+    def read_until(self, expected: bytes, /) -> bytes: ...
+
+
+class Reply(NamedTuple):
+    result: int  # An mrdp_error or a wire_refusal.
+    body: bytes
+    was_retried: bool
+
+
+def open_port(url: str) -> serial.Serial:
+    """Opens a device name or a pyserial URL."""
+    try:
+        return serial.serial_for_url(
+            url, CONSTANTS["BAUD"], timeout=_POLL_S, write_timeout=PATIENCE_S, exclusive=True
+        )
+    except (OSError, ValueError) as error:
+        raise DeviceError(
+            f"Cannot open the port {url}: {error}. Check that the board is attached, that no other "
+            "program has the port, and that you may use it (on Linux, the group dialout)."
+        ) from error
+
+
+class Link:
+    def __init__(self, port: Port) -> None:
+        self.port = port
+        self.retries = 0
+        self._sequence = 0
+        self._received = b""
+        self._has_heard_noise = False
+        self._round_trip_s: dict[str, float] = defaultdict(lambda: _FIRST_ROUND_TRIP_S)
+
+    def ask(self, message: str, body: bytes = b"", patience_s: float = PATIENCE_S) -> Reply:
+        """Sends a request until its reply comes. Every request is safe to repeat."""
+        self._sequence = (self._sequence + 1) % 256
+        request = frames.encode(frames.Frame(ENUMS["message"][message], self._sequence, body))
+        usual_s = self._round_trip_s[message]
+        wait_s = max(3 * usual_s, _SHORTEST_WAIT_S)
+        start, waited_s, was_retried = time.monotonic(), 0.0, False
+        self._has_heard_noise = False
+        while waited_s < patience_s:
+            # A retry first ends whatever part of a frame the device is holding.
+            reply = self._exchange(frames.END + request if was_retried else request, wait_s)
+            if reply:
+                # Retries count too, or a device that is always slow would never be learnt.
+                self._round_trip_s[message] += (time.monotonic() - start - usual_s) / 8
+                return Reply(reply.code - _REPLY_BIT, reply.body, was_retried)
+            # Only the waits are counted, so a host that was suspended does not give up at once.
+            waited_s += wait_s
+            wait_s = min(2 * wait_s, _LONGEST_WAIT_S, patience_s - waited_s + _POLL_S)
+            was_retried = True
+            self.retries += 1
+        if self._has_heard_noise or self._received:
+            raise DeviceError(
+                "What is on the port does not answer as mrdp firmware does. "
+                "Check that it is the right port, and flash the board."
+            )
+        raise DeviceError(
+            f"The device gave no answer in {patience_s:g} s. "
+            "Check the port, the cable and the power, and that the board has been flashed."
+        )
+
+    def _exchange(self, request: bytes, wait_s: float) -> frames.Frame | None:
+        """Late and repeated replies to earlier requests are passed over."""
+        try:
+            self.port.write(request)
+            deadline = time.monotonic() + wait_s
+            while time.monotonic() < deadline:
+                frame = self._read_reply()
+                if frame and frame.sequence == self._sequence:
+                    return frame
+        except OSError as error:
+            raise DeviceError(f"The link to the device broke: {error}.") from error
+        return None
+
+    def _read_reply(self) -> frames.Frame | None:
+        arrived = self.port.read_until(frames.END)
+        self._received += arrived
+        if not arrived.endswith(frames.END):
+            return None
+        encoded, self._received = self._received, b""
+        frame = frames.decode(encoded)
+        if frame and frame.code & _REPLY_BIT:
+            return frame
+        self._has_heard_noise |= encoded != frames.END
+        return None

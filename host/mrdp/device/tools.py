@@ -1,0 +1,39 @@
+"""The programs that building, emulating and uploading need, and how to get them."""
+
+import shutil
+
+from mrdp.device.boards import Board, board_named
+from mrdp.errors import DeviceError
+
+CROSS_COMPILER = "arm-none-eabi-gcc"
+HOST_COMPILER = "gcc"
+QEMU = "qemu-system-arm"
+OPENOCD = "openocd"
+
+_APT_PACKAGES = {CROSS_COMPILER: "gcc-arm-none-eabi", HOST_COMPILER: "gcc libc6-dev"}
+
+
+def compiler_for(board: Board) -> str:
+    return CROSS_COMPILER if board.machine else HOST_COMPILER
+
+
+def missing_tools(board: str) -> list[str]:
+    """The programs that are needed to build and emulate a board, and are not on PATH."""
+    described = board_named(board)
+    needed = [compiler_for(described), *([QEMU] if described.machine else [])]
+    return [tool for tool in needed if not shutil.which(tool)]
+
+
+def install_advice(tools: list[str]) -> str:
+    packages = " ".join(_APT_PACKAGES.get(tool, tool) for tool in tools)
+    return (
+        f"Not found on PATH: {', '.join(tools)}. On Debian or Ubuntu, run: "
+        f"sudo apt-get install --no-install-recommends {packages}"
+    )
+
+
+def require(tool: str) -> str:
+    """The path of a program that must be there."""
+    if path := shutil.which(tool):
+        return path
+    raise DeviceError(install_advice([tool]))
