@@ -12,6 +12,7 @@ void *memcpy(void *restrict to, const void *restrict from, size_t size) {
         }
     } else {
         for (size_t i = 0; i < size; i++) {
+            /* cppcheck-suppress useStandardLibrary */
             ((uint8_t *)to)[i] = ((const uint8_t *)from)[i];
         }
     }

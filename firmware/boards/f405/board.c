@@ -101,7 +101,7 @@ wire_reset_reason chip_take_reset_reason(void) {
     if (flags & CSR_WDGRSTF) {
         return WIRE_RESET_WATCHDOG;
     }
-    return flags & CSR_BORRSTF ? WIRE_RESET_POWER : WIRE_RESET_PIN;
+    return (flags & CSR_BORRSTF) ? WIRE_RESET_POWER : WIRE_RESET_PIN;
 }
 
 /* Reading SR and then DR also clears an overrun, which has cost a frame its CRC. */

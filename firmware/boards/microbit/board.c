@@ -107,7 +107,7 @@ wire_reset_reason chip_take_reset_reason(void) {
     if (flags & RESETREAS_LOCKUP) {
         return WIRE_RESET_FAULT;
     }
-    return flags & (RESETREAS_RESETPIN | RESETREAS_SREQ) ? WIRE_RESET_PIN : WIRE_RESET_POWER;
+    return (flags & (RESETREAS_RESETPIN | RESETREAS_SREQ)) ? WIRE_RESET_PIN : WIRE_RESET_POWER;
 }
 
 uint8_t board_receive(void) {

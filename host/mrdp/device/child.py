@@ -9,6 +9,7 @@ import tempfile
 from typing import Any
 
 _PR_SET_PDEATHSIG = 1
+_DYING_S = 0.1  # A process closes its sockets a moment before it is seen to end.
 
 
 class Child:
@@ -32,7 +33,9 @@ class Child:
 
     def last_words(self) -> str | None:
         """Why the process ended, or None while it runs."""
-        if self._process.poll() is None:
+        try:
+            self._process.wait(_DYING_S)
+        except subprocess.TimeoutExpired:
             return None
         self._errors.seek(0)
         errors = self._errors.read().decode(errors="replace").strip()

@@ -49,7 +49,6 @@ def open_port(url: str) -> serial.Serial:
 class Link:
     def __init__(self, port: Port) -> None:
         self.port = port
-        self.retries = 0
         self._sequence = 0
         self._received = b""
         self._has_heard_noise = False
@@ -74,7 +73,6 @@ class Link:
             waited_s += wait_s
             wait_s = min(2 * wait_s, _LONGEST_WAIT_S, patience_s - waited_s + _POLL_S)
             was_retried = True
-            self.retries += 1
         if self._has_heard_noise or self._received:
             raise DeviceError(
                 "What is on the port does not answer as mrdp firmware does. "
