@@ -58,7 +58,7 @@ typedef enum {
 /* What was unusual about a step. Any number can be set. */
 typedef enum {
     MRDP_FLAG_LEARNING = 1,          /* Under a day of history: following the self-consumption rule. */
-    MRDP_FLAG_REPEATED = 2,          /* The minute was answered before: same command, nothing stored. */
+    MRDP_FLAG_REPEATED = 2,          /* The minute was answered before: its measurements are not taken again. */
     MRDP_FLAG_MISSED_MINUTES = 4,    /* Minutes were skipped, and filled from the day before. */
     MRDP_FLAG_CLOCK_JUMP = 8,        /* The clock jumped. It is believed once the next minute agrees. */
     MRDP_FLAG_BAD_SAMPLE = 16,       /* Demand or PV was missing, and filled from the day before. */
@@ -276,9 +276,7 @@ typedef struct {
     uint32_t history_end_minute; /* The minute after the newest sample; 0 before the first. */
     int32_t reading_mwh;         /* Stored energy as it was reported. */
     int32_t energy_mwh;          /* Stored energy as it was believed; negative if unknown. */
-    int32_t low_w;               /* The command. */
-    int32_t high_w;
-    uint16_t flags;
+    uint16_t flags;              /* Those that the input raised. */
     uint16_t head;               /* Where in the ring the next sample goes. */
     uint16_t held_min;           /* Samples before the head. */
     uint16_t added_min;          /* Samples that this record adds: fillers, then `sample`. */
@@ -286,7 +284,9 @@ typedef struct {
     uint32_t history_sum;        /* Sum of the CRC-32 of each sample held. */
     mrdp_faults faults;
     uint32_t crc;                /* CRC-32 of all the above. */
-    uint32_t applied;            /* Programmed to zero once the samples are in the ring. */
+    int32_t low_w;               /* The command, written once the samples are in the ring. */
+    int32_t high_w;
+    uint32_t seal;               /* CRC-32 of `crc` and the command. */
 } mrdp_record;
 
 /* The host packs these with no padding. */

@@ -1,0 +1,55 @@
+/* What Python needs, besides mrdp.h, to run the core in process. Not part of any firmware. */
+#include "plan.h"
+
+/* Enough for the widest window, as the studies use finer grids than a board has room for. */
+#define HOST_WORKSPACE_WORDS (4 * MRDP_MAX_WINDOW + 2 * MRDP_MAX_ACTIONS + MRDP_DAY_MIN)
+
+typedef struct {
+    mrdp controller; /* First, so that one pointer serves for both. */
+    mrdp_config config;
+    int32_t workspace[HOST_WORKSPACE_WORDS];
+    uint32_t memory[MRDP_STORAGE_BYTES(MRDP_MAX_PAGE_BYTES) / sizeof(uint32_t)];
+} host_core;
+
+size_t host_size_bytes(void) {
+    return sizeof(host_core);
+}
+
+/* Starts on whatever the memory holds, so a second call is a power cycle. */
+mrdp_error host_boot(host_core *core) {
+    core->config = (mrdp_config){.storage = mrdp_ram_storage(core->memory, sizeof core->memory),
+                                 .workspace = core->workspace,
+                                 .workspace_words = HOST_WORKSPACE_WORDS};
+    return mrdp_init(&core->controller, &core->config);
+}
+
+uint32_t host_workspace_words(const host_core *core) {
+    return mrdp_plan_words(core->controller.tables);
+}
+
+/* The paper's decision, on a day of net loads that the caller supplies in place of the forecast.
+ * Stores nothing. `marginal` receives the cost-to-go after the first minute, over `window`. */
+int32_t host_plan_with(const host_core *core, uint32_t minute, int32_t energy_mwh,
+                       const int32_t *net_w, mrdp_window *window, int32_t *marginal) {
+    const mrdp_tables *tables = core->controller.tables;
+    mrdp_plan plan;
+    mrdp_plan_start(&plan, &core->controller);
+    uint32_t stage = 0;
+    for (uint32_t n = 0; n < tables->horizon.count; n++) {
+        const mrdp_sub_horizon *sub = &tables->horizon.subs[n];
+        for (uint32_t t = 0; t < sub->stages; t++) {
+            int32_t total = 0;
+            for (uint32_t i = 0; i < sub->stage_min; i++) {
+                total += mrdp_clip_net(*net_w++);
+            }
+            mrdp_outlook_set(&plan.outlook, stage++, mean(total, sub->stage_min));
+        }
+    }
+    mrdp_plan_solve(&plan, minute, energy_mwh);
+    *window = plan.window;
+    for (int32_t i = 0; i < plan.window.high - plan.window.low; i++) {
+        marginal[i] = plan.marginal[i];
+    }
+    const mrdp_band allowed = mrdp_allowed_band(&tables->battery, energy_mwh);
+    return mrdp_limit(tables, energy_mwh, mrdp_choose_action(&plan, allowed)).low_w;
+}

@@ -1,0 +1,164 @@
+/* The band that is best in expectation over the first minute's net loads.
+ *
+ * The lower edge only affects net loads under it, and the upper edge those over it. So the
+ * expected cost is Low(lower edge) + High(upper edge), both piecewise linear in cell power. One
+ * sweep up through their corners finds the best pair, whether or not the costs are convex. */
+#include "plan.h"
+
+/* Against 1 for each of two more net loads, far below and far above: they place an edge that no
+ * scenario reaches. */
+#define SCENARIO_WEIGHT 8
+
+/* Price units by which ties, and rounding that looks like one, lean to following the load. */
+#define LEAN 2
+
+/* The marginal value often equals the cost of a trickle exactly. Drawing it 1/64 of the way to the
+ * terminal value settles those ties well: energy is used when it is dear, and stored when cheap. */
+#define PULL_BITS 6
+
+/* One net load: its kinks, in cell power. The inverter holds it between `floor` and the ceiling. */
+typedef struct {
+    int32_t floor;
+    int32_t kinks[MRDP_KINKS];
+} scenario;
+
+typedef struct {
+    const mrdp_plan *plan;
+    scenario scenarios[MRDP_MAX_SCENARIOS];
+    const mrdp_curve_segment *wear;
+    int32_t marginal; /* What a unit of stored energy is worth. */
+    int32_t power;    /* At the cells; MRDP_POWER_BITS. */
+    int64_t low_cost;
+    int64_t high_cost;
+} sweep;
+
+static scenario scenario_for(const mrdp_tables *tables, int32_t net_w) {
+    const int32_t beyond_w = 4 * MRDP_MAX_CELL_W; /* Past any rate, and small enough to convert. */
+    int32_t kinks_w[MRDP_KINKS];
+    mrdp_grid_kinks(&tables->grid, net_w, kinks_w);
+    scenario s;
+    for (int i = 0; i < MRDP_KINKS; i++) {
+        s.kinks[i] = mrdp_cell_power(&tables->battery, clamp32(kinks_w[i], -beyond_w, beyond_w));
+    }
+    s.floor =
+        tables->grid.follows_load ? s.kinks[MRDP_KINK_FLOOR] : min32(0, s.kinks[MRDP_KINK_FLOOR]);
+    return s;
+}
+
+static void stop_at(const sweep *s, int32_t corner, int32_t *end) {
+    if (corner > s->power && corner < *end) {
+        *end = corner;
+    }
+}
+
+/* The wear and the stored value that one more watt costs, whatever the net load. */
+static int32_t battery_slope(sweep *s, int32_t *end) {
+    const mrdp_plan *plan = s->plan;
+    const mrdp_curve_segment *last = &plan->tables->wear_curve[plan->tables->curve_segments - 1];
+    while (s->wear < last && s->wear->end_w <= s->power) {
+        s->wear++;
+    }
+    stop_at(s, s->wear->end_w, end);
+    return s->wear->slope + s->marginal;
+}
+
+static int32_t earning(const sweep *s, int tier) {
+    const mrdp_tiers *tiers = &s->plan->tiers;
+    return s->power >= 0 ? tiers->discharge[tier] : -tiers->charge[MRDP_KINKS - tier];
+}
+
+/* Moves on to the next corner, or to `end` if that comes first. */
+static void advance(sweep *s, int32_t end) {
+    stop_at(s, 0, &end);
+    const int32_t slope = battery_slope(s, &end);
+    int32_t low_slope = 0;
+    int32_t high_slope = 0;
+    for (const scenario *net = s->scenarios; net < s->scenarios + MRDP_MAX_SCENARIOS; net++) {
+        if (s->power < net->floor) {
+            stop_at(s, net->floor, &end);
+        } else if (s->power < net->kinks[MRDP_KINK_CEILING]) {
+            int tier = 0;
+            while (net->kinks[tier] <= s->power) {
+                tier++;
+            }
+            stop_at(s, net->kinks[tier], &end);
+            *(tier > MRDP_KINK_NET ? &low_slope : &high_slope) += slope - earning(s, tier);
+        }
+    }
+    low_slope *= SCENARIO_WEIGHT;
+    high_slope *= SCENARIO_WEIGHT;
+    if (s->plan->tables->grid.follows_load) {
+        low_slope += slope - earning(s, MRDP_KINK_NET + 1) + LEAN * SCENARIO_WEIGHT;
+        high_slope += slope - earning(s, MRDP_KINK_NET) - LEAN * SCENARIO_WEIGHT;
+    } else {
+        low_slope += (s->power < 0 ? -LEAN : LEAN) * SCENARIO_WEIGHT;
+    }
+    s->low_cost += (int64_t)low_slope * (end - s->power);
+    s->high_cost += (int64_t)high_slope * (end - s->power);
+    s->power = end;
+}
+
+static mrdp_band best_band(sweep *s, int32_t end) {
+    int64_t least_low_cost = 0;
+    int64_t least_cost = 0;
+    int32_t best_low_yet = s->power;
+    int32_t low = s->power;
+    int32_t high = s->power;
+    while (s->power < end) {
+        advance(s, end);
+        if (s->low_cost < least_low_cost) {
+            least_low_cost = s->low_cost;
+            best_low_yet = s->power;
+        }
+        if (least_low_cost + s->high_cost <= least_cost) {
+            least_cost = least_low_cost + s->high_cost;
+            low = best_low_yet;
+            high = s->power;
+        }
+    }
+    const mrdp_battery *battery = &s->plan->tables->battery;
+    return (mrdp_band){mrdp_ac_power_w(battery, low), mrdp_ac_power_w(battery, high)};
+}
+
+/* The last set-point stays unless another is better by a watt at the dearest price. */
+static mrdp_band best_set_point(sweep *s, int32_t end, int32_t previous_w) {
+    const mrdp_tables *tables = s->plan->tables;
+    const int32_t previous = mrdp_cell_power(&tables->battery, previous_w);
+    const int32_t weight = SCENARIO_WEIGHT * MRDP_MAX_SCENARIOS;
+    const int64_t keep_bonus = (int64_t)mean(tables->tariff.barrier * weight, 3) << MRDP_POWER_BITS;
+    int64_t least_cost = INT64_MAX;
+    int32_t best = 0;
+    for (;;) {
+        int64_t cost = s->low_cost + s->high_cost - (s->power == previous ? keep_bonus : 0);
+        if (cost < least_cost) {
+            least_cost = cost;
+            best = s->power;
+        }
+        if (s->power >= end) {
+            const int32_t best_w = mrdp_ac_power_w(&tables->battery, best);
+            return (mrdp_band){best_w, best_w};
+        }
+        advance(s, previous > s->power ? min32(previous, end) : end);
+    }
+}
+
+mrdp_band mrdp_choose_band(const mrdp_plan *plan, mrdp_band allowed, mrdp_band previous) {
+    const mrdp_tables *tables = plan->tables;
+    mrdp_plan_enter(plan, MRDP_PHASE_SOLVE);
+    /* Each marginal value stands at the middle of its step. */
+    const int32_t marginal = mrdp_plan_marginal(plan, plan->position - (1 << MRDP_LEVEL_BITS) / 2);
+    sweep s = {.plan = plan,
+               .wear = tables->wear_curve,
+               .marginal = marginal + round_shift(plan->terminal - marginal, PULL_BITS),
+               .power = mrdp_cell_power(&tables->battery, allowed.low_w)};
+    int32_t nets_w[MRDP_MAX_SCENARIOS];
+    mrdp_first_scenarios(&plan->outlook, nets_w);
+    for (int i = 0; i < MRDP_MAX_SCENARIOS; i++) {
+        s.scenarios[i] = scenario_for(tables, nets_w[i]);
+    }
+    const int32_t end = mrdp_cell_power(&tables->battery, allowed.high_w);
+    if (tables->grid.follows_load) {
+        return best_band(&s, end);
+    }
+    return best_set_point(&s, end, clamp32(previous.low_w, allowed.low_w, allowed.high_w));
+}

@@ -1,0 +1,186 @@
+/* Checks on tables and prices. */
+#include "check.h"
+
+#include "plan.h"
+
+#define UNITY (1 << MRDP_EFFICIENCY_BITS)
+
+static bool within(int32_t value, int32_t low, int32_t high) {
+    return value >= low && value <= high;
+}
+
+static mrdp_error check_header(const void *data, size_t size_bytes, uint32_t magic) {
+    const mrdp_header *header = data;
+    if (!data || (uintptr_t)data % sizeof(uint32_t) != 0) {
+        return MRDP_ERR_ARGUMENT;
+    }
+    if (size_bytes < sizeof *header || header->magic != magic) {
+        return MRDP_ERR_CORRUPT;
+    }
+    if (header->format != MRDP_FORMAT) {
+        return MRDP_ERR_FORMAT;
+    }
+    bool is_whole = header->length_bytes >= sizeof *header && header->length_bytes <= size_bytes &&
+                    header->crc == mrdp_crc32(0, header + 1, header->length_bytes - sizeof *header);
+    return is_whole ? MRDP_OK : MRDP_ERR_CORRUPT;
+}
+
+/* Losses are between none and half, and the two factors are each other's inverse. */
+static bool is_direction_sound(const mrdp_direction *direction, int32_t least_ac_per_cell) {
+    return within(direction->max_cell_w, 1, MRDP_MAX_CELL_W) &&
+           within(direction->ac_per_cell, least_ac_per_cell, 2 * least_ac_per_cell) &&
+           within(direction->cell_per_ac, UNITY / 2, 2 * UNITY) &&
+           within(scale(direction->ac_per_cell, direction->cell_per_ac, MRDP_EFFICIENCY_BITS),
+                  UNITY - 4, UNITY + 4);
+}
+
+static bool is_site_sound(const mrdp_battery *battery, const mrdp_grid *grid) {
+    return within(battery->capacity_mwh, 1000, MRDP_MAX_CAPACITY_MWH) &&
+           within(battery->max_mwh, 1, battery->capacity_mwh) &&
+           within(battery->min_mwh, 0, battery->max_mwh - 1) &&
+           is_direction_sound(&battery->charge, UNITY) &&
+           is_direction_sound(&battery->discharge, UNITY / 2) &&
+           within(grid->max_import_w, 0, MRDP_NO_LIMIT_W) &&
+           within(grid->max_export_w, 0, MRDP_NO_LIMIT_W);
+}
+
+/* The merge relies on wear slopes that never fall. */
+static bool are_actions_sound(const mrdp_tables *tables, const mrdp_actions *actions) {
+    if (actions->count > MRDP_MAX_ACTIONS || actions->first_wear_slope >= MRDP_MAX_WEAR_SLOPES ||
+        actions->first_wear_slope + actions->count > MRDP_MAX_WEAR_SLOPES ||
+        actions->per_w_shift > 31 || (uint64_t)actions->reach_w * actions->per_w > INT32_MAX) {
+        return false;
+    }
+    const int32_t *slopes = &tables->wear_slopes[actions->first_wear_slope];
+    for (int32_t i = 0; i < actions->count; i++) {
+        if (!within(slopes[i], i == 0 ? 0 : slopes[i - 1], MRDP_MAX_PRICE)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool is_sub_horizon_sound(const mrdp_tables *tables, uint32_t n) {
+    const mrdp_sub_horizon *sub = &tables->horizon.subs[n];
+    bool fits_the_one_before =
+        n == 0 ? sub->stage_min == 1
+               : (uint32_t)sub->top_level * sub->coarsening >= sub[-1].top_level &&
+                     sub->coarsening <= INT16_MAX;
+    return fits_the_one_before && sub->top_level >= 1 && within(sub->stages, 1, MRDP_DAY_MIN) &&
+           within(sub->stage_min, 1, MRDP_MAX_STAGE_MIN) &&
+           are_actions_sound(tables, &sub->charge) && are_actions_sound(tables, &sub->discharge);
+}
+
+static bool is_horizon_sound(const mrdp_tables *tables) {
+    const mrdp_horizon *horizon = &tables->horizon;
+    if (horizon->count < 1 || horizon->count > MRDP_MAX_SUB_HORIZONS) {
+        return false;
+    }
+    for (uint32_t n = 0; n < horizon->count; n++) {
+        if (!is_sub_horizon_sound(tables, n)) {
+            return false;
+        }
+    }
+    const int32_t actions = max32(horizon->subs[0].charge.count, horizon->subs[0].discharge.count);
+    const uint64_t capacity_levels =
+        ((uint64_t)horizon->levels_per_mwh * (uint32_t)tables->battery.capacity_mwh) >>
+        MRDP_LEVELS_PER_MWH_BITS;
+    const mrdp_extent extent = mrdp_extent_of(horizon);
+    return horizon->levels_per_mwh <= INT32_MAX && capacity_levels < 1 << (30 - MRDP_LEVEL_BITS) &&
+           horizon->level_w > 0 &&
+           (int64_t)horizon->level_w * actions <= (MRDP_MAX_CELL_W + 1) << MRDP_POWER_BITS &&
+           extent.length_min <= MRDP_DAY_MIN && extent.levels <= MRDP_MAX_WINDOW;
+}
+
+static bool is_wear_curve_sound(const mrdp_tables *tables) {
+    bool ok = tables->curve_segments >= 1 && tables->curve_segments <= MRDP_MAX_CURVE_SEGMENTS;
+    for (uint32_t i = 0; ok && i < tables->curve_segments; i++) {
+        ok = within(tables->wear_curve[i].slope, -MRDP_MAX_PRICE, MRDP_MAX_PRICE);
+    }
+    return ok;
+}
+
+static bool is_day_sound(const mrdp_tariff *tariff, uint32_t first_period) {
+    uint32_t start_min = 0;
+    for (uint32_t i = first_period; i < MRDP_MAX_PERIODS; i++) {
+        const uint32_t end_min = tariff->periods[i].end_min;
+        if (end_min <= start_min || end_min >= MRDP_DAY_MIN) {
+            return end_min == MRDP_DAY_MIN;
+        }
+        start_min = end_min;
+    }
+    return false;
+}
+
+static bool is_tariff_sound(const mrdp_tariff *tariff) {
+    bool ok = within(tariff->barrier, 1, MRDP_MAX_PRICE);
+    for (int month = 0; month < 12; month++) {
+        for (int weekday = 0; weekday < 7; weekday++) {
+            ok = ok && is_day_sound(tariff, tariff->first_period[month][weekday]);
+        }
+    }
+    return ok;
+}
+
+static bool is_clock_sound(const mrdp_clock_span *spans) {
+    uint32_t start_minute = 0;
+    for (int i = 0; i < MRDP_MAX_CLOCK_CHANGES; i++) {
+        const uint32_t end_minute = spans[i].end_minute;
+        if (!within(spans[i].offset_min, -MRDP_DAY_MIN, MRDP_DAY_MIN)) {
+            return false;
+        }
+        if (end_minute <= start_minute || end_minute > MRDP_LAST_MINUTE) {
+            return end_minute == UINT32_MAX;
+        }
+        start_minute = end_minute;
+    }
+    return false;
+}
+
+static bool is_regression_sound(const mrdp_regression *r) {
+    const int32_t weights[] = {r->one_minute, r->two_minutes, r->day, r->week};
+    int32_t sum = 0;
+    for (size_t i = 0; i < sizeof weights / sizeof *weights; i++) {
+        sum += max32(weights[i], -weights[i]);
+    }
+    return sum <= MRDP_MAX_WEIGHT_SUM && r->profile_shift <= MRDP_MAX_PROFILE_SHIFT;
+}
+
+mrdp_error mrdp_check_tables(const void *data, size_t size_bytes, uint32_t workspace_words) {
+    const mrdp_tables *tables = data;
+    const mrdp_error error = check_header(data, size_bytes, MRDP_TABLES_MAGIC);
+    if (error != MRDP_OK) {
+        return error;
+    }
+    if (tables->header.length_bytes != sizeof *tables) {
+        return MRDP_ERR_CORRUPT;
+    }
+    if (tables->controller > MRDP_STOCHASTIC || tables->kernel > MRDP_KERNEL_EXHAUSTIVE ||
+        !is_site_sound(&tables->battery, &tables->grid) || !is_horizon_sound(tables) ||
+        !is_wear_curve_sound(tables) || !is_tariff_sound(&tables->tariff) ||
+        !is_clock_sound(tables->clock) || !is_regression_sound(&tables->load) ||
+        !is_regression_sound(&tables->pv)) {
+        return MRDP_ERR_RANGE;
+    }
+    bool plans = tables->controller != MRDP_SELF_CONSUMPTION;
+    return plans && mrdp_plan_words(tables) > workspace_words ? MRDP_ERR_WORKSPACE : MRDP_OK;
+}
+
+mrdp_error mrdp_check_prices(const void *data, size_t size_bytes, const mrdp_tables *tables) {
+    const mrdp_prices *prices = data;
+    const mrdp_error error = check_header(data, size_bytes, MRDP_PRICES_MAGIC);
+    if (error != MRDP_OK) {
+        return error;
+    }
+    const size_t fixed_bytes = offsetof(mrdp_prices, slots);
+    if (prices->header.length_bytes < fixed_bytes ||
+        prices->header.length_bytes < fixed_bytes + prices->count * sizeof(mrdp_price)) {
+        return MRDP_ERR_CORRUPT;
+    }
+    if (!tables || prices->tables_crc != tables->header.crc) {
+        return MRDP_ERR_NO_TABLES;
+    }
+    bool ok = prices->count <= MRDP_MAX_PRICE_SLOTS && within(prices->slot_min, 1, 60) &&
+              prices->start_minute <= MRDP_LAST_MINUTE;
+    return ok ? MRDP_OK : MRDP_ERR_RANGE;
+}

@@ -1,0 +1,80 @@
+/* The stage cost of eq. 12. The host precomputes the wear; prices and net load are added here. */
+#include "costs.h"
+
+#define ONE_ACTION (1 << MRDP_LEVEL_BITS)
+
+void mrdp_set_tiers(mrdp_tiers *tiers, const mrdp_tables *tables, mrdp_price price) {
+    const int32_t barrier = tables->tariff.barrier;
+    const int32_t ac_price[MRDP_TIERS] = {barrier, price.buy, price.sell, 0, -barrier};
+    const mrdp_battery *battery = &tables->battery;
+    tiers->price = price;
+    for (int i = 0; i < MRDP_TIERS; i++) {
+        tiers->discharge[i] =
+            scale(ac_price[i], battery->discharge.ac_per_cell, MRDP_EFFICIENCY_BITS);
+        tiers->charge[MRDP_KINKS - i] =
+            -scale(ac_price[i], battery->charge.ac_per_cell, MRDP_EFFICIENCY_BITS);
+    }
+}
+
+/* One direction's view of a stage: everything is in order outward from zero power. */
+typedef struct {
+    const mrdp_actions *actions;
+    const int32_t *wear;
+    const int32_t *earning; /* For each tier. */
+    const int32_t *end_w;   /* Where each tier ends; the last never does. */
+} outward;
+
+/* Where a tier ends, in actions with MRDP_LEVEL_BITS. */
+static inline int32_t tier_end(const mrdp_actions *actions, int32_t end_w) {
+    if ((uint32_t)end_w >= actions->reach_w) {
+        return INT32_MAX;
+    }
+    return (int32_t)(((uint32_t)end_w * actions->per_w) >> actions->per_w_shift);
+}
+
+/* Writes savings at `out`, `out + stride` and so on, and returns how many are above `cutoff`. */
+static inline int32_t fill(outward side, int32_t cutoff, int32_t *out, int32_t stride) {
+    while (*side.end_w <= 0) {
+        side.end_w++;
+        side.earning++;
+    }
+    int32_t end = tier_end(side.actions, *side.end_w);
+    const int32_t count = side.actions->count;
+    for (int32_t action = 0; action < count; action++, out += stride) {
+        int32_t earning = *side.earning;
+        const int32_t action_end = (action + 1) * ONE_ACTION;
+        if (end < action_end) {
+            /* A tier ends inside this action: each change of price counts for the part after it. */
+            int32_t sum = earning * ONE_ACTION;
+            do {
+                sum -= side.earning[0] * (action_end - end);
+                sum += side.earning[1] * (action_end - end);
+                side.earning++;
+                end = tier_end(side.actions, *++side.end_w);
+            } while (end < action_end);
+            earning = round_shift(sum, MRDP_LEVEL_BITS);
+        }
+        *out = earning - side.wear[action];
+        if (*out <= cutoff) {
+            return action;
+        }
+    }
+    return count;
+}
+
+void mrdp_cost_stage(mrdp_stage *stage, const mrdp_tables *tables, const mrdp_sub_horizon *sub,
+                     const mrdp_tiers *tiers, int32_t net_w, mrdp_cutoff cutoff) {
+    int32_t up_w[MRDP_TIERS];
+    mrdp_grid_kinks(&tables->grid, net_w, up_w);
+    up_w[MRDP_KINKS] = INT32_MAX;
+    const int32_t down_w[MRDP_TIERS] = {-up_w[MRDP_KINK_CEILING], -up_w[MRDP_KINK_CURTAIL], -net_w,
+                                        -up_w[MRDP_KINK_FLOOR], INT32_MAX};
+
+    const int32_t *wear = tables->wear_slopes;
+    const outward discharge = {&sub->discharge, &wear[sub->discharge.first_wear_slope],
+                               tiers->discharge, up_w};
+    const outward charge = {&sub->charge, &wear[sub->charge.first_wear_slope], tiers->charge,
+                            down_w};
+    stage->discharges = fill(discharge, cutoff.discharge, stage->saving + 1, 1);
+    stage->charges = fill(charge, cutoff.charge, stage->saving - 1, -1);
+}

@@ -1,0 +1,46 @@
+/* Small integer helpers. */
+#ifndef MRDP_FIXED_H
+#define MRDP_FIXED_H
+
+#include <stdint.h>
+
+_Static_assert(-3 >> 1 == -2, "a right shift must round a negative number down");
+
+static inline int32_t min32(int32_t a, int32_t b) {
+    return a < b ? a : b;
+}
+
+static inline int32_t max32(int32_t a, int32_t b) {
+    return a > b ? a : b;
+}
+
+static inline uint32_t minu32(uint32_t a, uint32_t b) {
+    return a < b ? a : b;
+}
+
+static inline uint32_t maxu32(uint32_t a, uint32_t b) {
+    return a > b ? a : b;
+}
+
+static inline int32_t clamp32(int32_t value, int32_t low, int32_t high) {
+    return min32(max32(value, low), high);
+}
+
+/* value / 2^bits, to the nearest. */
+static inline int32_t round_shift(int32_t value, int bits) {
+    return (value + (1 << (bits - 1))) >> bits;
+}
+
+/* value * factor / 2^bits, to the nearest. The product may pass 32 bits; the result may not. */
+static inline int32_t scale(int32_t value, int32_t factor, int bits) {
+    return (int32_t)(((int64_t)value * factor + ((int64_t)1 << (bits - 1))) >> bits);
+}
+
+/* total / count, to the nearest. Unsigned division keeps a second routine out of an M0's flash. */
+static inline int32_t mean(int32_t total, int32_t count) {
+    uint32_t size = (uint32_t)(total < 0 ? -total : total);
+    int32_t quotient = (int32_t)((size + (uint32_t)count / 2) / (uint32_t)count);
+    return total < 0 ? -quotient : quotient;
+}
+
+#endif

@@ -1,0 +1,44 @@
+/* The week of samples: a ring at the start of the storage, a word a minute, with no holes.
+ * The journal record says where its head is and how much it holds. */
+#ifndef MRDP_HISTORY_H
+#define MRDP_HISTORY_H
+
+#include "mrdp.h"
+
+#define MRDP_RING_MIN ((uint32_t)(MRDP_HISTORY_BYTES / sizeof(mrdp_sample)))
+
+/* A view for reading. */
+typedef struct {
+    const mrdp_sample *ring;
+    uint32_t head;
+    uint32_t held_min;
+} mrdp_history;
+
+static inline mrdp_history mrdp_history_of(const mrdp_storage *storage, const mrdp_record *record) {
+    return (mrdp_history){storage->memory, record->head, record->held_min};
+}
+
+/* Where in the ring a sample is. The newest is 1 minute old. */
+static inline uint32_t mrdp_history_index(const mrdp_history *history, uint32_t age_min) {
+    uint32_t head = history->head;
+    return head >= age_min ? head - age_min : head + MRDP_RING_MIN - age_min;
+}
+
+static inline mrdp_sample mrdp_history_at(const mrdp_history *history, uint32_t age_min) {
+    return history->ring[mrdp_history_index(history, age_min)];
+}
+
+/* Notes in `record` that `missed_min` fillers (under a day) and then `sample` join the history.
+ * Missing readings are filled too. Nothing is written until mrdp_history_apply(). */
+void mrdp_history_extend(const mrdp_storage *storage, mrdp_record *record, uint32_t missed_min,
+                         mrdp_sample sample);
+
+/* Writes the samples that `record` adds. Safe to repeat after a power cut. */
+bool mrdp_history_apply(const mrdp_storage *storage, const mrdp_record *record);
+
+/* Writes a sample after the first `held_min` of an empty ring, with no record of it. */
+bool mrdp_history_preload(const mrdp_storage *storage, uint32_t held_min, mrdp_sample sample);
+
+uint32_t mrdp_history_sum(const mrdp_history *history);
+
+#endif

@@ -1,0 +1,127 @@
+/* Decides how far a step's measurements are believed. */
+#include "inputs.h"
+
+#include "battery.h"
+#include "history.h"
+
+#define SMALL_JUMP_MIN 60     /* The clock may skip this far ahead without being doubted. */
+#define GAUGE_SLACK_PERCENT 2 /* How far a gauge may stray, from the truth or above full. */
+#define NEW_LEVEL_AFTER_MIN 3 /* A gauge that jumped and then held still has recalibrated. */
+#define ESTIMATE_FOR_MIN 15   /* How long an estimate may stand in for the gauge. */
+
+static int32_t distance(int32_t a, int32_t b) {
+    return a > b ? a - b : b - a;
+}
+
+static bool is_clock_believed(const mrdp_record *state, uint32_t minute) {
+    if (minute < MRDP_FIRST_MINUTE || minute > MRDP_LAST_MINUTE) {
+        return false;
+    }
+    return state->history_end_minute == 0 || minute == state->answered_minute + 1 ||
+           minute - state->history_end_minute - 1 < SMALL_JUMP_MIN;
+}
+
+/* The fillers that bring the history back in step with the time of day. Whole days are not filled:
+ * real days are worth more than copies. A clock set back a little is only relabelled. */
+static uint32_t fillers_min(int32_t skipped_min) {
+    if (skipped_min >= 0) {
+        return (uint32_t)skipped_min % MRDP_DAY_MIN;
+    }
+    uint32_t back_min = (uint32_t)-skipped_min % MRDP_DAY_MIN;
+    return back_min <= SMALL_JUMP_MIN ? 0 : MRDP_DAY_MIN - back_min;
+}
+
+static uint32_t take_sample(const mrdp_storage *storage, mrdp_record *state,
+                            const mrdp_input *input) {
+    bool is_first = state->history_end_minute == 0;
+    int32_t skipped_min =
+        is_first ? 0 : (int32_t)input->minute - (int32_t)state->history_end_minute - 1;
+    mrdp_history_extend(storage, state, fillers_min(skipped_min), input->last);
+    state->history_end_minute = input->minute;
+
+    bool is_missing =
+        input->last.load_w == MRDP_NO_READING_W || input->last.pv_w == MRDP_NO_READING_W;
+    uint32_t flags = is_missing && !is_first ? MRDP_FLAG_BAD_SAMPLE : 0;
+    if (skipped_min != 0) {
+        flags |= skipped_min > 0 ? MRDP_FLAG_MISSED_MINUTES : MRDP_FLAG_CLOCK_JUMP;
+    }
+    return flags;
+}
+
+static bool is_whole_percent(const mrdp_battery *battery, int32_t reading_mwh) {
+    int32_t percent = mean(reading_mwh, mean(battery->capacity_mwh, 100));
+    int64_t error = (int64_t)reading_mwh * 100 - (int64_t)percent * battery->capacity_mwh;
+    return error >= -100 && error <= 100;
+}
+
+/* One whole percent could be chance. A move from one to another is a coarse gauge. */
+static bool is_coarse(const mrdp_battery *battery, const mrdp_record *state, int32_t reading_mwh) {
+    return state->reading_mwh >= 0 && is_whole_percent(battery, reading_mwh) &&
+           is_whole_percent(battery, state->reading_mwh) &&
+           (reading_mwh != state->reading_mwh || (state->flags & MRDP_FLAG_COARSE_ENERGY));
+}
+
+/* `state` is the last step's, but for the sample that has just been taken. */
+static uint32_t take_energy(const mrdp_tables *tables, mrdp_record *state, int32_t reading_mwh,
+                            uint32_t elapsed_min) {
+    const mrdp_battery *battery = &tables->battery;
+    const int32_t full_mwh = battery->capacity_mwh;
+    const int32_t percent_mwh = mean(full_mwh, 100);
+    bool is_valid = reading_mwh >= 0 && reading_mwh <= full_mwh + GAUGE_SLACK_PERCENT * percent_mwh;
+    reading_mwh = is_valid ? min32(reading_mwh, full_mwh) : -1;
+    state->reading_mwh = clamp32(state->reading_mwh, -1, full_mwh);
+
+    uint32_t flags = is_valid ? 0 : MRDP_FLAG_BAD_ENERGY;
+    int32_t believed_mwh = reading_mwh;
+    if (state->energy_mwh >= 0 && state->energy_mwh <= full_mwh) {
+        int32_t fastest_w = max32(battery->charge.max_cell_w, battery->discharge.max_cell_w);
+        int32_t reach_mwh =
+            mean(fastest_w * 1000, 60) * (int32_t)elapsed_min + GAUGE_SLACK_PERCENT * percent_mwh;
+        bool is_near = distance(reading_mwh, state->energy_mwh) <= reach_mwh;
+        bool has_settled = state->doubted_min >= NEW_LEVEL_AFTER_MIN && state->reading_mwh >= 0 &&
+                           distance(reading_mwh, state->reading_mwh) <= reach_mwh;
+        int32_t estimate_mwh = mrdp_energy_after_mwh(tables, state->energy_mwh,
+                                                     (mrdp_band){state->low_w, state->high_w},
+                                                     state->sample.load_w - state->sample.pv_w);
+        if (!is_valid || !(is_near || has_settled)) {
+            flags = MRDP_FLAG_BAD_ENERGY;
+            believed_mwh = state->doubted_min < ESTIMATE_FOR_MIN ? max32(0, estimate_mwh) : -1;
+        } else if (is_near && is_coarse(battery, state, reading_mwh)) {
+            /* A whole percent either way suits gauges that round and gauges that truncate. */
+            flags = MRDP_FLAG_COARSE_ENERGY;
+            believed_mwh = clamp32(estimate_mwh, max32(0, reading_mwh - percent_mwh),
+                                   reading_mwh + percent_mwh);
+        }
+    }
+    bool is_doubted = flags & MRDP_FLAG_BAD_ENERGY;
+    state->doubted_min = (uint16_t)(is_doubted ? min32(state->doubted_min + 1, UINT16_MAX) : 0);
+    state->reading_mwh = reading_mwh;
+    state->energy_mwh = min32(believed_mwh, full_mwh);
+    return flags;
+}
+
+static void count(uint16_t *counter, uint32_t is_raised) {
+    if (is_raised && *counter < UINT16_MAX) {
+        (*counter)++;
+    }
+}
+
+void mrdp_take_input(mrdp *controller, const mrdp_input *input) {
+    mrdp_record *state = &controller->state;
+    const bool is_believed = is_clock_believed(state, input->minute);
+    /* After a jump the time that really passed is unknown: take it to be long. */
+    uint32_t elapsed_min = input->minute - state->answered_minute;
+    elapsed_min = elapsed_min < MRDP_DAY_MIN ? elapsed_min : MRDP_DAY_MIN;
+
+    state->added_min = 0;
+    uint32_t flags = is_believed ? take_sample(&controller->config->storage, state, input)
+                                 : MRDP_FLAG_CLOCK_JUMP;
+    flags |= take_energy(controller->tables, state, input->energy_mwh, elapsed_min);
+    state->answered_minute = input->minute;
+    state->flags = (uint16_t)flags;
+
+    count(&state->faults.missed_minutes, flags & MRDP_FLAG_MISSED_MINUTES);
+    count(&state->faults.clock_jump, !is_believed);
+    count(&state->faults.bad_sample, flags & MRDP_FLAG_BAD_SAMPLE);
+    count(&state->faults.bad_energy, flags & MRDP_FLAG_BAD_ENERGY);
+}

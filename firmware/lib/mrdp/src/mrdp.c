@@ -1,0 +1,213 @@
+/* The public interface. A step is: check, remember, forecast, plan, limit. */
+#include "mrdp.h"
+
+#include "check.h"
+#include "forecast.h"
+#include "inputs.h"
+#include "journal.h"
+#include "plan.h"
+#include "storage.h"
+
+#define NOT_SEEDING UINT32_MAX
+
+static mrdp_history history_of(const mrdp *controller) {
+    return mrdp_history_of(&controller->config->storage, &controller->state);
+}
+
+static mrdp_error stored(bool ok) {
+    return ok ? MRDP_OK : MRDP_ERR_STORAGE;
+}
+
+mrdp_error mrdp_init(mrdp *controller, const mrdp_config *config) {
+    *controller = (mrdp){.seeded_min = NOT_SEEDING};
+    if (!config || !config->workspace || !mrdp_storage_is_usable(&config->storage)) {
+        return MRDP_ERR_ARGUMENT;
+    }
+    controller->config = config;
+    return stored(mrdp_journal_open(controller));
+}
+
+mrdp_error mrdp_set_tables(mrdp *controller, const void *tables, size_t size_bytes) {
+    if (!controller->config) {
+        return MRDP_ERR_ARGUMENT;
+    }
+    mrdp_error error = mrdp_check_tables(tables, size_bytes, controller->config->workspace_words);
+    if (error == MRDP_OK) {
+        controller->tables = tables;
+        controller->prices = NULL;
+    }
+    return error;
+}
+
+mrdp_error mrdp_set_prices(mrdp *controller, const void *prices, size_t size_bytes) {
+    mrdp_error error = prices ? mrdp_check_prices(prices, size_bytes, controller->tables) : MRDP_OK;
+    if (error == MRDP_OK) {
+        controller->prices = prices;
+    }
+    return error;
+}
+
+static int32_t last_net_w(const mrdp_record *state) {
+    return state->sample.load_w - state->sample.pv_w;
+}
+
+/* An inverter that cannot follow the load is set to the last minute's. */
+static mrdp_band self_consumption(const mrdp *controller) {
+    const int32_t net_w = last_net_w(&controller->state);
+    return controller->tables->grid.follows_load ? (mrdp_band){INT32_MIN, INT32_MAX}
+                                                 : (mrdp_band){net_w, net_w};
+}
+
+static mrdp_band planned(const mrdp *controller, mrdp_band allowed, uint16_t *flags) {
+    const mrdp_tables *tables = controller->tables;
+    const bool is_stochastic = tables->controller == MRDP_STOCHASTIC;
+    const mrdp_record *state = &controller->state;
+    const uint32_t minute = state->history_end_minute;
+
+    mrdp_plan plan;
+    mrdp_plan_start(&plan, controller);
+    mrdp_plan_enter(&plan, MRDP_PHASE_FORECAST);
+    mrdp_outlook_prepare(&plan.outlook, tables, history_of(controller), minute);
+    mrdp_plan_solve(&plan, minute, state->energy_mwh);
+    const mrdp_band previous = {state->low_w, state->high_w};
+    const mrdp_band band = is_stochastic ? mrdp_choose_band(&plan, allowed, previous)
+                                         : mrdp_choose_action(&plan, allowed);
+    mrdp_plan_enter(&plan, MRDP_PHASE_STORE);
+    *flags |= plan.has_searched ? MRDP_FLAG_NON_CONVEX : 0;
+    return band;
+}
+
+static mrdp_band wanted(const mrdp *controller, mrdp_band allowed, uint16_t *flags) {
+    const mrdp_record *state = &controller->state;
+    const bool knows_the_time =
+        state->history_end_minute != 0 && state->history_end_minute == state->answered_minute;
+    if (controller->tables->controller == MRDP_SELF_CONSUMPTION || !knows_the_time) {
+        return self_consumption(controller);
+    }
+    if (state->held_min < MRDP_DAY_MIN) {
+        *flags |= MRDP_FLAG_LEARNING;
+        return self_consumption(controller);
+    }
+    return planned(controller, allowed, flags);
+}
+
+/* Depends on the stored state alone, so a minute that is asked again gets the same answer. */
+static mrdp_band decide(const mrdp *controller, uint16_t *flags) {
+    const mrdp_tables *tables = controller->tables;
+    const mrdp_record *state = &controller->state;
+    if (state->energy_mwh < 0 || state->energy_mwh > tables->battery.capacity_mwh) {
+        *flags |= MRDP_FLAG_IDLE;
+        return (mrdp_band){0, 0};
+    }
+    const mrdp_band allowed = mrdp_allowed_band(&tables->battery, state->energy_mwh);
+    if (allowed.low_w > 0 || allowed.high_w < 0) {
+        *flags |= MRDP_FLAG_OUT_OF_RANGE;
+    }
+    if (last_net_w(state) - tables->grid.max_import_w > max32(0, allowed.high_w)) {
+        *flags |= MRDP_FLAG_LIMIT_UNMET;
+    }
+    return mrdp_limit(tables, state->energy_mwh, wanted(controller, allowed, flags));
+}
+
+mrdp_error mrdp_step(mrdp *controller, const mrdp_input *input, mrdp_command *command) {
+    *command = (mrdp_command){.flags = MRDP_FLAG_IDLE, .valid_min = MRDP_COMMAND_VALID_MIN};
+    if (!controller->tables) {
+        return MRDP_ERR_NO_TABLES;
+    }
+    controller->seeded_min = NOT_SEEDING;
+    mrdp_record *state = &controller->state;
+    const bool is_repeat = input->minute != 0 && input->minute == state->answered_minute;
+    bool ok = true;
+    if (!is_repeat) {
+        mrdp_take_input(controller, input);
+        ok = mrdp_journal_commit(controller);
+    }
+
+    command->flags = state->flags | (is_repeat ? MRDP_FLAG_REPEATED : 0);
+    const mrdp_band band = decide(controller, &command->flags);
+    const bool has_changed = band.low_w != state->low_w || band.high_w != state->high_w;
+    command->low_w = state->low_w = band.low_w;
+    command->high_w = state->high_w = band.high_w;
+
+    /* A repeat is stored only if its command is news: after a power cut, or with new tables. */
+    if (is_repeat && has_changed) {
+        state->added_min = 0;
+        ok = mrdp_journal_commit(controller);
+    }
+    if (!is_repeat || has_changed) {
+        ok = ok && mrdp_journal_seal(controller);
+    }
+    command->flags |= ok ? 0 : MRDP_FLAG_STORAGE_FAILED;
+    return stored(ok);
+}
+
+mrdp_error mrdp_seed(mrdp *controller, uint32_t first, const mrdp_sample *samples, uint32_t count) {
+    bool is_in_order =
+        first == 0 || (controller->seeded_min != NOT_SEEDING && first <= controller->seeded_min);
+    if (!controller->config || !is_in_order) {
+        return MRDP_ERR_ARGUMENT;
+    }
+    if (count > MRDP_WEEK_MIN - first) {
+        return MRDP_ERR_RANGE;
+    }
+    bool ok = true;
+    if (first == 0) {
+        controller->seeded_min = 0;
+        ok = mrdp_journal_forget(controller);
+    }
+    for (; ok && controller->seeded_min < first + count; controller->seeded_min++) {
+        ok = mrdp_history_preload(&controller->config->storage, controller->seeded_min,
+                                  samples[controller->seeded_min - first]);
+    }
+    controller->seeded_min = ok ? controller->seeded_min : NOT_SEEDING;
+    return stored(ok);
+}
+
+mrdp_error mrdp_seed_finish(mrdp *controller, uint32_t end_minute) {
+    mrdp_record *state = &controller->state;
+    if (end_minute < MRDP_FIRST_MINUTE || end_minute > MRDP_LAST_MINUTE) {
+        return MRDP_ERR_RANGE;
+    }
+    if (controller->seeded_min == NOT_SEEDING) {
+        bool is_repeat = state->history_end_minute == end_minute && state->answered_minute == 0;
+        return is_repeat ? MRDP_OK : MRDP_ERR_ARGUMENT;
+    }
+    state->head = state->held_min = (uint16_t)controller->seeded_min;
+    state->history_end_minute = end_minute;
+    const mrdp_history history = history_of(controller);
+    state->history_sum = mrdp_history_sum(&history);
+    if (history.held_min > 0) {
+        state->sample = mrdp_history_at(&history, 1);
+    }
+    controller->seeded_min = NOT_SEEDING;
+    return stored(mrdp_journal_commit(controller) && mrdp_journal_seal(controller));
+}
+
+mrdp_error mrdp_forecast(const mrdp *controller, uint32_t first_min, mrdp_sample *samples,
+                         uint32_t count) {
+    if (!controller->tables) {
+        return MRDP_ERR_NO_TABLES;
+    }
+    if (controller->state.held_min < MRDP_DAY_MIN) {
+        return MRDP_ERR_NO_HISTORY;
+    }
+    if (first_min > MRDP_DAY_MIN || count > MRDP_DAY_MIN - first_min) {
+        return MRDP_ERR_RANGE;
+    }
+    const mrdp_history history = history_of(controller);
+    mrdp_forecaster forecaster;
+    mrdp_forecast_start(&forecaster, controller->tables, &history,
+                        controller->state.history_end_minute);
+    mrdp_forecast_next(&forecaster, first_min);
+    for (uint32_t i = 0; i < count; i++) {
+        const mrdp_watt_minutes next = mrdp_forecast_next(&forecaster, 1);
+        samples[i] = (mrdp_sample){(uint16_t)min32(next.load, MRDP_MAX_READING_W),
+                                   (uint16_t)min32(next.pv, MRDP_MAX_READING_W)};
+    }
+    return MRDP_OK;
+}
+
+mrdp_status mrdp_get_status(const mrdp *controller) {
+    const mrdp_record *state = &controller->state;
+    return (mrdp_status){state->held_min, state->history_end_minute, state->faults};
+}

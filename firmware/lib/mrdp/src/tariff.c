@@ -1,0 +1,102 @@
+/* The wall clock, and the prices at any minute. */
+#include "tariff.h"
+
+#include "fixed.h"
+
+#define EPOCH_WEEKDAY 3 /* 1970-01-01 was a Thursday. */
+
+const mrdp_clock_span *mrdp_clock_at(const mrdp_tables *tables, uint32_t minute) {
+    const mrdp_clock_span *span = tables->clock;
+    while (span->end_minute <= minute) {
+        span++;
+    }
+    return span;
+}
+
+/* January is 0. Years are counted from March, which puts each leap day at an end. */
+static uint32_t month_of(uint32_t day) {
+    const uint32_t days_since_march_1600 = day + 135080;
+    const uint32_t quarters_per_century = 146097;
+    const uint32_t quarters_per_year = 1461;
+    uint32_t day_of_century = (4 * days_since_march_1600 + 3) % quarters_per_century / 4;
+    uint32_t day_of_year = (4 * day_of_century + 3) % quarters_per_year / 4;
+    uint32_t from_march = (5 * day_of_year + 2) / 153; /* Five months make 153 days. */
+    return from_march < 10 ? from_march + 2 : from_march - 10;
+}
+
+static void narrow(mrdp_price_reader *reader, int32_t start_minute, int32_t end_minute) {
+    reader->start_minute = max32(reader->start_minute, start_minute);
+    reader->end_minute = min32(reader->end_minute, end_minute);
+}
+
+static mrdp_price dated_price(mrdp_price_reader *reader, int32_t minute) {
+    const mrdp_prices *dated = reader->dated;
+    if (dated) {
+        const int32_t start = (int32_t)dated->start_minute;
+        const int32_t end = start + dated->count * dated->slot_min;
+        if (minute < start) {
+            narrow(reader, 0, start);
+        } else if (minute >= end) {
+            narrow(reader, end, INT32_MAX);
+        } else {
+            int32_t slot = (int32_t)((uint32_t)(minute - start) / dated->slot_min);
+            narrow(reader, start + slot * dated->slot_min, start + (slot + 1) * dated->slot_min);
+            return dated->slots[slot];
+        }
+    }
+    return (mrdp_price){MRDP_NO_PRICE, MRDP_NO_PRICE};
+}
+
+static mrdp_price period_price(mrdp_price_reader *reader, int32_t minute) {
+    const mrdp_tables *tables = reader->tables;
+    const mrdp_clock_span *clock = mrdp_clock_at(tables, (uint32_t)minute);
+    narrow(reader, clock == tables->clock ? 0 : (int32_t)clock[-1].end_minute,
+           clock->end_minute == UINT32_MAX ? INT32_MAX : (int32_t)clock->end_minute);
+
+    const uint32_t wall_minute = (uint32_t)(minute + clock->offset_min);
+    const uint32_t day = wall_minute / MRDP_DAY_MIN;
+    const uint32_t time_min = wall_minute - day * MRDP_DAY_MIN;
+    const mrdp_tariff *tariff = &tables->tariff;
+    const mrdp_period *period =
+        &tariff->periods[tariff->first_period[month_of(day)][(day + EPOCH_WEEKDAY) % 7]];
+    uint32_t start_min = 0;
+    for (; period->end_min <= time_min; period++) {
+        start_min = period->end_min;
+    }
+    const int32_t midnight = minute - (int32_t)time_min;
+    narrow(reader, midnight + (int32_t)start_min, midnight + (int32_t)period->end_min);
+    return period->price;
+}
+
+static void seek(mrdp_price_reader *reader, int32_t minute) {
+    reader->start_minute = 0;
+    reader->end_minute = INT32_MAX;
+    mrdp_price price = dated_price(reader, minute);
+    if (price.buy == MRDP_NO_PRICE || price.sell == MRDP_NO_PRICE) {
+        const mrdp_price fallback = period_price(reader, minute);
+        price.buy = price.buy == MRDP_NO_PRICE ? fallback.buy : price.buy;
+        price.sell = price.sell == MRDP_NO_PRICE ? fallback.sell : price.sell;
+    }
+    /* A spike beyond the tables' range saturates: it is still the best price there is. */
+    const int32_t limit = reader->tables->tariff.barrier;
+    reader->price.buy = clamp32(price.buy, -limit, limit);
+    reader->price.sell = clamp32(price.sell, -limit, limit);
+}
+
+mrdp_price mrdp_mean_price(mrdp_price_reader *reader, int32_t start_minute, int32_t length_min) {
+    int32_t end_minute = start_minute + length_min;
+    if (start_minute >= reader->start_minute && end_minute <= reader->end_minute) {
+        return reader->price;
+    }
+    mrdp_price total = {0, 0};
+    while (end_minute > start_minute) {
+        if (end_minute <= reader->start_minute || end_minute > reader->end_minute) {
+            seek(reader, end_minute - 1);
+        }
+        int32_t minutes = end_minute - max32(start_minute, reader->start_minute);
+        total.buy += reader->price.buy * minutes;
+        total.sell += reader->price.sell * minutes;
+        end_minute -= minutes;
+    }
+    return (mrdp_price){mean(total.buy, length_min), mean(total.sell, length_min)};
+}
