@@ -9,11 +9,12 @@ from mrdp.arrays import Floats, Ints
 from mrdp.clock import DAY_MIN, WEEK_MIN
 from mrdp.data.series import Series
 from mrdp.forecast_model import LAGS_MIN, ForecastModel, SeriesModel, untrained
+from mrdp.spec import CONSTANTS
 
 __all__ = ["train", "untrained"]
 
 # What the device can hold.
-WEIGHT_STEP = 2.0**-13
+WEIGHT_STEP = 2.0 ** -CONSTANTS["WEIGHT_BITS"]
 MAX_MEAN_TERM_W = 30_000.0
 
 MIN_DAYS = 2.5

@@ -4,6 +4,7 @@ from math import inf
 
 from mrdp.control import Command
 from mrdp.site import Site
+from mrdp.spec import CONSTANTS
 
 _IDLE = Command(0.0, 0.0)
 
@@ -14,7 +15,7 @@ class Plant:
     A command holds for `valid_min` minutes, its own included. After that the band is zero.
     """
 
-    def __init__(self, site: Site, valid_min: int = 2) -> None:
+    def __init__(self, site: Site, valid_min: int = CONSTANTS["COMMAND_VALID_MIN"]) -> None:
         battery, grid = site.battery, site.grid
         self.energy_wh = 1000 * battery.initial_kwh
         self._valid_min = valid_min

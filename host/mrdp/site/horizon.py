@@ -8,9 +8,10 @@ from pydantic import field_validator
 
 from mrdp.clock import DAY_MIN
 from mrdp.site.checks import Section, between
+from mrdp.spec import CONSTANTS
 
-MAX_SUB_HORIZONS = 6
-MAX_STAGE_MIN = 240
+MAX_SUB_HORIZONS = CONSTANTS["MAX_SUB_HORIZONS"]
+MAX_STAGE_MIN = CONSTANTS["MAX_STAGE_MIN"]
 
 
 class SubHorizon(Section):

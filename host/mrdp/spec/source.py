@@ -52,3 +52,12 @@ def _layouts() -> dict[str, np.dtype[np.void]]:
 
 
 LAYOUTS = _layouts()
+
+
+def struct_format(name: str) -> str:
+    """A layout without arrays as a flat format for `struct`, which is quicker for one record."""
+
+    def codes(dtype: np.dtype[Any]) -> str:
+        return "".join(codes(dtype[field]) for field in dtype.names) if dtype.names else dtype.char
+
+    return "<" + codes(LAYOUTS[name])

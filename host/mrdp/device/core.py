@@ -1,0 +1,128 @@
+"""The C core, compiled for this computer and called in process."""
+
+import ctypes
+import hashlib
+import os
+import struct
+import subprocess
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from mrdp.arrays import Floats, Ints
+from mrdp.clock import DAY_MIN, WEEK_MIN
+from mrdp.control import Command, Measurement
+from mrdp.device.tools import HOST_COMPILER, require
+from mrdp.device.units import to_input, to_samples
+from mrdp.errors import DeviceError
+from mrdp.paths import FIRMWARE, cache_folder
+from mrdp.progress import Progress, silent
+from mrdp.spec import CONSTANTS, ENUMS, LAYOUTS, struct_format
+
+# What the bindings allow: more than a board, for the studies' finest grids.
+WORKSPACE_WORDS = 4 * CONSTANTS["MAX_WINDOW"]
+
+_LIBRARY = FIRMWARE / "lib" / "mrdp"
+_ERRORS = {number: name for name, number in ENUMS["error"].items()}
+_INPUT = struct.Struct(struct_format("input"))
+_COMMAND = struct.Struct(struct_format("command"))
+
+
+def compile_core(*flags: str) -> Path:
+    """The core and its bindings as a shared library, built once for these sources and flags."""
+    files = sorted([*_LIBRARY.glob("*/*.[ch]"), *(FIRMWARE / "bindings").glob("*.c")])
+    key = hashlib.sha256(repr((flags, [path.read_bytes() for path in files])).encode())
+    library = cache_folder() / "core" / f"libmrdp-{key.hexdigest()[:16]}.so"
+    if library.is_file():
+        return library
+    partial = library.with_suffix(f".{os.getpid()}")
+    command = [require(HOST_COMPILER), "-std=c11", "-shared", "-fPIC", *flags, "-o", str(partial)]
+    command += [f"-I{_LIBRARY / folder}" for folder in ("include", "src")]
+    command += [str(path) for path in files if path.suffix == ".c"]
+    try:
+        library.parent.mkdir(parents=True, exist_ok=True)
+        subprocess.run(command, check=True, capture_output=True, text=True)
+        partial.replace(library)
+    except subprocess.CalledProcessError as error:
+        raise DeviceError(f"Cannot compile the core:\n{error.stderr}") from error
+    except OSError as error:
+        raise DeviceError(
+            f"Cannot compile the core: {error}. Set MRDP_CACHE to a folder you can write to."
+        ) from error
+    return library
+
+
+@cache
+def _library() -> ctypes.CDLL:
+    library = ctypes.CDLL(str(compile_core("-O3", "-fno-semantic-interposition")))
+    for function in (library.mrdp_set_tables, library.mrdp_set_prices):
+        function.argtypes = (ctypes.c_void_p, ctypes.c_void_p, ctypes.c_size_t)
+    return library
+
+
+def _aligned(data: bytes) -> "ctypes.Array[ctypes.c_uint64]":
+    words = -(-len(data) // 8)
+    return (ctypes.c_uint64 * words).from_buffer_copy(data.ljust(8 * words, b"\0"))
+
+
+class Core:
+    """Has the methods of a `Device` that a closed loop needs, with no link in between."""
+
+    def __init__(self) -> None:
+        self._c = _library()
+        self._core = _aligned(bytes(self._c.host_size_bytes()))
+        self._command = _aligned(bytes(_COMMAND.size))
+        self._in_use: dict[str, object] = {}  # The core reads tables and prices in place.
+        self._call("host_boot")
+
+    def upload_tables(self, blob: bytes, progress: Progress = silent) -> None:
+        self._set("mrdp_set_tables", blob)
+
+    def upload_prices(self, blob: bytes) -> None:
+        self._set("mrdp_set_prices", blob)
+
+    def seed(
+        self, load_w: Floats, pv_w: Floats, end_minute: int, progress: Progress = silent
+    ) -> None:
+        samples = to_samples(load_w[-WEEK_MIN:], pv_w[-WEEK_MIN:])
+        self._call("mrdp_seed", 0, _aligned(samples), min(len(load_w), WEEK_MIN))
+        self._call("mrdp_seed_finish", end_minute)
+
+    def step(self, measurement: Measurement) -> Command:
+        self._call("mrdp_step", _INPUT.pack(*to_input(measurement)), self._command)
+        low_w, high_w, flags, _ = _COMMAND.unpack_from(self._command)
+        return Command(float(low_w), float(high_w), flags)
+
+    def forecast(self) -> tuple[Floats, Floats]:
+        """Demand and PV over the day that the last step planned on."""
+        samples = np.zeros(DAY_MIN, LAYOUTS["sample"])
+        self._call("mrdp_forecast", 0, samples.ctypes, DAY_MIN)
+        return samples["load_w"].astype(np.float64), samples["pv_w"].astype(np.float64)
+
+    def plan_with(self, minute: int, energy_wh: float, net_w: Floats) -> tuple[float, Ints]:
+        """The set-point of `mrdp` or `dp` tables for a given day of net loads; nothing is stored.
+
+        Also returns the marginal values of the reachable levels after the first minute.
+        """
+        day_w = np.zeros(DAY_MIN, np.int32)
+        day_w[: len(net_w)] = np.rint(net_w[:DAY_MIN])
+        window = np.zeros(2, np.int32)
+        marginal = np.empty(CONSTANTS["MAX_WINDOW"], np.int32)
+        buffers = (array.ctypes for array in (day_w, window, marginal))
+        power_w = self._c.host_plan_with(self._core, minute, round(1000 * energy_wh), *buffers)
+        return float(power_w), marginal[: window[1] - window[0]].astype(np.int64)
+
+    @property
+    def workspace_words(self) -> int:
+        """What the tables in use need."""
+        return int(self._c.host_workspace_words(self._core))
+
+    def _set(self, function: str, blob: bytes) -> None:
+        data = _aligned(blob)
+        self._call(function, data, len(blob))
+        self._in_use[function] = data
+
+    def _call(self, function: str, *arguments: object) -> None:
+        if error := getattr(self._c, function)(self._core, *arguments):
+            raise DeviceError(f"The core's {function} failed with {_ERRORS[error]}.")

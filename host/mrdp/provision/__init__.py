@@ -1,0 +1,1 @@
+"""Training, and the fixed-point tables and prices that a device is given."""

@@ -1,0 +1,159 @@
+"""Chooses a controller's stages and state grids to fit the board."""
+
+import math
+from dataclasses import dataclass
+
+from mrdp.clock import DAY_MIN
+from mrdp.errors import InputError
+from mrdp.site import Battery, Site, SubHorizon
+from mrdp.spec import CONSTANTS
+
+CONTROLLERS = ("stochastic", "mrdp", "dp", "self-consumption")
+BOARD_WORKSPACE_WORDS = CONSTANTS["WORKSPACE_WORDS"]
+
+Stages = tuple[SubHorizon, ...]
+_Runs = tuple[tuple[int, int], ...]  # the count and the minutes of each sub-horizon
+
+_PAPER_RUNS = ((16, 1), (18, 8), (20, 64))
+_PAPER_STATES_PER_KWH = 512.0
+_MIN_COARSE_LEVELS = 12
+_STOCHASTIC_RUNS = ((1, 1), (8, 16), (20, 64))
+_MAX_TOP_LEVEL = 2**16 - 1
+_SLACK = 1e-6  # of a level, so that a whole number of them stays whole
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A sub-horizon in whole levels."""
+
+    stages: int
+    stage_min: int
+    states_per_kwh: float
+    top_level: int
+    coarsening: int
+    charges: int
+    discharges: int
+
+    @property
+    def action_w(self) -> float:
+        """The cell power that moves one level in a stage."""
+        return 60_000 / self.states_per_kwh / self.stage_min
+
+
+def check_controller(name: str) -> str:
+    if name not in CONTROLLERS:
+        raise InputError(f"There is no controller '{name}'. Choose from {', '.join(CONTROLLERS)}.")
+    return name
+
+
+def choose_stages(
+    site: Site, controller: str, workspace_words: int = BOARD_WORKSPACE_WORDS
+) -> Stages:
+    """The horizon that a controller plans over here, with every grid filled in."""
+    battery, given = site.battery, site.horizon.stages
+    if check_controller(controller) == "self-consumption":
+        return _stages(((1, 1),), [1.0])
+    runs = tuple((sub.count, sub.minutes) for sub in given or ())
+    if controller == "dp":
+        stages = _finest_to_fit(battery, ((DAY_MIN, 1),), 0.99, workspace_words)
+    elif given and given[0].states_per_kwh:
+        stages = given
+    elif controller == "mrdp":
+        stages = _finest_to_fit(battery, runs or _PAPER_RUNS, 0.5, workspace_words)
+    else:
+        stages = _one_grid(battery, runs or _STOCHASTIC_RUNS)
+
+    grids = grids_of(battery, stages, controller)
+    if not _fits(grids, controller, workspace_words):
+        raise InputError(
+            f"The [horizon] of this site is too fine for {controller} on the board. "
+            "Lower states_per_kwh, or leave it out to have it chosen."
+        )
+    if controller != "stochastic" and min(grids[0].charges, grids[0].discharges) == 0:
+        raise InputError(
+            f"The {controller} grid has steps of {grids[0].action_w:,.0f} W here, more than this "
+            "battery's rate limit. Use --controller stochastic, which commands whole watts."
+        )
+    return stages
+
+
+def grids_of(battery: Battery, stages: Stages, controller: str) -> list[Grid]:
+    """The levels and actions of stages whose `states_per_kwh` are all given."""
+    grids: list[Grid] = []
+    for sub in stages:
+        states = sub.states_per_kwh
+        assert states is not None
+        top = max(1, math.ceil(_range_kwh(battery) * states - _SLACK))
+        levels = [
+            rate_kw * sub.minutes / 60 * states
+            for rate_kw in (battery.max_charge_kw, battery.max_discharge_kw)
+        ]
+        if controller != "stochastic":
+            actions = [math.floor(reach + _SLACK) for reach in levels]
+        elif not grids and sub.count == 1:
+            actions = [0, 0]  # The first minute is decided in watts.
+        else:
+            actions = [math.ceil(reach - _SLACK) for reach in levels]
+        coarsening = round(grids[-1].states_per_kwh / states) if grids else 1
+        charges, discharges = (min(top, count) for count in actions)
+        grids.append(Grid(sub.count, sub.minutes, states, top, coarsening, charges, discharges))
+    return grids
+
+
+def widest_window(grids: list[Grid]) -> int:
+    """The most levels that are reachable in any one stage."""
+    width, widest = 3, 0
+    for n, grid in enumerate(grids):
+        width = width // grid.coarsening + 2 if n else width
+        width = min(grid.top_level, width + grid.stages * (grid.charges + grid.discharges))
+        widest = max(widest, width + 1)
+    return widest
+
+
+def needed_workspace_words(grids: list[Grid], controller: str) -> int:
+    """What `mrdp_plan_words` in the core comes to."""
+    rows = 4 if controller == "stochastic" else 2
+    actions = max(grid.charges for grid in grids) + 1 + max(grid.discharges for grid in grids)
+    return actions + rows * widest_window(grids) + (sum(grid.stages for grid in grids) + 1) // 2
+
+
+def _fits(grids: list[Grid], controller: str, workspace_words: int) -> bool:
+    actions = [count for grid in grids for count in (grid.charges, grid.discharges)]
+    return (
+        needed_workspace_words(grids, controller) <= workspace_words
+        and widest_window(grids) <= CONSTANTS["MAX_WINDOW"]
+        and max(actions) <= CONSTANTS["MAX_ACTIONS"]
+        and sum(actions) < CONSTANTS["MAX_WEAR_SLOPES"]
+        and grids[0].top_level <= _MAX_TOP_LEVEL
+    )
+
+
+def _range_kwh(battery: Battery) -> float:
+    return battery.max_kwh - battery.min_kwh
+
+
+def _stages(runs: _Runs, states_per_kwh: list[float]) -> Stages:
+    return tuple(
+        SubHorizon.model_construct(count=count, minutes=minutes, states_per_kwh=states)
+        for (count, minutes), states in zip(runs, states_per_kwh, strict=True)
+    )
+
+
+def _finest_to_fit(battery: Battery, runs: _Runs, shrink: float, workspace_words: int) -> Stages:
+    """The paper's grids, on which a longer stage keeps the same steps of power, or coarser ones."""
+    finest = _PAPER_STATES_PER_KWH
+    while True:
+        states = [finest]
+        for (_, finer_min), (_, minutes) in zip(runs, runs[1:], strict=False):
+            room = _range_kwh(battery) * states[-1] // _MIN_COARSE_LEVELS
+            states.append(states[-1] / max(1, min(minutes // finer_min, room)))
+        stages = _stages(runs, states)
+        if _fits(grids_of(battery, stages, "mrdp"), "mrdp", workspace_words) or finest < 1:
+            return stages
+        finest *= shrink
+
+
+def _one_grid(battery: Battery, runs: _Runs) -> Stages:
+    range_wh = 1000 * _range_kwh(battery)
+    levels = max(min(max(round(range_wh / 50), 32), 64), math.ceil(range_wh / 400))
+    return _stages(runs, [levels / _range_kwh(battery)] * len(runs))

@@ -1,0 +1,59 @@
+"""A device set up for a case, and kept supplied with prices as they are published."""
+
+from typing import Protocol
+
+import numpy as np
+
+from mrdp.arrays import Floats
+from mrdp.control import Command, Controller, Measurement
+from mrdp.progress import Progress, silent
+from mrdp.provision.prices import build_prices
+from mrdp.simulation.case import Case
+
+
+class Target(Controller, Protocol):
+    """A `Device` on a serial link, or the `Core` in process."""
+
+    def upload_tables(self, blob: bytes, progress: Progress = ...) -> None: ...
+
+    def upload_prices(self, blob: bytes) -> None: ...
+
+    def seed(
+        self, load_w: Floats, pv_w: Floats, end_minute: int, progress: Progress = ...
+    ) -> None: ...
+
+    def forecast(self) -> tuple[Floats, Floats]: ...
+
+
+class Installation:
+    """Provisions `target` with tables and the case's history. It is then a controller."""
+
+    def __init__(
+        self, target: Target, case: Case, tables: bytes, progress: Progress = silent
+    ) -> None:
+        self._target = target
+        self._case = case
+        self._tables = tables
+        self._publications = _publications(case)
+        target.upload_tables(tables, progress)
+        # The newest minute of history arrives with the first step, as every later one does.
+        end_minute = case.period.start_minute - 1
+        target.seed(case.past_load_w[:-1], case.past_pv_w[:-1], end_minute, progress)
+
+    def publish_prices(self, minute: int) -> None:
+        """Sends the dated prices, if there are new ones at `minute`."""
+        if minute in self._publications:
+            site, clock = self._case.site, self._case.period.clock
+            self._target.upload_prices(build_prices(site, clock, self._tables, minute))
+
+    def step(self, measurement: Measurement) -> Command:
+        self.publish_prices(measurement.minute)
+        return self._target.step(measurement)
+
+
+def _publications(case: Case) -> set[int]:
+    tariff, period = case.site.tariff, case.period
+    if tariff.dated is None:
+        return set()
+    known_until = tariff.known_until(period.minutes, period.clock)
+    return set(period.minutes[np.diff(known_until, prepend=0) != 0].tolist())

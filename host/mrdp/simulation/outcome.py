@@ -1,0 +1,47 @@
+"""A finished run, beside the baselines and the bound: all that the results are written from."""
+
+from dataclasses import dataclass
+
+from mrdp.arrays import Floats
+from mrdp.simulation.loop import Trace
+
+# The device's forecast of demand and PV for a day, by the minute at which it was made.
+Forecasts = dict[int, tuple[Floats, Floats]]
+
+
+@dataclass(frozen=True)
+class ReferenceCheck:
+    """A step fails if its decision does, or its forecast where that was sampled."""
+
+    checked: int
+    failed: int
+    max_regret: float
+    regret_limit: float
+    forecasts_checked: int
+    max_forecast_error_w: float
+    first_failure: str | None
+
+
+@dataclass(frozen=True)
+class DeviceBudget:
+    """Sizes are 0 for the native program. `instructions` is empty unless emulated."""
+
+    board: str
+    emulated: bool
+    ram_bytes: int
+    code_bytes: int
+    instructions: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`baselines` has self-consumption and mrdp, and the last two fields come from `hil` alone."""
+
+    controller: str
+    trace: Trace
+    baselines: dict[str, Trace]
+    bound_net_saving: float
+    forecasts: Forecasts
+    notes: tuple[str, ...]
+    reference: ReferenceCheck | None = None
+    device: DeviceBudget | None = None
