@@ -4,10 +4,10 @@ import zlib
 from functools import cache
 
 import numpy as np
-from mrdp.provision.tables import build_tables
 
 from mrdp.clock import Clock
 from mrdp.control import Measurement
+from mrdp.provision.tables import build_tables
 from mrdp.provision.training import untrained
 from mrdp.site import Site
 from mrdp.spec import CONSTANTS, LAYOUTS
