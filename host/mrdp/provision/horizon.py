@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 from mrdp.clock import DAY_MIN
 from mrdp.errors import InputError
@@ -100,6 +101,12 @@ def grids_of(battery: Battery, stages: Stages, controller: str) -> list[Grid]:
     return grids
 
 
+def workspace_words_for(site: Site, controller: str) -> int:
+    """The least workspace in which the core can run a controller's tables here."""
+    stages = choose_stages(site, controller)
+    return _workspace_words(grids_of(site.battery, stages, controller), controller)
+
+
 def widest_window(grids: list[Grid]) -> int:
     """The most levels that are reachable in any one stage."""
     width, widest = 3, 0
@@ -110,7 +117,7 @@ def widest_window(grids: list[Grid]) -> int:
     return widest
 
 
-def needed_workspace_words(grids: list[Grid], controller: str) -> int:
+def _workspace_words(grids: list[Grid], controller: str) -> int:
     """What `mrdp_plan_words` in the core comes to."""
     rows = 4 if controller == "stochastic" else 2
     actions = max(grid.charges for grid in grids) + 1 + max(grid.discharges for grid in grids)
@@ -120,7 +127,7 @@ def needed_workspace_words(grids: list[Grid], controller: str) -> int:
 def _fits(grids: list[Grid], controller: str, workspace_words: int) -> bool:
     actions = [count for grid in grids for count in (grid.charges, grid.discharges)]
     return (
-        needed_workspace_words(grids, controller) <= workspace_words
+        _workspace_words(grids, controller) <= workspace_words
         and widest_window(grids) <= CONSTANTS["MAX_WINDOW"]
         and max(actions) <= CONSTANTS["MAX_ACTIONS"]
         and sum(actions) < CONSTANTS["MAX_WEAR_SLOPES"]
@@ -144,7 +151,7 @@ def _finest_to_fit(battery: Battery, runs: _Runs, shrink: float, workspace_words
     finest = _PAPER_STATES_PER_KWH
     while True:
         states = [finest]
-        for (_, finer_min), (_, minutes) in zip(runs, runs[1:], strict=False):
+        for (_, finer_min), (_, minutes) in pairwise(runs):
             room = _range_kwh(battery) * states[-1] // _MIN_COARSE_LEVELS
             states.append(states[-1] / max(1, min(minutes // finer_min, room)))
         stages = _stages(runs, states)

@@ -66,11 +66,11 @@ def _pack_limits(tables: np.void, site: Site) -> None:
         rate_w = math.floor(round(1000 * rate_kw, 6))
         return rate_w, factor, _fixed(1 / ac_per_cell, "EFFICIENCY_BITS")
 
-    tables["battery"] = (
-        *(round(1e6 * kwh) for kwh in (battery.capacity_kwh, battery.min_kwh, battery.max_kwh)),
-        direction(battery.max_charge_kw, 1 / battery.charge_efficiency),
-        direction(battery.max_discharge_kw, battery.discharge_efficiency),
-    )
+    limits = tables["battery"]
+    for name in ("capacity", "min", "max"):
+        limits[f"{name}_mwh"] = round(1e6 * getattr(battery, f"{name}_kwh"))
+    limits["charge"] = direction(battery.max_charge_kw, 1 / battery.charge_efficiency)
+    limits["discharge"] = direction(battery.max_discharge_kw, battery.discharge_efficiency)
     tables["grid"] = (
         round(min(grid.max_import_w, CONSTANTS["NO_LIMIT_W"])),
         round(min(grid.max_export_w, CONSTANTS["NO_LIMIT_W"])),

@@ -36,9 +36,7 @@ class Installation:
         self._tables = tables
         self._publications = _publications(case)
         target.upload_tables(tables, progress)
-        # The newest minute of history arrives with the first step, as every later one does.
-        end_minute = case.period.start_minute - 1
-        target.seed(case.past_load_w[:-1], case.past_pv_w[:-1], end_minute, progress)
+        seed_history(target, case, progress)
 
     def publish_prices(self, minute: int) -> None:
         """Sends the dated prices, if there are new ones at `minute`."""
@@ -49,6 +47,12 @@ class Installation:
     def step(self, measurement: Measurement) -> Command:
         self.publish_prices(measurement.minute)
         return self._target.step(measurement)
+
+
+def seed_history(target: Target, case: Case, progress: Progress) -> None:
+    """The newest minute is held back: it arrives with the first step, as every later one does."""
+    end_minute = case.period.start_minute - 1
+    target.seed(case.past_load_w[:-1], case.past_pv_w[:-1], end_minute, progress)
 
 
 def _publications(case: Case) -> set[int]:

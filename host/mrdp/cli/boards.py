@@ -1,0 +1,98 @@
+"""The tasks that build firmware, put it on a board and ask how it is."""
+
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from mrdp.cli.command import command, option
+from mrdp.cli.options import Chip, Connection, Home, Method
+from mrdp.device import build as firmware
+from mrdp.device.connect import connect
+from mrdp.device.upload import find_board, upload
+from mrdp.errors import DeviceError, InputError
+from mrdp.files.options import ReadOptions
+from mrdp.progress import Progress
+from mrdp.report.tables import show_device, show_image
+from mrdp.report.terminal import note, progress_bar, say
+from mrdp.simulation.provisions import Provisions
+
+
+@dataclass(frozen=True)
+class Trained:
+    tables: Path | None = option("A tables.bin from `train`, in place of a house and a site.")
+
+
+@command
+def build(chip: Chip) -> None:
+    """Build the firmware with PlatformIO and print its sizes."""
+    show_image(firmware.build(chip.choose_board()))
+
+
+@command
+def flash(
+    link: Connection, home: Home, method: Method, trained: Trained, reading: ReadOptions
+) -> None:
+    """Build, upload and read the identity back. Given a house or a site, provision it too."""
+    with progress_bar() as progress:
+        provisions = _provisions(home, method, trained, reading, progress)
+    board, port = _find(link)
+    image = firmware.build(board)
+    show_image(image)
+    if port:
+        upload(board, port)
+    with connect(board, port, link.keep_flash) as device, progress_bar() as progress:
+        if image.build_id and device.identity.build_id != image.build_id:
+            raise DeviceError("The board does not run the firmware that was just uploaded.")
+        if provisions:
+            provisions.install(device, progress)
+        identity, state = device.identity, device.status()
+    say("Flashed and provisioned:" if provisions else "Flashed:")
+    show_device(identity, state, _where(board, port))
+    if provisions and not (port or link.keep_flash):
+        note("The emulated board forgets this when it stops. --keep-flash FILE keeps it.")
+
+
+@command
+def status(link: Connection) -> None:
+    """Show a board's identity, site, history, last reset and fault counts."""
+    board, port = _find(link)
+    with connect(board, port, link.keep_flash) as device:
+        show_device(device.identity, device.status(), _where(board, port))
+
+
+def _provisions(
+    home: Home, method: Method, trained: Trained, reading: ReadOptions, progress: Progress
+) -> Provisions | None:
+    now_minute = int(time.time()) // 60
+    if trained.tables:
+        if home.data or home.house or home.site:
+            raise InputError("--tables already holds a house and a site: leave those options out.")
+        return Provisions.from_file(trained.tables)
+    if home.data or home.house:
+        case = home.trained(reading, progress)
+        for text in case.model.notes:
+            note(text)
+        return Provisions.for_case(case, method.controller, now_minute)
+    if home.site:
+        site, reading = home.read_site(reading)
+        if not reading.timezone:
+            note("The site has no timezone, so the tariff follows the device's own clock.")
+        return Provisions.untrained(
+            site, reading.timezone, home.site.stem, method.controller, now_minute
+        )
+    return None
+
+
+def _find(link: Connection) -> tuple[str, str | None]:
+    """The board and its port. With no port, the emulator stands in."""
+    wanted = link.board or "microbit"
+    if port := link.port or (None if link.keep_flash else find_board(wanted)):
+        return wanted, port
+    board = link.choose_board()
+    if board != "native" and not link.keep_flash:
+        say(f"No {board} board is attached: using the emulated one.")
+    return board, None
+
+
+def _where(board: str, port: str | None) -> str:
+    return f"on {port}" if port else "a host program" if board == "native" else "emulated"

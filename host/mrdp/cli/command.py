@@ -1,0 +1,63 @@
+"""Makes an Invoke task of a function whose parameters are dataclasses of options."""
+
+import inspect
+import sys
+from collections.abc import Callable
+from dataclasses import MISSING, Field, field, fields
+from pathlib import Path
+from typing import Any, get_args, get_type_hints
+
+from invoke.context import Context
+from invoke.tasks import Task
+
+from mrdp.errors import InputError, MrdpError
+
+_INTERRUPTED = 130
+
+
+def option(text: str, default: Any = None) -> Any:
+    """A dataclass field that is an option. With the default `MISSING`, it is positional."""
+    return field(default=default, metadata={"help": text})
+
+
+def command(function: Callable[..., None]) -> Task[Callable[..., None]]:
+    """Each field of each parameter becomes an option. Failures become messages and a status."""
+    groups = [hint for name, hint in get_type_hints(function).items() if name != "return"]
+    options = [each for group in groups for each in fields(group)]
+
+    def body(context: Context, **given: Any) -> None:
+        try:
+            function(*(_parse(group, given) for group in groups))
+        except MrdpError as error:
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(error.exit_status)
+        except KeyboardInterrupt:
+            print("Interrupted.", file=sys.stderr)
+            sys.exit(_INTERRUPTED)
+
+    context = inspect.Parameter("context", inspect.Parameter.POSITIONAL_ONLY)
+    body.__dict__["__signature__"] = inspect.Signature([context, *map(_parameter, options)])
+    body.__name__, body.__doc__ = function.__name__, function.__doc__
+    helps = {each.name: each.metadata["help"] for each in options}
+    return Task(body, help=helps, auto_shortflags=False)
+
+
+def _parameter(each: Field[Any]) -> inspect.Parameter:
+    # Invoke gets only text and switches: its own conversions fail with a traceback.
+    default = False if each.default is False else None
+    shown = inspect.Parameter.empty if each.default is MISSING else default
+    return inspect.Parameter(each.name, inspect.Parameter.KEYWORD_ONLY, default=shown)
+
+
+def _parse(group: type[Any], given: dict[str, Any]) -> Any:
+    values = {}
+    for name, hint in get_type_hints(group).items():
+        if (text := given.get(name)) is not None:
+            kind = (get_args(hint) or (hint,))[0]
+            try:
+                values[name] = Path(text).expanduser() if kind is Path else kind(text)
+            except (ValueError, RuntimeError):
+                wanted = {int: "a whole number", Path: "a path"}.get(kind, "a number")
+                flag = name.replace("_", "-")
+                raise InputError(f"--{flag} takes {wanted}, not '{text}'.") from None
+    return group(**values)

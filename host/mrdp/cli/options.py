@@ -1,0 +1,98 @@
+"""The groups of options that tasks share."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from mrdp.cli.command import option
+from mrdp.data import Series, load_house
+from mrdp.data.period import choose_period
+from mrdp.device.boards import board_named
+from mrdp.device.tools import install_advice, missing_tools
+from mrdp.files.options import ReadOptions
+from mrdp.progress import Progress
+from mrdp.provision.horizon import CONTROLLERS, check_controller
+from mrdp.report.files import make_folder
+from mrdp.report.terminal import note
+from mrdp.simulation.case import Case
+from mrdp.site import Site, load_site
+
+
+@dataclass(frozen=True)
+class Data:
+    data: Path | None = option(
+        "A file or folder of series. Default: data/, or a synthetic house if that is empty."
+    )
+
+
+@dataclass(frozen=True)
+class Home(Data):
+    house: str | None = option("Which house in the data; needless where there is one.")
+    site: Path | None = option("A site file. Default: the paper's battery, tariff and horizon.")
+    start: str | None = option("Where the period starts. Training sees only what lies before it.")
+
+    def read_site(self, reading: ReadOptions) -> tuple[Site, ReadOptions]:
+        """The site, and the options to read series with: its time zone is their default."""
+        site = load_site(self.site, reading)
+        return site, replace(reading, timezone=reading.timezone or site.timezone)
+
+    def read(self, reading: ReadOptions, progress: Progress) -> tuple[Site, Series]:
+        site, reading = self.read_site(reading)
+        return site, load_house(self.data, self.house, reading, progress)
+
+    def trained(self, reading: ReadOptions, progress: Progress) -> Case:
+        """A case with no period to run, trained up to `start` or else on all of the data."""
+        site, series = self.read(reading, progress)
+        before = choose_period(series, self.start, None)[0] if self.start else series
+        return Case.prepare(site, before, series.between(before.end_minute, before.end_minute))
+
+
+@dataclass(frozen=True)
+class Period(Home):
+    days: int | None = option("Length of the period. Default: 7, the last whole days.")
+
+    def case(self, reading: ReadOptions, progress: Progress) -> Case:
+        site, series = self.read(reading, progress)
+        return Case.prepare(site, *choose_period(series, self.start, self.days))
+
+
+@dataclass(frozen=True)
+class Method:
+    controller: str = option(
+        f"One of {', '.join(CONTROLLERS)}. Default: the first.", CONTROLLERS[0]
+    )
+
+    def __post_init__(self) -> None:
+        check_controller(self.controller)
+
+
+@dataclass(frozen=True)
+class Chip:
+    board: str | None = option("microbit (default), f405 or native.")
+
+    def __post_init__(self) -> None:
+        if self.board is not None:
+            board_named(self.board)
+
+    def choose_board(self) -> str:
+        """The board asked for. By default the micro:bit, or native where its tools are missing."""
+        if self.board is None and (missing := missing_tools("microbit")):
+            note(f"Using --board native, which is not ARM code. {install_advice(missing)}")
+            return "native"
+        return self.board or "microbit"
+
+
+@dataclass(frozen=True)
+class Connection(Chip):
+    port: str | None = option("A real board: a device name or pyserial URL. Default: the emulator.")
+    keep_flash: Path | None = option("A file in which the emulated board keeps its flash.")
+
+    def choose_board(self) -> str:
+        return (self.board or "microbit") if self.port else super().choose_board()
+
+
+@dataclass(frozen=True)
+class Output:
+    out: Path | None = option("Where results go. Default: a folder under results/.")
+
+    def folder(self, name: str) -> Path:
+        return make_folder(self.out or Path("results", name))

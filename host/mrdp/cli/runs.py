@@ -1,0 +1,48 @@
+"""The tasks that run a house in closed loop."""
+
+from mrdp.cli.command import command
+from mrdp.cli.options import Connection, Method, Output, Period
+from mrdp.device.connect import connect
+from mrdp.errors import DeviceError
+from mrdp.files.options import ReadOptions
+from mrdp.report.files import write_results, write_trace
+from mrdp.report.tables import show_outcome
+from mrdp.report.terminal import note, progress_bar, say
+from mrdp.simulation import simulate as in_process
+from mrdp.simulation.hil import run_on_device
+from mrdp.simulation.loop import Trace
+
+
+@command
+def hil(
+    period: Period, method: Method, link: Connection, output: Output, reading: ReadOptions
+) -> None:
+    """Train, provision, stream a house over serial in closed loop, and check every step."""
+    board = link.choose_board()
+    with progress_bar() as progress:
+        case = period.case(reading, progress)
+        tables = case.tables(method.controller)
+        folder = output.folder("hil")
+
+        def keep(trace: Trace) -> None:
+            note(f"The first {len(trace):,} minutes are in {write_trace(trace, folder)}.")
+
+        with connect(board, link.port, link.keep_flash) as device:
+            outcome = run_on_device(case, method.controller, tables, device, keep, progress)
+        write_results(outcome, folder)
+    show_outcome(outcome)
+    say(f"\nThe trace, the summary and report.html are in {folder}.")
+    if outcome.reference and outcome.reference.failed:
+        raise DeviceError(f"The reference check failed. First: {outcome.reference.first_failure}")
+
+
+@command
+def simulate(period: Period, method: Method, output: Output, reading: ReadOptions) -> None:
+    """Run the same loop with the C core in process: no serial link and no reference check."""
+    with progress_bar() as progress:
+        case = period.case(reading, progress)
+        folder = output.folder("simulate")
+        outcome = in_process.simulate(case, method.controller, progress)
+        write_results(outcome, folder)
+    show_outcome(outcome)
+    say(f"\nThe trace, the summary and report.html are in {folder}.")

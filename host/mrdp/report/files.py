@@ -1,0 +1,81 @@
+"""Writes results into the output folder, each file whole or not at all."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+
+from mrdp.errors import InputError
+from mrdp.report.page import write_page
+from mrdp.report.summary import summarize
+from mrdp.simulation.loop import Trace
+from mrdp.simulation.outcome import Outcome
+
+_TRACE, _SUMMARY, _PAGE = "trace.csv", "summary.json", "report.html"
+_CHUNK_ROWS = 50_000
+_DECIMALS = 3
+
+
+def make_folder(folder: Path) -> Path:
+    """Call this before long work, so that a bad `--out` is found at once."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot use --out {folder}: {error.strerror}.") from error
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"Cannot use --out {folder}: it is not writable.")
+    return folder
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A path to write to, which then takes the place of `path`."""
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        yield partial
+        partial.replace(path)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from error
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_results(outcome: Outcome, folder: Path) -> None:
+    write_trace(outcome.trace, folder)
+    with replacing(folder / _SUMMARY) as path:
+        path.write_text(json.dumps(summarize(outcome), indent=2) + "\n", encoding="utf-8")
+    with replacing(folder / _PAGE) as path:
+        write_page(outcome, path)
+
+
+def write_trace(trace: Trace, folder: Path) -> Path:
+    """Also removes the summary and the page of an earlier trace, which no longer match."""
+    powers = {
+        "load_w": trace.load_w,
+        "pv_w": trace.pv_w,
+        "battery_w": trace.battery_w,
+        "grid_w": trace.grid_w,
+        "energy_wh": trace.energy_wh,
+        "band_low_w": trace.band_low_w,
+        "band_high_w": trace.band_high_w,
+    }
+    prices = dict(zip(("import_price", "export_price"), trace.case.prices, strict=True))
+    minutes, clock = trace.minutes, trace.case.period.clock
+    with replacing(folder / _TRACE) as path, path.open("w", encoding="utf-8", newline="") as file:
+        for start in range(0, max(1, len(trace)), _CHUNK_ROWS):
+            rows = slice(start, min(start + _CHUNK_ROWS, len(trace)))
+            table = pd.DataFrame(
+                {"time": clock.iso(minutes[rows])}
+                | {
+                    name: [f"{value:z.{_DECIMALS}f}" for value in column[rows].tolist()]
+                    for name, column in powers.items()
+                }
+                | {name: column[rows] for name, column in prices.items()}
+            )
+            table.to_csv(file, index=False, header=start == 0, lineterminator="\n")
+        for stale in (_SUMMARY, _PAGE):
+            (folder / stale).unlink(missing_ok=True)
+    return folder / _TRACE

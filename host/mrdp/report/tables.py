@@ -1,0 +1,122 @@
+"""What the commands print: a run's result, the houses in a file, and a device's state."""
+
+from dataclasses import asdict
+
+from mrdp.clock import DAY_MIN, Clock
+from mrdp.data import HouseSummary, Series
+from mrdp.device.build import Image
+from mrdp.device.reports import Identity, Status
+from mrdp.forecast_model import ForecastModel
+from mrdp.report.summary import summarize
+from mrdp.report.terminal import note, say, show_facts, show_table
+from mrdp.simulation.outcome import DeviceBudget, Outcome, ReferenceCheck
+
+
+def describe(series: Series) -> str:
+    return f"synthetic house {series.name}" if series.synthetic else f"house {series.name}"
+
+
+def show_outcome(outcome: Outcome) -> None:
+    summary, period = summarize(outcome), outcome.trace.case.period
+    for text in outcome.notes:
+        note(text)
+    savings = {outcome.controller: summary["net_saving"], **summary["baselines"]}
+    rows = [
+        (name, f"{net:z,.4f}", "-" if share is None else f"{share:z.0%}")
+        for (name, net), share in zip(
+            savings.items(), summary["share_of_bound"].values(), strict=True
+        )
+    ]
+    rows.append(("perfect-foresight bound", f"{outcome.bound_net_saving:z,.4f}", ""))
+    title = (
+        f"\n{outcome.controller} on {describe(period)}: {len(period):,} minutes from "
+        f"{period.clock.label(period.start_minute)}"
+    )
+    show_table(title, ("Controller", "Net saving", "Share of bound"), rows)
+    facts = {
+        "Bill": f"{summary['bill']:,.4f}, or {summary['bill_no_battery']:,.4f} with no battery",
+        "Wear": f"{summary['wear_cost']:,.4f}",
+    }
+    if outcome.reference:
+        facts |= _reference_facts(outcome.reference)
+    if outcome.device:
+        facts |= _device_facts(outcome.device, summary["device"].get("instructions_per_step"))
+    show_facts(facts)
+
+
+def _reference_facts(check: ReferenceCheck) -> dict[str, str]:
+    return {
+        "Reference check": f"{check.checked:,} steps, {check.failed:,} failed; "
+        f"worst regret {check.max_regret:.1e} (limit {check.regret_limit:.1e})",
+        "Forecast check": f"{check.forecasts_checked:,} day-ahead forecasts; "
+        f"worst difference {check.max_forecast_error_w:.1f} W",
+    }
+
+
+def _device_facts(budget: DeviceBudget, instructions: dict[str, int] | None) -> dict[str, str]:
+    facts = {"Board": budget.board + (", emulated (not silicon)" if instructions else "")}
+    if instructions:
+        facts["Instructions"] = "{median:,} a step (median), {max:,} at most".format(**instructions)
+    if budget.ram_bytes:
+        facts["RAM"] = (
+            f"{budget.ram_bytes:,} bytes with the stack; code {budget.code_bytes:,} bytes"
+        )
+    return facts
+
+
+def show_houses(houses: list[HouseSummary]) -> None:
+    header = ("House", "From", "To", "Days", "Resolution", "Filled min", "Long gaps")
+    rows = [
+        (
+            house.house + " (synthetic)" * house.synthetic,
+            *(house.start, house.end, f"{house.days:,.1f}", f"{house.resolution_min} min"),
+            f"{house.filled_min:,}",
+            f"{house.long_gaps:,} ({house.missing_min:,} min)" if house.long_gaps else "0",
+            *(f"{kwh:.1f}" for kwh in (house.daily_load_kwh, house.daily_pv_kwh)),
+        )
+        for house in houses
+        if house.error is None
+    ]
+    show_table("Houses", (*header, "Load kWh/day", "PV kWh/day"), rows)
+    for house in houses:
+        for text in (house.error,) if house.error else house.warnings:
+            note(f"House {house.house}: {text}")
+
+
+def show_model(model: ForecastModel, house: Series) -> None:
+    header = ("Weights", "1 min ago", "2 min ago", "Day ago", "Week ago", "Day mean", "Week mean")
+    rows = [
+        (name, *(f"{weight:.4f}" for weight in series.weights))
+        for name, series in (("Demand", model.load), ("PV", model.pv))
+    ]
+    show_table(f"Trained on {model.trained_days:.0f} days of {describe(house)}", header, rows)
+
+
+def show_image(image: Image) -> None:
+    say(f"Built {image.board}: {image.path}")
+    if image.code_bytes:
+        ram_bytes = image.static_ram_bytes + image.stack_bytes
+        stack = f"{image.stack_bytes:,} of them worst-case stack"
+        show_facts({"Code": f"{image.code_bytes:,} bytes", "RAM": f"{ram_bytes:,} bytes, {stack}"})
+
+
+def show_device(identity: Identity, status: Status, where: str) -> None:
+    site = f"{status.site or 'unnamed'}, {status.controller}" if status.controller else None
+    history = f"{status.history_min:,} minutes ({status.history_min / DAY_MIN:.1f} days)"
+    if status.history_min and status.history_end_minute:
+        history += f", up to {Clock().label(status.history_end_minute)} UTC"
+    faults = status.input_faults | {
+        name: asdict(status)[f"{name}_faults"] for name in ("link", "cpu")
+    }
+    facts = {
+        "Board": f"{identity.board}, {where}",
+        "Firmware": f"build {identity.build_id:08x}, protocol version {identity.protocol_version}",
+        "Store": "RAM, lost at a power cut" if identity.is_volatile else "flash",
+        "Site": site or "none: not provisioned",
+        "History": history,
+        "Last reset": status.last_reset,
+        "Faults": ", ".join(f"{name.replace('_', ' ')} {n}" for name, n in faults.items()),
+    }
+    if status.prices_end_minute:
+        facts["Dated prices"] = f"up to {Clock().label(status.prices_end_minute)} UTC"
+    show_facts(facts)

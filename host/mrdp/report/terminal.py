@@ -1,0 +1,82 @@
+"""Text, tables and progress bars in a terminal. What users' files say is never read as markup."""
+
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich import box
+from rich.console import Console
+from rich.progress import Progress as Bars
+from rich.progress import TaskID
+from rich.table import Table
+
+from mrdp.progress import Progress
+
+_LOG_EVERY_S = 5.0
+_LOG_WIDTH = 160
+
+
+def _console(*, stderr: bool = False) -> Console:
+    console = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    if not console.is_terminal:
+        console.width = _LOG_WIDTH
+    return console
+
+
+def say(text: str = "") -> None:
+    _console().print(text, soft_wrap=True)
+
+
+def note(text: str) -> None:
+    """A remark for the user, kept apart from the results."""
+    _console(stderr=True).print(f"Note: {text}", style="yellow", soft_wrap=True)
+
+
+def show_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """The first column is names, and the rest are figures."""
+    table = Table(box=box.SIMPLE_HEAD)
+    for index, name in enumerate(header):
+        table.add_column(name, justify="right" if index else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    say(title)
+    _console().print(table)
+
+
+def show_facts(facts: dict[str, str]) -> None:
+    width = max(map(len, facts), default=0)
+    for name, fact in facts.items():
+        say(f"  {name:{width}}   {fact}")
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """A bar on standard error; in a log, a line every few seconds."""
+    console = _console(stderr=True)
+    if not console.is_terminal:
+        yield _log_lines(console)
+        return
+    with Bars(console=console, transient=True) as bars:
+        current: dict[str, TaskID] = {}
+
+        def update(label: str, done: int, total: int) -> None:
+            if label not in current:
+                for task in current.values():
+                    bars.remove_task(task)
+                current.clear()
+                current[label] = bars.add_task(label.replace("[", r"\["))
+            bars.update(current[label], completed=done, total=total)
+
+        yield update
+
+
+def _log_lines(console: Console) -> Progress:
+    due = time.monotonic() + 1
+
+    def update(label: str, done: int, total: int) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            due = time.monotonic() + _LOG_EVERY_S
+            console.print(f"{label}: {done / max(1, total):.0%}", soft_wrap=True)
+
+    return update

@@ -1,0 +1,116 @@
+"""Checks a device's steps against the reference, in other processes while the device runs on."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from concurrent.futures import Future, ProcessPoolExecutor
+from contextlib import contextmanager
+
+import numpy as np
+
+from mrdp.arrays import Floats, Ints
+from mrdp.progress import Progress
+from mrdp.provision.horizon import choose_stages
+from mrdp.reference import Reference
+from mrdp.reference.check import forecast_excess, regret_limit
+from mrdp.simulation.case import Case
+from mrdp.simulation.outcome import Forecasts, ReferenceCheck
+from mrdp.spec import CONSTANTS
+
+_MAX_WORKERS = 4
+
+_in_worker: list[Reference] = []
+
+
+def reference_for(case: Case, controller: str) -> Reference:
+    """The reference, on the whole watts that a device is told."""
+    period = case.period
+    load_w, pv_w = (
+        np.rint(np.concatenate(parts)).clip(0, CONSTANTS["MAX_READING_W"])
+        for parts in ((case.past_load_w, period.load_w), (case.past_pv_w, period.pv_w))
+    )
+    first_minute = period.start_minute - len(case.past_load_w)
+    stages = choose_stages(case.site, controller)
+    return Reference(
+        case.site, case.model, period.clock, controller, stages, first_minute, load_w, pv_w
+    )
+
+
+class Checker:
+    """Takes every step of a run, in order and in batches."""
+
+    def __init__(self, case: Case, reference: Reference, pool: ProcessPoolExecutor) -> None:
+        self._case = case
+        self._reference = reference
+        self._pool = pool
+        self._batches: list[Future[Floats]] = []
+        self.submitted = 0
+
+    def submit(self, energy_wh: Floats, low_w: Floats, high_w: Floats) -> None:
+        minutes = self._case.period.start_minute + self.submitted + np.arange(len(energy_wh))
+        self._batches.append(self._pool.submit(_regret, minutes, energy_wh, low_w, high_w))
+        self.submitted += len(minutes)
+
+    def result(self, forecasts: Forecasts, progress: Progress) -> ReferenceCheck:
+        """Waits for the batches, and compares the forecasts that were sampled."""
+        period, limit = self._case.period, regret_limit(self._case.site)
+        errors_w, failures = self._compare(forecasts)
+        regrets = []
+        for done, batch in enumerate(self._batches):
+            progress("Checking against the reference", done, len(self._batches))
+            regrets.append(batch.result())
+        regret = np.concatenate(regrets)
+        for index in np.flatnonzero(~(regret <= limit)).tolist():
+            failures[period.start_minute + index] = f"the decision costs {regret[index]:.2g} more"
+        first = min(failures, default=None)
+        return ReferenceCheck(
+            checked=len(regret),
+            failed=len(failures),
+            max_regret=float(regret.max()),
+            regret_limit=limit,
+            forecasts_checked=len(forecasts),
+            max_forecast_error_w=max(errors_w, default=0.0),
+            first_failure=f"at {period.clock.label(first)}, {failures[first]}." if first else None,
+        )
+
+    def _compare(self, forecasts: Forecasts) -> tuple[list[float], dict[int, str]]:
+        if not forecasts:
+            return [], {}
+        expected_w = np.stack(self._reference.forecast(np.array(list(forecasts))), axis=1)
+        errors_w, failures = [], {}
+        for (minute, pair_w), wanted_w in zip(forecasts.items(), expected_w, strict=True):
+            errors_w.append(float(np.abs(np.stack(pair_w) - wanted_w).max()))
+            if forecast_excess(wanted_w, np.stack(pair_w)) > 0:
+                failures[minute] = f"the forecast is off by up to {errors_w[-1]:.0f} W"
+        return errors_w, failures
+
+
+@contextmanager
+def checking(case: Case, controller: str) -> Iterator[Checker]:
+    reference = reference_for(case, controller)
+    workers = min(_MAX_WORKERS, os.cpu_count() or 1)
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start, (reference,))
+    try:
+        yield Checker(case, reference, pool)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _start(reference: Reference) -> None:
+    """A worker leaves Ctrl-C to its parent, yields to the emulator, and dies with the parent."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    os.nice(5)
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    _in_worker.append(reference)
+
+
+def _exit_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _regret(minutes: Ints, energy_wh: Floats, low_w: Floats, high_w: Floats) -> Floats:
+    return _in_worker[0].regret(minutes, energy_wh, low_w, high_w)

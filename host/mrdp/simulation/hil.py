@@ -1,0 +1,53 @@
+"""Hardware in the loop: a case on a device, with every step checked against the reference."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from mrdp.device.device import Device
+from mrdp.progress import Progress, silent
+from mrdp.simulation.case import Case
+from mrdp.simulation.checker import checking
+from mrdp.simulation.loop import Trace
+from mrdp.simulation.outcome import DeviceBudget, Outcome
+from mrdp.simulation.simulate import Run, compare
+
+_FORECAST_SAMPLE_MIN = 360
+_BATCH_MIN = 120
+
+
+def run_on_device(
+    case: Case,
+    controller: str,
+    tables: bytes,
+    device: Device,
+    keep: Callable[[Trace], None],
+    progress: Progress = silent,
+) -> Outcome:
+    """Provisions `device` with `tables` and runs it. If it is stopped, `keep` gets the trace."""
+    run = Run(case, device, tables, _FORECAST_SAMPLE_MIN, progress)
+    label = f"Running {controller} on {device.identity.board}"
+    try:
+        with checking(case, controller) as checker:
+            for done in run.steps(label, progress):
+                if done % _BATCH_MIN == 0 or done == len(case.period):
+                    checker.submit(*run.loop.commands(checker.submitted, done))
+            budget = _budget(device)
+            outcome = compare(controller, run.loop.trace(), run.forecasts, progress)
+            return replace(
+                outcome, reference=checker.result(run.forecasts, progress), device=budget
+            )
+    except BaseException:
+        if len(trace := run.loop.trace()):
+            keep(trace)
+        raise
+
+
+def _budget(device: Device) -> DeviceBudget:
+    identity = device.identity
+    return DeviceBudget(
+        board=identity.board,
+        emulated=device.emulated,
+        ram_bytes=device.status().ram_bytes,
+        code_bytes=identity.code_bytes,
+        instructions=tuple(device.instructions),
+    )

@@ -1,0 +1,27 @@
+"""The tasks of `invoke`: those of the installed package, and `test`."""
+
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from mrdp.cli.command import command, option
+from mrdp.cli.program import refuse_bad_arguments
+from mrdp.cli.tasks import collection
+
+
+@dataclass(frozen=True)
+class Selection:
+    only: str = option("Run only the tests whose names match this pytest expression.", "")
+
+
+@command
+def test(selection: Selection) -> None:
+    """Run all the tests, on every core."""
+    pytest = [sys.executable, "-m", "pytest", "-n", "auto", "-k", selection.only]
+    sys.exit(subprocess.run(pytest, cwd=Path(__file__).parent, check=False).returncode)
+
+
+namespace = collection()
+namespace.add_task(test)
+refuse_bad_arguments(namespace, sys.argv[1:])
