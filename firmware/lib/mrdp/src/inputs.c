@@ -31,6 +31,17 @@ static uint32_t fillers_min(int32_t skipped_min) {
     return back_min <= SMALL_JUMP_MIN ? 0 : MRDP_DAY_MIN - back_min;
 }
 
+static bool is_missing(mrdp_sample sample) {
+    return sample.load_w == MRDP_NO_READING_W || sample.pv_w == MRDP_NO_READING_W;
+}
+
+/* With no time to file it under, a sample stays out of the history. A set-point and the estimate of
+ * stored energy still follow it, and take a missing one as no load. */
+static uint32_t note_sample(mrdp_record *state, mrdp_sample sample) {
+    state->sample = is_missing(sample) ? (mrdp_sample){0, 0} : sample;
+    return MRDP_FLAG_CLOCK_JUMP | (is_missing(sample) ? MRDP_FLAG_BAD_SAMPLE : 0);
+}
+
 static uint32_t take_sample(const mrdp_storage *storage, mrdp_record *state,
                             const mrdp_input *input) {
     bool is_first = state->history_end_minute == 0;
@@ -39,9 +50,7 @@ static uint32_t take_sample(const mrdp_storage *storage, mrdp_record *state,
     mrdp_history_extend(storage, state, fillers_min(skipped_min), input->last);
     state->history_end_minute = input->minute;
 
-    bool is_missing =
-        input->last.load_w == MRDP_NO_READING_W || input->last.pv_w == MRDP_NO_READING_W;
-    uint32_t flags = is_missing && !is_first ? MRDP_FLAG_BAD_SAMPLE : 0;
+    uint32_t flags = is_missing(input->last) && !is_first ? MRDP_FLAG_BAD_SAMPLE : 0;
     if (skipped_min != 0) {
         flags |= skipped_min > 0 ? MRDP_FLAG_MISSED_MINUTES : MRDP_FLAG_CLOCK_JUMP;
     }
@@ -61,14 +70,20 @@ static bool is_coarse(const mrdp_battery *battery, const mrdp_record *state, int
            (reading_mwh != state->reading_mwh || (state->flags & MRDP_FLAG_COARSE_ENERGY));
 }
 
+int32_t mrdp_gauge_mwh(const mrdp_battery *battery, int32_t energy_mwh) {
+    const int32_t full_mwh = battery->capacity_mwh;
+    const int32_t most_mwh = full_mwh + GAUGE_SLACK_PERCENT * mean(full_mwh, 100);
+    return energy_mwh >= 0 && energy_mwh <= most_mwh ? min32(energy_mwh, full_mwh) : -1;
+}
+
 /* `state` is the last step's, but for the sample that has just been taken. */
 static uint32_t take_energy(const mrdp_tables *tables, mrdp_record *state, int32_t reading_mwh,
                             uint32_t elapsed_min) {
     const mrdp_battery *battery = &tables->battery;
     const int32_t full_mwh = battery->capacity_mwh;
     const int32_t percent_mwh = mean(full_mwh, 100);
-    bool is_valid = reading_mwh >= 0 && reading_mwh <= full_mwh + GAUGE_SLACK_PERCENT * percent_mwh;
-    reading_mwh = is_valid ? min32(reading_mwh, full_mwh) : -1;
+    reading_mwh = mrdp_gauge_mwh(battery, reading_mwh);
+    const bool is_valid = reading_mwh >= 0;
     state->reading_mwh = clamp32(state->reading_mwh, -1, full_mwh);
 
     uint32_t flags = is_valid ? 0 : MRDP_FLAG_BAD_ENERGY;
@@ -115,7 +130,7 @@ void mrdp_take_input(mrdp *controller, const mrdp_input *input) {
 
     state->added_min = 0;
     uint32_t flags = is_believed ? take_sample(&controller->config->storage, state, input)
-                                 : MRDP_FLAG_CLOCK_JUMP;
+                                 : note_sample(state, input->last);
     flags |= take_energy(controller->tables, state, input->energy_mwh, elapsed_min);
     state->answered_minute = input->minute;
     state->flags = (uint16_t)flags;

@@ -4,6 +4,9 @@
 
 #include "mrdp.h"
 
+/* A reading of stored energy from empty to full, or -1 if it cannot be one. */
+int32_t mrdp_gauge_mwh(const mrdp_battery *battery, int32_t energy_mwh);
+
 /* Moves the controller's state on to `input`: its clock, samples, stored energy, flags and fault
  * counts. Nothing is written to the storage. */
 void mrdp_take_input(mrdp *controller, const mrdp_input *input);

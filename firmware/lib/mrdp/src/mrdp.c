@@ -109,6 +109,20 @@ static mrdp_band decide(const mrdp *controller, uint16_t *flags) {
     return mrdp_limit(tables, state->energy_mwh, wanted(controller, allowed, flags));
 }
 
+/* A retry brings the same reading. A clock that has stopped brings new ones, as the battery moves
+ * on: the old answer then shrinks toward rest, as far as the battery's limits now need. */
+static void limit_repeat(const mrdp *controller, int32_t energy_mwh, mrdp_command *command) {
+    const mrdp_battery *battery = &controller->tables->battery;
+    const int32_t reading_mwh = mrdp_gauge_mwh(battery, energy_mwh);
+    if (reading_mwh == controller->state.reading_mwh) {
+        return;
+    }
+    const mrdp_band allowed =
+        reading_mwh < 0 ? (mrdp_band){0, 0} : mrdp_allowed_band(battery, reading_mwh);
+    command->low_w = clamp32(command->low_w, min32(0, allowed.low_w), max32(0, allowed.high_w));
+    command->high_w = clamp32(command->high_w, min32(0, allowed.low_w), max32(0, allowed.high_w));
+}
+
 mrdp_error mrdp_step(mrdp *controller, const mrdp_input *input, mrdp_command *command) {
     *command = (mrdp_command){.flags = MRDP_FLAG_IDLE, .valid_min = MRDP_COMMAND_VALID_MIN};
     if (!controller->tables) {
@@ -128,6 +142,9 @@ mrdp_error mrdp_step(mrdp *controller, const mrdp_input *input, mrdp_command *co
     const bool has_changed = band.low_w != state->low_w || band.high_w != state->high_w;
     command->low_w = state->low_w = band.low_w;
     command->high_w = state->high_w = band.high_w;
+    if (is_repeat) {
+        limit_repeat(controller, input->energy_mwh, command);
+    }
 
     /* A repeat is stored only if its command is news: after a power cut, or with new tables. */
     if (is_repeat && has_changed) {
