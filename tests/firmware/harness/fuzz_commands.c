@@ -1,0 +1,65 @@
+/* Fuzzes the command handlers of a provisioned device. Frames, tables and prices get valid CRCs. */
+#include <string.h>
+
+#include "app.h"
+#include "fuzzing.h"
+#include "store.h"
+
+#define MOST_MOVES 8
+
+enum { ANY_REQUEST, NEXT_STEP, NEW_TABLES, NEW_PRICES, MOVES };
+
+static void any_request(script *from) {
+    uint8_t body[sizeof(frame_body)];
+    const uint8_t code = (uint8_t)(take(from, 1) % WIRE_REPLY_BIT);
+    const size_t body_bytes = take(from, 1) % (sizeof body + 1);
+    take_bytes(from, body, body_bytes);
+    checked_request(code, body, body_bytes);
+}
+
+/* In one piece, since 200 frames for each set of tables would slow the search tenfold. */
+static void upload(uint32_t bank, const void *blob, size_t size_bytes) {
+    checked_request(WIRE_UPLOAD_BEGIN, &bank, sizeof bank);
+    REQUIRE(store_write(0, blob, (uint32_t)(size_bytes / sizeof(uint32_t))) == MRDP_OK);
+    checked_request(WIRE_UPLOAD_COMMIT, "", 0);
+}
+
+static void new_tables(script *from) {
+    static mrdp_tables tables;
+    memcpy(&tables, store_in_use(WIRE_BANK_TABLES), sizeof tables);
+    for (uint32_t left = take(from, 1) % 8; left > 0; left--) {
+        patch_tables(from, &tables);
+    }
+    reseal(&tables.header, sizeof tables);
+    upload(WIRE_BANK_TABLES, &tables, sizeof tables);
+}
+
+static void new_prices(script *from) {
+    const mrdp *controller = store_controller();
+    mrdp_prices prices = {.tables_crc = controller->tables->header.crc};
+    prices.start_minute = controller->state.history_end_minute + (uint32_t)(int16_t)take(from, 2);
+    prices.slot_min = (uint16_t)take(from, 1);
+    prices.count = (uint16_t)(take(from, 1) % 32);
+    const size_t slots_bytes = prices.count * sizeof *prices.slots;
+    const uint32_t length_bytes = (uint32_t)(offsetof(mrdp_prices, slots) + slots_bytes);
+    take_bytes(from, prices.slots, slots_bytes);
+    prices.header = (mrdp_header){MRDP_PRICES_MAGIC, MRDP_FORMAT, length_bytes, 0};
+    reseal(&prices.header, sizeof prices);
+    upload(WIRE_BANK_PRICES, &prices, length_bytes);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+    static void (*const moves[MOVES])(script *) = {[ANY_REQUEST] = any_request,
+                                                   [NEXT_STEP] = next_step,
+                                                   [NEW_TABLES] = new_tables,
+                                                   [NEW_PRICES] = new_prices};
+    script from = {data, size};
+    load_store(&from);
+    app_init();
+    for (int i = 0; i < MOST_MOVES && from.left > 0; i++) {
+        moves[take(&from, 1) % MOVES](&from);
+        REQUIRE(store_in_use(WIRE_BANK_TABLES));
+    }
+    REQUIRE(rig_most_writes <= 1);
+    return 0;
+}

@@ -1,0 +1,45 @@
+"""Counts erases on the micro:bit's layout, and sets them against the nRF51's endurance."""
+
+import pytest
+
+from mrdp.clock import DAY_MIN
+from mrdp.control import Measurement
+from support.device_inputs import START_MINUTE, hourly_prices, tables
+from support.rig import HISTORY_PAGES, JOURNAL_PAGES, PRICE_PAGES, TABLE_PAGES
+
+RATED_ERASES = 20_000
+DAYS = 16  # Two turns of the history's ring.
+PRICE_UPDATES_A_DAY = 24
+
+
+def test_flash_lasts_15_years_with_hourly_prices_and_a_daily_power_cut(rig):
+    blob = tables("self-consumption")
+    prices = hourly_prices(blob, 48)
+    rig.device.upload_tables(blob)
+    rig.erases[:] = 0
+    for index in range(DAYS * DAY_MIN):
+        if index % (DAY_MIN // PRICE_UPDATES_A_DAY) == 0:
+            rig.device.upload_prices(prices)
+        reading = Measurement(START_MINUTE + index, 1000 + index % 7, index % 5000, 300)
+        rig.device.step(reading)
+        if index % DAY_MIN == 0:
+            assert rig.most_writes == 1
+            rig.power_on(rig.flash())
+            rig.device.step(reading)
+
+    def years(pages):
+        return RATED_ERASES / (rig.erases[pages].max() / DAYS * 365.25)
+
+    assert not rig.erases[TABLE_PAGES].any()
+    assert years(JOURNAL_PAGES) == pytest.approx(16.8, abs=0.1)
+    assert years(PRICE_PAGES) == pytest.approx(18.3, abs=0.1)
+    assert years(HISTORY_PAGES) > 250
+    assert years(slice(None)) > 15
+
+
+def test_restarts_and_repeated_minutes_write_nothing(rig):
+    rig.device.upload_tables(tables())
+    reading = Measurement(START_MINUTE, 1000, 500, 0)
+    rig.device.step(reading)
+    assert rig.operations_of(rig.power_on, rig.flash()) == []
+    assert rig.operations_of(rig.device.step, reading) == []
