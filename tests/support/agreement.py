@@ -1,0 +1,117 @@
+"""Runs the C core in closed loop on seeded sites, and measures it against the reference."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from mrdp.clock import DAY_MIN
+from mrdp.data.synthetic import synthetic_house
+from mrdp.device.core import Core
+from mrdp.files.prices import PriceRows
+from mrdp.provision.horizon import choose_stages
+from mrdp.reference import Reference
+from mrdp.reference.check import forecast_excess, regret_limit
+from mrdp.simulation.case import Case
+from mrdp.simulation.installation import Installation
+from mrdp.simulation.loop import ClosedLoop
+from mrdp.site import Site
+
+SPRING = 15811 * DAY_MIN  # 2013-04-16
+
+house = cache(synthetic_house)
+
+
+def case_of(site, start=SPRING, steps=240, history_min=28 * DAY_MIN, series=None):
+    series = series or house("26", site.timezone)
+    before = series.between(start - history_min, start)
+    return Case.prepare(site, before, series.between(start, start + steps))
+
+
+def reference_for(case, controller):
+    period = case.period
+    return Reference(
+        case.site,
+        case.model,
+        period.clock,
+        controller,
+        choose_stages(case.site, controller),
+        period.start_minute - len(case.past_load_w),
+        np.rint(np.concatenate([case.past_load_w, period.load_w])),
+        np.rint(np.concatenate([case.past_pv_w, period.pv_w])),
+    )
+
+
+class Agreement(NamedTuple):
+    regret_share: np.ndarray  # of its limit, at each step
+    forecast_excess_w: float
+
+
+def compare(case, controller, given=None):
+    """The core runs on `given`, if that is not `case` itself. Its last forecast is compared."""
+    core, given = Core(), given or case
+    trace = ClosedLoop(case, Installation(core, given, given.tables(controller))).run()
+    reference = reference_for(case, controller)
+    regret = reference.regret(trace.minutes, trace.energy_wh, trace.band_low_w, trace.band_high_w)
+    excess_w = 0.0
+    if len(case.past_load_w) + len(trace) > DAY_MIN:
+        expected_w = np.vstack(reference.forecast(trace.minutes[-1:]))
+        excess_w = forecast_excess(expected_w, np.array(core.forecast()))
+    return Agreement(regret / regret_limit(case.site), excess_w)
+
+
+def dated_prices(rng, start, interval_min, mean, spread):
+    """Three days of prices that wander about a mean, with a few cells left blank."""
+    minutes = start - start % 60 + np.arange(0, 3 * DAY_MIN, interval_min)
+    buy = mean + spread * (np.sin(minutes / 229) + rng.normal(0, 0.3, len(minutes)))
+    sell = np.where(rng.random(len(minutes)) < 0.05, np.nan, buy - mean / 2)
+    return PriceRows(minutes, False, interval_min, buy, sell)
+
+
+def random_site(rng, start):
+    """Any size, currency and wear model, with each less usual feature now and then."""
+    capacity = float(np.exp(rng.uniform(0, np.log(100))))
+    money = float(rng.choice([1, 1, 1, 150]))
+    rates = np.minimum(30, capacity * rng.uniform(0.25, 2, 2)).round(2)
+    peak = {"from": f"{rng.integers(6, 17)}:30", "to": "21:00", "days": "mon-sat"}
+    tariff = {
+        "import": [
+            peak | {"price": money * rng.uniform(0.3, 0.7)},
+            {"price": money * rng.uniform(-0.03, 0.3)},
+        ],
+        "export": money * rng.uniform(-0.03, 0.15),
+    }
+    if rng.random() < 0.3:
+        interval_min = int(rng.choice([5, 15, 60]))
+        tariff["prices"] = dated_prices(rng, start, interval_min, 0.25 * money, 0.12 * money)
+    return Site().replace(
+        battery={
+            "capacity_kwh": capacity,
+            "min_kwh": capacity * rng.uniform(0, 0.2),
+            "max_kwh": capacity * rng.uniform(0.8, 1),
+            "initial_kwh": capacity * rng.random(),
+            "max_charge_kw": rates[0],
+            "max_discharge_kw": rates[1],
+            "charge_efficiency": rng.uniform(0.85, 1),
+            "discharge_efficiency": rng.uniform(0.85, 1),
+        },
+        wear={
+            "model": str(rng.choice(["throughput", "throughput", "fixed", "none"])),
+            "replacement_cost_per_kwh": money * rng.uniform(100, 700),
+        },
+        tariff=tariff,
+        grid={
+            "max_import_kw": rng.uniform(1, 8) if rng.random() < 0.25 else None,
+            "max_export_kw": rng.uniform(0, 4) if rng.random() < 0.25 else None,
+            "allow_grid_charging": bool(rng.random() > 0.2),
+            "allow_battery_export": bool(rng.random() > 0.2),
+        },
+        inverter={"follows_load": bool(rng.random() > 0.25)},
+    )
+
+
+def random_case(seed, steps, series=None):
+    rng = np.random.default_rng(seed)
+    start = SPRING + int(rng.integers(200 * DAY_MIN))
+    history_min = int(rng.choice([rng.integers(DAY_MIN, 7 * DAY_MIN), 28 * DAY_MIN]))
+    return case_of(random_site(rng, start), start, steps, history_min, series)
