@@ -65,7 +65,9 @@ def objects(tmp_path_factory):
     folder = tmp_path_factory.mktemp("objects")
     sources = firmware_sources(without=["main.c", "crc.c"])
     sources += [HARNESS / "rig.c", HARNESS / "quick_crc.c"]
-    compile_c("clang", *SANITIZERS, "-fsanitize=fuzzer-no-link", "-c", *sources, folder=folder)
+    # Tracing comparisons would take most of the time, and the harnesses supply every magic number.
+    coverage = ("-fsanitize=fuzzer-no-link", "-fno-sanitize-coverage=trace-cmp")
+    compile_c("clang", *SANITIZERS, *coverage, "-c", *sources, folder=folder)
     return sorted(folder.glob("*.o"))
 
 
