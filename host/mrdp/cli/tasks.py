@@ -5,8 +5,9 @@ from invoke.collection import Collection
 from mrdp.cli.boards import build, flash, status
 from mrdp.cli.houses import inspect, train
 from mrdp.cli.runs import hil, simulate
+from mrdp.cli.study import study
 
-TASKS = [build, flash, status, hil, simulate, train, inspect]
+TASKS = [build, flash, status, hil, simulate, train, inspect, study]
 
 
 def collection() -> Collection:

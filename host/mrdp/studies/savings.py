@@ -1,0 +1,39 @@
+"""The jobs that most studies are made of: what one way of running the battery saves."""
+
+from dataclasses import asdict
+
+from mrdp.simulation.bound import bound_net_saving
+from mrdp.simulation.case import Case
+from mrdp.simulation.loop import ClosedLoop
+from mrdp.simulation.simulate import core_loop
+from mrdp.studies.controllers import OpenLoop, PerfectForesight
+from mrdp.studies.study import Row
+
+
+def of_controller(case: Case, controller: str) -> dict[str, float]:
+    """A controller as it runs on a device."""
+    return _money(core_loop(case, controller))
+
+
+def of_foresight(case: Case, interval_min: int = 1) -> dict[str, float]:
+    return _money(ClosedLoop(case, PerfectForesight(case, interval_min)))
+
+
+def of_open_loop(case: Case, solve_min: int) -> dict[str, float]:
+    return _money(ClosedLoop(case, OpenLoop(case, solve_min)))
+
+
+def of_bound(case: Case) -> dict[str, float]:
+    period = case.period
+    return {"net_saving": bound_net_saving(case.site, period.load_w, period.pv_w, *case.prices)}
+
+
+def period_labels(case: Case) -> Row:
+    """Which days a row is about, by the wall clock."""
+    period = case.period
+    return {"start": period.clock.label(period.start_minute), "minutes": len(period)}
+
+
+def _money(loop: ClosedLoop) -> dict[str, float]:
+    ledger = loop.run().ledger()
+    return asdict(ledger) | {"net_saving": ledger.net_saving}

@@ -1,0 +1,82 @@
+"""Where jobs run: a process for each core of this computer, or a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager
+from multiprocessing.connection import Connection
+from typing import Any, NamedTuple
+
+from mrdp.errors import InputError
+from mrdp.studies.cache import code_version
+
+CLUSTER_PATIENCE_S = 10
+
+
+class Workers(NamedTuple):
+    executor: Executor
+    slots: int
+
+
+@contextmanager
+def local_workers() -> Iterator[Workers]:
+    """The processes end with this block, or with this process, even in the middle of a job."""
+    has_affinity = hasattr(os, "sched_getaffinity")
+    cores = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
+    context = multiprocessing.get_context("spawn")  # Forking is unsafe beside threads.
+    lifeline, held_end = context.Pipe(duplex=False)
+    with (
+        lifeline,
+        ProcessPoolExecutor(cores, context, _start_worker, (lifeline,)) as pool,
+        held_end,
+    ):
+        yield Workers(pool, cores)
+
+
+def _start_worker(lifeline: Connection) -> None:
+    def exit_when_cut() -> None:
+        lifeline.poll(None)
+        os._exit(0)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to report.
+    threading.Thread(target=exit_when_cut, daemon=True).start()
+
+
+@contextmanager
+def cluster_workers(address: str) -> Iterator[Workers]:
+    """The workers of a running Dask scheduler, which must have this very version of the code."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask, which is not installed. Run: pip install 'mrdp[cluster]'"
+        ) from None
+    try:
+        client = Client(address, timeout=CLUSTER_PATIENCE_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"Cannot reach a Dask scheduler at {address} ({error}). "
+            "Check the address, or leave --scheduler out to use this computer."
+        ) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=CLUSTER_PATIENCE_S)
+        except TimeoutError:
+            raise InputError(
+                f"The scheduler at {address} has no workers. Start one: dask worker {address}"
+            ) from None
+        if not _all_have_this_code(client):
+            raise InputError(
+                f"Not every worker at {address} has this version of mrdp. Install it on each."
+            )
+        yield Workers(client.get_executor(pure=False), sum(client.nthreads().values()))
+
+
+def _all_have_this_code(client: Any) -> bool:
+    try:
+        return set(client.run(code_version).values()) == {code_version()}
+    except ImportError:
+        return False
