@@ -10,7 +10,7 @@
 #define SCENARIO_WEIGHT 8
 
 /* Price units by which ties, and rounding that looks like one, lean to following the load. */
-#define LEAN 2
+#define LEAN 1
 
 /* The marginal value often equals the cost of a trickle exactly. Drawing it 1/64 of the way to the
  * terminal value settles those ties well: energy is used when it is dear, and stored when cheap. */
@@ -25,6 +25,7 @@ typedef struct {
 typedef struct {
     const mrdp_plan *plan;
     scenario scenarios[MRDP_MAX_SCENARIOS];
+    int32_t count;
     const mrdp_curve_segment *wear;
     int32_t marginal; /* What a unit of stored energy is worth. */
     int32_t power;    /* At the cells; MRDP_POWER_BITS. */
@@ -73,7 +74,7 @@ static void advance(sweep *s, int32_t end) {
     const int32_t slope = battery_slope(s, &end);
     int32_t low_slope = 0;
     int32_t high_slope = 0;
-    for (const scenario *net = s->scenarios; net < s->scenarios + MRDP_MAX_SCENARIOS; net++) {
+    for (const scenario *net = s->scenarios; net < s->scenarios + s->count; net++) {
         if (s->power < net->floor) {
             stop_at(s, net->floor, &end);
         } else if (s->power < net->kinks[MRDP_KINK_CEILING]) {
@@ -82,16 +83,16 @@ static void advance(sweep *s, int32_t end) {
                 tier++;
             }
             stop_at(s, net->kinks[tier], &end);
-            *(tier > MRDP_KINK_NET ? &low_slope : &high_slope) += slope - earning(s, tier);
+            if (tier > MRDP_KINK_NET) {
+                low_slope += SCENARIO_WEIGHT * (slope - earning(s, tier) + LEAN);
+            } else {
+                high_slope += SCENARIO_WEIGHT * (slope - earning(s, tier) - LEAN);
+            }
         }
     }
-    low_slope *= SCENARIO_WEIGHT;
-    high_slope *= SCENARIO_WEIGHT;
     if (s->plan->tables->grid.follows_load) {
-        low_slope += slope - earning(s, MRDP_KINK_NET + 1) + LEAN * SCENARIO_WEIGHT;
-        high_slope += slope - earning(s, MRDP_KINK_NET) - LEAN * SCENARIO_WEIGHT;
-    } else {
-        low_slope += (s->power < 0 ? -LEAN : LEAN) * SCENARIO_WEIGHT;
+        low_slope += slope - earning(s, MRDP_KINK_NET + 1) + LEAN;
+        high_slope += slope - earning(s, MRDP_KINK_NET) - LEAN;
     }
     s->low_cost += (int64_t)low_slope * (end - s->power);
     s->high_cost += (int64_t)high_slope * (end - s->power);
@@ -142,6 +143,13 @@ static mrdp_band best_set_point(sweep *s, int32_t end, int32_t previous_w) {
     }
 }
 
+/* Where every net load wants the same band, the two far ones find it without the scenarios. */
+static bool is_one_band_best_for_all(const mrdp_plan *plan) {
+    const mrdp_grid *grid = &plan->tables->grid;
+    return grid->follows_load && grid->max_export_w == MRDP_NO_LIMIT_W &&
+           mrdp_is_convex(plan->tiers.price);
+}
+
 mrdp_band mrdp_choose_band(const mrdp_plan *plan, mrdp_band allowed, mrdp_band previous) {
     const mrdp_tables *tables = plan->tables;
     mrdp_plan_enter(plan, MRDP_PHASE_SOLVE);
@@ -151,10 +159,12 @@ mrdp_band mrdp_choose_band(const mrdp_plan *plan, mrdp_band allowed, mrdp_band p
                .wear = tables->wear_curve,
                .marginal = marginal + round_shift(plan->terminal - marginal, PULL_BITS),
                .power = mrdp_cell_power(&tables->battery, allowed.low_w)};
-    int32_t nets_w[MRDP_MAX_SCENARIOS];
-    mrdp_first_scenarios(&plan->outlook, nets_w);
-    for (int i = 0; i < MRDP_MAX_SCENARIOS; i++) {
-        s.scenarios[i] = scenario_for(tables, nets_w[i]);
+    if (!is_one_band_best_for_all(plan)) {
+        int32_t nets_w[MRDP_MAX_SCENARIOS];
+        mrdp_first_scenarios(&plan->outlook, nets_w);
+        for (; s.count < MRDP_MAX_SCENARIOS; s.count++) {
+            s.scenarios[s.count] = scenario_for(tables, nets_w[s.count]);
+        }
     }
     const int32_t end = mrdp_cell_power(&tables->battery, allowed.high_w);
     if (tables->grid.follows_load) {

@@ -32,34 +32,46 @@ static inline int32_t tier_end(const mrdp_actions *actions, int32_t end_w) {
     return (int32_t)(((uint32_t)end_w * actions->per_w) >> actions->per_w_shift);
 }
 
+/* What an action earns when a tier ends inside it, at `*end`. Moves on to the tier after it. */
+static inline int32_t straddle(outward *side, int32_t *end) {
+    const int32_t action_end = (*end | (ONE_ACTION - 1)) + 1;
+    int32_t sum = *side->earning * ONE_ACTION;
+    do {
+        sum -= side->earning[0] * (action_end - *end);
+        sum += side->earning[1] * (action_end - *end);
+        side->earning++;
+        *end = tier_end(side->actions, *++side->end_w);
+    } while (*end < action_end);
+    return round_shift(sum, MRDP_LEVEL_BITS);
+}
+
 /* Writes savings at `out`, `out + stride` and so on, and returns how many are above `cutoff`. */
-static inline int32_t fill(outward side, int32_t cutoff, int32_t *out, int32_t stride) {
+MRDP_SPECIALISED int32_t fill(outward side, int32_t cutoff, int32_t *out, const int32_t stride) {
     while (*side.end_w <= 0) {
         side.end_w++;
         side.earning++;
     }
-    int32_t end = tier_end(side.actions, *side.end_w);
     const int32_t count = side.actions->count;
-    for (int32_t action = 0; action < count; action++, out += stride) {
-        int32_t earning = *side.earning;
-        const int32_t action_end = (action + 1) * ONE_ACTION;
-        if (end < action_end) {
-            /* A tier ends inside this action: each change of price counts for the part after it. */
-            int32_t sum = earning * ONE_ACTION;
-            do {
-                sum -= side.earning[0] * (action_end - end);
-                sum += side.earning[1] * (action_end - end);
-                side.earning++;
-                end = tier_end(side.actions, *++side.end_w);
-            } while (end < action_end);
-            earning = round_shift(sum, MRDP_LEVEL_BITS);
+    int32_t end = tier_end(side.actions, *side.end_w);
+    int32_t action = 0;
+    for (;;) {
+        const int32_t earning = *side.earning;
+        for (const int32_t whole = min32(count, end >> MRDP_LEVEL_BITS); action < whole; action++) {
+            const int32_t saving = earning - side.wear[action];
+            if (saving <= cutoff) {
+                return action;
+            }
+            out[stride * action] = saving;
         }
-        *out = earning - side.wear[action];
-        if (*out <= cutoff) {
+        if (action == count) {
+            return count;
+        }
+        const int32_t saving = straddle(&side, &end) - side.wear[action];
+        if (saving <= cutoff) {
             return action;
         }
+        out[stride * action++] = saving;
     }
-    return count;
 }
 
 void mrdp_cost_stage(mrdp_stage *stage, const mrdp_tables *tables, const mrdp_sub_horizon *sub,

@@ -6,6 +6,14 @@
 
 _Static_assert(-3 >> 1 == -2, "a right shift must round a negative number down");
 
+/* For a function whose direction becomes a constant once it is inlined, so that one text serves
+ * charging and discharging at full speed. */
+#if defined(__GNUC__)
+#define MRDP_SPECIALISED static inline __attribute__((always_inline))
+#else
+#define MRDP_SPECIALISED static inline
+#endif
+
 static inline int32_t min32(int32_t a, int32_t b) {
     return a < b ? a : b;
 }

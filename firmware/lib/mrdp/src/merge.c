@@ -7,18 +7,12 @@
 #include "bellman.h"
 
 #define BLOCK 8
-
-/* Inlining turns `sign` into a constant, so one text serves both directions at full speed. */
-#if defined(__GNUC__)
-#define SPECIALISED static inline __attribute__((always_inline))
-#else
-#define SPECIALISED static inline
-#endif
+#define LEAP 24
 
 /* `sign` is 1 for discharges, which enter at the top, and -1 for charges. `edge` is the outermost
  * marginal value that is wanted, and `depth` of them lie from there inward. */
-SPECIALISED void merge_side(int32_t *edge, int32_t depth, const int32_t *saving, int32_t actions,
-                            const int32_t sign) {
+MRDP_SPECIALISED void merge_side(int32_t *edge, int32_t depth, const int32_t *saving,
+                                 int32_t actions, const int32_t sign) {
     const int32_t inward = -sign;
     int32_t entering = 0;
     actions = min32(actions, depth);
@@ -33,9 +27,20 @@ SPECIALISED void merge_side(int32_t *edge, int32_t depth, const int32_t *saving,
         if (left > 0) {
             const int32_t *from = to + inward * entering;
             while (left > BLOCK && sign * from[inward * (BLOCK - 1)] < sign * newcomer) {
+                /* Marginal values come in long equal runs, and moving within one changes nothing.
+                 */
+                const int32_t run = *to;
+                if (from[inward * (BLOCK - 1)] == run) {
+                    while (left > BLOCK + LEAP && from[inward * (BLOCK + LEAP - 1)] == run) {
+                        to += inward * LEAP;
+                        from += inward * LEAP;
+                        left -= LEAP;
+                    }
+                } else {
 #pragma GCC unroll 8
-                for (int32_t i = 0; i < BLOCK; i++) {
-                    to[inward * i] = from[inward * i];
+                    for (int32_t i = 0; i < BLOCK; i++) {
+                        to[inward * i] = from[inward * i];
+                    }
                 }
                 to += inward * BLOCK;
                 from += inward * BLOCK;

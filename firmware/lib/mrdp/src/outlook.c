@@ -77,7 +77,7 @@ static void forecast_stages(mrdp_outlook *outlook, const mrdp_tables *tables, ui
 
 void mrdp_outlook_prepare(mrdp_outlook *outlook, const mrdp_tables *tables, mrdp_history history,
                           uint32_t minute) {
-    const bool is_stochastic = tables->controller == MRDP_STOCHASTIC;
+    const bool is_stochastic = mrdp_is_stochastic(tables);
     outlook->history = history;
     outlook->minute = minute;
     forecast_stages(outlook, tables, is_stochastic ? BLEND_MIN : MRDP_DAY_MIN);

@@ -15,6 +15,10 @@ typedef struct {
     int32_t pv_ratio; /* How today's PV compares with theirs. */
 } mrdp_outlook;
 
+static inline bool mrdp_is_stochastic(const mrdp_tables *tables) {
+    return tables->controller == MRDP_STOCHASTIC;
+}
+
 static inline uint32_t mrdp_outlook_words(uint32_t stages) {
     return (stages + 1) / 2;
 }

@@ -3,13 +3,9 @@
 
 #define FRACTION_BITS 10 /* As many as a product with a marginal value has room for. */
 
-static bool is_stochastic(const mrdp_tables *tables) {
-    return tables->controller == MRDP_STOCHASTIC;
-}
-
 /* The cost-to-go, and for an expectation a copy to work on and a running total. */
 static uint32_t row_count(const mrdp_tables *tables) {
-    return is_stochastic(tables) ? 3 : 1;
+    return mrdp_is_stochastic(tables) ? 3 : 1;
 }
 
 uint32_t mrdp_plan_words(const mrdp_tables *tables) {
@@ -56,17 +52,13 @@ static void end_horizon(mrdp_plan *plan, mrdp_window window) {
     plan->is_convex = true;
 }
 
-static void copy(int32_t *to, const int32_t *from, int32_t count) {
-    while (count-- > 0) {
-        to[count] = from[count];
-    }
-}
-
 /* Linear interpolation onto a finer grid: each marginal value is repeated. */
 static void interpolate(mrdp_plan *plan, mrdp_window fine, int32_t ratio) {
     const mrdp_window coarse = plan->window;
-    const int32_t *from = plan->backup.scratch;
-    copy(plan->backup.scratch, plan->marginal, coarse.high - coarse.low);
+    int32_t *from = plan->backup.scratch;
+    for (int32_t i = 0; i < coarse.high - coarse.low; i++) {
+        from[i] = plan->marginal[i];
+    }
     int32_t *to = plan->rows;
     for (int32_t level = coarse.low; level < coarse.high; level++) {
         const int32_t value = *from++;
@@ -87,86 +79,11 @@ static void price_stage(mrdp_plan *plan, int32_t minute, int32_t length_min) {
     }
 }
 
-static bool can_merge(const mrdp_plan *plan) {
-    return plan->is_convex && mrdp_is_convex(plan->tiers.price) &&
-           plan->tables->kernel != MRDP_KERNEL_EXHAUSTIVE;
-}
-
-/* A Bellman step on `plan->backup` for one net load, with the quickest kernel that is exact. */
-static void back_up(mrdp_plan *plan, const mrdp_sub_horizon *sub, int32_t net_w, bool merges) {
-    mrdp_cost_stage(&plan->stage, plan->tables, sub, &plan->tiers, net_w,
-                    merges ? mrdp_merge_cutoff(&plan->backup) : MRDP_NO_CUTOFF);
-    mrdp_plan_enter(plan, MRDP_PHASE_SOLVE);
-    if (merges) {
-        mrdp_bellman_merge(&plan->backup, &plan->stage);
-    } else if (plan->tables->kernel == MRDP_KERNEL_EXHAUSTIVE) {
-        mrdp_bellman_exhaustive(&plan->backup, &plan->stage);
-    } else {
-        mrdp_bellman_pieces(&plan->backup, &plan->stage);
-        plan->has_searched = true;
-    }
-}
-
-/* The mean of the Bellman steps for a stage's scenarios, each with its own best action. */
-static void back_up_expectation(mrdp_plan *plan, const mrdp_sub_horizon *sub, uint32_t stage,
-                                uint32_t lead_min, bool merges) {
-    int32_t nets_w[MRDP_MAX_SCENARIOS];
-    mrdp_plan_enter(plan, MRDP_PHASE_FORECAST);
-    const int32_t count =
-        (int32_t)mrdp_stage_scenarios(&plan->outlook, stage, lead_min, sub->stage_min, nets_w);
-    const mrdp_window wanted = plan->backup.wanted;
-    int32_t *work = plan->rows + plan->extent.levels;
-    int32_t *total = work + plan->extent.levels;
-    plan->backup.marginal = work;
-    mrdp_plan_enter(plan, MRDP_PHASE_SOLVE);
-    for (int32_t level = wanted.low; level < wanted.high; level++) {
-        total[level] = 0;
-    }
-    for (int32_t i = 0; i < count; i++) {
-        copy(work, plan->marginal, plan->backup.count);
-        mrdp_plan_enter(plan, MRDP_PHASE_COSTS);
-        back_up(plan, sub, nets_w[i], merges);
-        for (int32_t level = wanted.low; level < wanted.high; level++) {
-            total[level] += work[level];
-        }
-    }
-    for (int32_t level = wanted.low; level < wanted.high; level++) {
-        plan->marginal[level] = mean(total[level], count);
-    }
-}
-
-static bool is_falling(const int32_t *marginal, int32_t count) {
-    for (int32_t i = 1; i < count; i++) {
-        if (marginal[i] > marginal[i - 1]) {
-            return false;
-        }
-    }
-    return true;
-}
-
-/* One stage of Algorithm 2: the cost-to-go in hand becomes that of `stage`, over `window`. */
-static void solve_stage(mrdp_plan *plan, const mrdp_sub_horizon *sub, uint32_t stage,
-                        uint32_t lead_min, mrdp_window window) {
-    const bool merges = can_merge(plan);
-    const int32_t bottom = plan->window.low;
-    plan->backup.marginal = plan->marginal;
-    plan->backup.count = plan->window.high - bottom;
-    plan->backup.wanted = (mrdp_window){window.low - bottom, window.high - bottom};
-    if (is_stochastic(plan->tables)) {
-        back_up_expectation(plan, sub, stage, lead_min, merges);
-    } else {
-        back_up(plan, sub, mrdp_outlook_net_w(&plan->outlook, stage), merges);
-    }
-    plan->marginal += window.low - bottom;
-    plan->window = window;
-    plan->is_convex = merges || is_falling(plan->marginal, window.high - window.low);
-}
-
 void mrdp_plan_solve(mrdp_plan *plan, uint32_t minute, int32_t energy_mwh) {
     const mrdp_tables *tables = plan->tables;
     const mrdp_horizon *horizon = &tables->horizon;
     mrdp_plan_enter(plan, MRDP_PHASE_COSTS);
-    plan->terminal = is_stochastic(tables) ? terminal_value(plan, (int32_t)minute) : 0;
+    plan->terminal = mrdp_is_stochastic(tables) ? terminal_value(plan, (int32_t)minute) : 0;
     mrdp_plan_enter(plan, MRDP_PHASE_SOLVE);
     plan->position = scale(energy_mwh - tables->battery.min_mwh, (int32_t)horizon->levels_per_mwh,
                            MRDP_LEVELS_PER_MWH_BITS - MRDP_LEVEL_BITS);
@@ -187,7 +104,7 @@ void mrdp_plan_solve(mrdp_plan *plan, uint32_t minute, int32_t energy_mwh) {
             lead_min -= sub->stage_min;
             price_stage(plan, (int32_t)(minute + lead_min), sub->stage_min);
             if (--stage > 0) {
-                solve_stage(plan, sub, stage, lead_min, mrdp_reach(starts[n], sub, t));
+                mrdp_plan_stage(plan, sub, stage, lead_min, mrdp_reach(starts[n], sub, t));
             }
         }
     }

@@ -34,6 +34,11 @@ void mrdp_plan_start(mrdp_plan *plan, const mrdp *controller);
  * `marginal`, and the first minute's prices in `tiers`. */
 void mrdp_plan_solve(mrdp_plan *plan, uint32_t minute, int32_t energy_mwh);
 
+/* One stage of Algorithm 2, at the prices in `tiers`: the cost-to-go in hand becomes that of the
+ * stage before it, over `window`. */
+void mrdp_plan_stage(mrdp_plan *plan, const mrdp_sub_horizon *sub, uint32_t stage,
+                     uint32_t lead_min, mrdp_window window);
+
 /* The marginal value of one level's worth of energy, from `position` up. Past the window, the
  * nearest marginal value holds. */
 int32_t mrdp_plan_marginal(const mrdp_plan *plan, int32_t position);

@@ -41,6 +41,7 @@ static void finish(const problem *p) {
     for (int32_t level = p->wanted.low; level < p->wanted.high; level++) {
         p->best[level] -= p->best[level + 1];
     }
+    p->best[p->wanted.high] = 0; /* It was a value, too large to leave among marginal values. */
 }
 
 /* Lines 4 to 8 of Algorithm 2, for the actions that lead from `level` to `first` ... `last`.
