@@ -2,12 +2,13 @@
 
 from invoke.collection import Collection
 
+from mrdp.cli.bench import bench
 from mrdp.cli.boards import build, flash, status
 from mrdp.cli.houses import inspect, train
 from mrdp.cli.runs import hil, simulate
 from mrdp.cli.study import study
 
-TASKS = [build, flash, status, hil, simulate, train, inspect, study]
+TASKS = [build, flash, status, hil, simulate, train, inspect, study, bench]
 
 
 def collection() -> Collection:

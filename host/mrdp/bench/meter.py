@@ -1,0 +1,128 @@
+"""Counts the instructions of an emulated board's steps, in closed loop."""
+
+from dataclasses import dataclass
+from itertools import islice
+from math import inf
+from statistics import median_low
+
+import numpy as np
+
+from mrdp.clock import DAY_MIN
+from mrdp.control import Command, Measurement
+from mrdp.device.boards import board_named
+from mrdp.device.device import Device
+from mrdp.device.reports import unpack
+from mrdp.device.units import to_input
+from mrdp.progress import Progress, silent
+from mrdp.simulation.case import Case
+from mrdp.simulation.installation import Installation
+from mrdp.simulation.loop import ClosedLoop
+from mrdp.spec import LAYOUTS
+
+_MAX_STRETCHES = 24
+_MIN_STRETCH_STEPS = 4
+# After a gap, one step confirms the clock and one fills the history. Neither is a usual step.
+_LEAD_IN_STEPS = 2
+_MAX_ROUTINE_SPLITS = 200
+_SELF_CONSUMPTION = Command(-inf, inf)
+
+
+@dataclass(frozen=True)
+class Split:
+    """One step's instructions. `total` is the four parts less `probe`, which they include."""
+
+    total: int
+    forecast: int
+    costs: int
+    solve: int
+    store: int
+    probe: int
+
+
+@dataclass(frozen=True)
+class Counts:
+    """What a run of steps took."""
+
+    steps: int
+    median: int
+    typical: Split  # Of the steps that were split, the nearest to the median.
+    worst: Split
+    ram_bytes: int  # With the deepest stack that the run reached.
+
+
+def sample(steps: int, period_min: int) -> set[int]:
+    """Which minutes of a period to count: stretches across its first day, or else its start."""
+    stretches = min(_MAX_STRETCHES, max(1, steps // _MIN_STRETCH_STEPS))
+    spare_min = max(0, min(DAY_MIN, period_min) - steps)
+    return {
+        n + n * stretches // steps * spare_min // stretches for n in range(min(steps, period_min))
+    }
+
+
+def count_steps(
+    device: Device,
+    case: Case,
+    tables: bytes,
+    steps: int,
+    label: str = "Counting",
+    progress: Progress = silent,
+) -> Counts:
+    """Provisions the board afresh, and counts `steps` of the period, or all of it."""
+    counted = sample(steps, len(case.period))
+    device.reset()  # The stack's depth is since the last reset.
+    installation = Installation(device, case, tables, progress)
+    meter = _Meter(device, installation, {case.period.start_minute + n for n in counted})
+    for _ in islice(ClosedLoop(case, meter).steps(), max(counted) + 1):
+        progress(label, len(meter.totals), len(counted))
+    median = median_low(meter.totals)
+    return Counts(
+        steps=len(meter.totals),
+        median=median,
+        typical=min(meter.splits, key=lambda split: abs(split.total - median)),
+        worst=max(meter.splits, key=lambda split: split.total),
+        ram_bytes=device.status().ram_bytes,
+    )
+
+
+class _Meter:
+    """The board as a controller. Between stretches, the battery follows the load without it."""
+
+    def __init__(self, device: Device, installation: Installation, counted: set[int]) -> None:
+        machine = board_named(device.identity.board).machine
+        assert machine is not None
+        self.totals: list[int] = []
+        self.splits: list[Split] = []
+        self._instructions = machine.instructions
+        self._device = device
+        self._installation = installation
+        self._counted = counted
+        self._asked = {minute - n for minute in counted for n in range(_LEAD_IN_STEPS + 1)}
+        self._split_every = 1 + len(counted) // _MAX_ROUTINE_SPLITS
+        self._worst = 0
+
+    def step(self, measurement: Measurement) -> Command:
+        if measurement.minute not in self._asked:
+            self._installation.publish_prices(measurement.minute)
+            return _SELF_CONSUMPTION
+        command = self._installation.step(measurement)
+        if measurement.minute in self._counted:
+            total = self._device.instructions[-1]
+            if total > self._worst or len(self.totals) % self._split_every == 0:
+                self.splits.append(self._split(measurement, total))
+            self.totals.append(total)
+            self._worst = max(self._worst, total)
+        return command
+
+    def _split(self, measurement: Measurement, total: int) -> Split:
+        """A minute that is asked again is planned again, but not stored again.
+
+        So two repeats, one with the probe, give the phases and exactly what the probe adds.
+        """
+        minute, energy_mwh, *last = to_input(measurement)
+        body = np.array((minute, energy_mwh, tuple(last)), LAYOUTS["input"]).tobytes()
+        plain = unpack("decision", self._device.link.ask("STEP", body).body)
+        probed = unpack("profiled_decision", self._device.link.ask("STEP_PROFILED", body).body)
+        repeat = self._instructions(int(plain["ticks"]))
+        phases = [self._instructions(ticks) for ticks in probed["phase_ticks"].tolist()]
+        store, forecast, costs, solve = phases
+        return Split(total, forecast, costs, solve, store + total - repeat, sum(phases) - repeat)

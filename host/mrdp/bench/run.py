@@ -1,0 +1,76 @@
+"""One run of the whole benchmark."""
+
+import os
+import platform
+from dataclasses import dataclass
+from pathlib import Path
+
+from mrdp.bench.boards import BUDGETED_BOARD, BoardRun, run_boards
+from mrdp.bench.budgets import Budget, board_figures, host_figures
+from mrdp.bench.host import Plan, controller_plans, emhass_plans, forecast_day, highs_plans
+from mrdp.bench.lp import is_linear
+from mrdp.bench.rival import check_emhass
+from mrdp.clock import DAY_MIN
+from mrdp.errors import InputError
+from mrdp.progress import Progress, silent
+from mrdp.provision.horizon import CONTROLLERS, choose_stages
+from mrdp.simulation.case import Case
+
+
+@dataclass(frozen=True)
+class Benchmark:
+    subject: str
+    boards: list[BoardRun]
+    plans: list[Plan]
+    notes: list[str]
+
+    @property
+    def figures(self) -> dict[Budget, float]:
+        (run,) = (run for run in self.boards if run.board == BUDGETED_BOARD)
+        return board_figures(run) | host_figures(self.plans)
+
+
+def run_benchmark(
+    case: Case,
+    steps: int | None = None,
+    emhass_python: Path | None = None,
+    progress: Progress = silent,
+) -> Benchmark:
+    """`steps` is for each row. By default, the budgeted rows see the whole period."""
+    if len(case.past_load_w) < DAY_MIN:
+        raise InputError("A plan needs a day of history. Choose a later --start, or fewer --days.")
+    if emhass_python:
+        check_emhass(emhass_python)
+    controllers, notes = [], [*case.notes]
+    for name in CONTROLLERS:
+        try:
+            choose_stages(case.site, name)
+            controllers.append(name)
+        except InputError as error:
+            notes.append(f"{name} is left out. {error}")
+
+    day = forecast_day(case)
+    timings = [controller_plans(day, name) for name in controllers]
+    if "dp" in controllers and is_linear(day):
+        timings.append(highs_plans(day))
+    else:
+        notes.append("HiGHS was not run: it needs dp's problem, on convex prices.")
+    if emhass_python:
+        timings.append(emhass_plans(day, emhass_python))
+    else:
+        notes.append("EMHASS was not run: name its Python with --emhass-python.")
+    plans: list[Plan] = []
+    for done, timing in enumerate(timings):
+        progress("Timing plans on the host", done, len(timings))
+        plans += timing
+    return Benchmark(_subject(case), run_boards(case, controllers, steps, progress), plans, notes)
+
+
+def _subject(case: Case) -> str:
+    period = case.period
+    return (
+        f"{'Synthetic house' if period.synthetic else 'House'} {period.name}, "
+        f"{len(period):,} minutes from {period.clock.label(period.start_minute)}, "
+        f"with a {case.site.battery.capacity_kwh:g} kWh battery. "
+        f"Host: {platform.system()} on {platform.machine()}, {os.cpu_count()} cores."
+    )
