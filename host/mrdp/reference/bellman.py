@@ -35,7 +35,7 @@ def sorted_step(value: Floats, cost: Floats, charges: int) -> Floats:
     start = cost[:, :, :1] + value[:, None, :1]  # The result at `x = -charges`.
     value_slopes = np.broadcast_to(np.diff(value)[:, None], (*cost.shape[:2], levels - 1))
     terms = np.concatenate([start, value_slopes, np.diff(cost)], axis=2)
-    terms[:, :, 1:].sort()
+    terms[:, :, 1:].sort(kind="stable")  # The quickest on runs that are in order already.
     return terms[:, :, : charges + levels].cumsum(axis=2)[:, :, charges:]
 
 
