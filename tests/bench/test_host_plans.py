@@ -1,0 +1,58 @@
+"""The solvers that are timed on the host solve the same problem, and are costed alike."""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from mrdp.bench.boards import NON_CONVEX_TARIFFS, with_tariff
+from mrdp.bench.host import controller_plans, forecast_day, highs_plans
+from mrdp.bench.lp import is_linear
+from mrdp.bench.rival import check_emhass
+from mrdp.data.period import choose_period
+from mrdp.data.synthetic import synthetic_house
+from mrdp.errors import InputError
+from mrdp.simulation.bound import bound_net_saving
+from mrdp.simulation.case import Case
+from mrdp.simulation.ledger import bill_per_min
+from mrdp.site import Site
+
+# The fixed wear model has few pieces, which keeps the linear programme small.
+SITE = Site().replace(wear={"model": "fixed"})
+RULES = {"max_export_kw": 0.5, "allow_grid_charging": False, "allow_battery_export": False}
+
+
+@pytest.fixture(scope="module")
+def day():
+    return forecast_day(Case.prepare(SITE, *choose_period(synthetic_house("26"), "2014-05-01", 1)))
+
+
+@pytest.mark.parametrize("grid", [{}, RULES], ids=["free", "ruled"])
+def test_highs_reaches_the_bound_and_dp_comes_close(day, grid):
+    day = replace(day, site=SITE.replace(grid=grid, inverter={"follows_load": False}))
+    load_w, pv_w = day.period.load_w, day.period.pv_w
+    no_battery = bill_per_min(day.site, load_w - pv_w, *day.prices).sum()
+    least = no_battery - bound_net_saving(day.site, load_w, pv_w, *day.prices)
+    (highs,) = highs_plans(day)
+    core = next(controller_plans(day, "dp"))
+    assert least < no_battery - 0.1
+    assert highs.cost == pytest.approx(least, abs=0.01)
+    assert core.cost == pytest.approx(highs.cost, abs=0.02)
+
+
+def test_non_convex_prices_make_no_linear_programme(day):
+    assert is_linear(day)
+    assert not any(is_linear(with_tariff(day, name)) for name in NON_CONVEX_TARIFFS)
+
+
+def test_both_kernels_play_the_same_day_and_the_reference_borrows_its_cost(day):
+    merge, exhaustive, reference = controller_plans(day, "mrdp")
+    assert exhaustive.cost == merge.cost
+    assert [plan.is_cost_borrowed for plan in (merge, exhaustive, reference)] == [0, 0, 1]
+
+
+@pytest.mark.parametrize("python", [sys.executable, "missing/python"], ids=["bare", "missing"])
+def test_a_python_without_emhass_is_refused(python):
+    with pytest.raises(InputError, match="Give --emhass-python"):
+        check_emhass(Path(python))
