@@ -12,7 +12,7 @@ from mrdp.simulation.case import Case
 from mrdp.simulation.installation import Installation
 from mrdp.simulation.loop import ClosedLoop
 
-CYCLES_PER_INSTRUCTION = 2
+CYCLES_PER_INSTRUCTION = 1.5
 ESTIMATE_NOTE = (
     "Instructions are counted in the emulator. Times on silicon are estimates, at "
     f"{CYCLES_PER_INSTRUCTION} cycles an instruction."
