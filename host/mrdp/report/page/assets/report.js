@@ -26,7 +26,7 @@ const asDate = formatter({ day: "numeric", month: "short" });
 const asMonth = formatter({ month: "short", year: "numeric" });
 
 function wallTicks([from, to], widthPx) {
-  const most = Math.max(3, widthPx / 90);
+  const most = Math.max(4, widthPx / 90);
   const stepsMin = [1, 5, 15, 30, 60, 120, 180, 360, 720, DAY_MIN];
   const step = stepsMin.find((minutes) => (to - from) / minutes <= most) ?? DAY_MIN;
   let ticks = [];
@@ -51,11 +51,11 @@ function layout(xaxis, yaxis, rest) {
   const axis = { gridcolor: colour("grid"), zerolinecolor: colour("rule"), fixedrange: true };
   return {
     font: { family: style.fontFamily, size: 12, color: colour("muted") },
-    margin: { l: 48, r: 20, t: 6, b: 24 },
+    margin: { l: 48, r: 20, t: 8, b: 26 },
     paper_bgcolor: "transparent",
     plot_bgcolor: "transparent",
     showlegend: false,
-    xaxis: { ...axis, zeroline: false, tickangle: 0, ...xaxis },
+    xaxis: { ...axis, zeroline: false, tickangle: 0, ticklabelstandoff: 6, ...xaxis },
     yaxis: { ...axis, nticks: 5, ticklabelstandoff: 6, ...yaxis },
     ...rest,
   };
@@ -67,14 +67,14 @@ const shown = (name, value) => (value === null || isPrice(name) ? value : value 
 const valuesOf = (name) => run.series[name].map((value) => shown(name, value));
 
 // A legend's entry says which series to draw, and how.
-function lineOf({ dataset: { series, colour: name, fill } }) {
+function lineOf({ dataset: { series, colour: name, fill, width } }) {
   return {
     y: valuesOf(series),
     x0: 0,
     dx: run.step_min,
     mode: "lines",
     hoverinfo: "none",
-    line: { color: colour(name), width: fill === "none" ? 1.3 : 0.9, shape: isPrice(series) ? "hv" : "linear" },
+    line: { color: colour(name), width: Number(width), shape: isPrice(series) ? "hv" : "linear" },
     fill,
     fillcolor: `${colour(name)}38`,
   };
@@ -97,7 +97,8 @@ const panels = [...document.querySelectorAll(".panel")].map((panel) => ({
   chart: panel.querySelector(".chart"),
   entries: [...panel.querySelectorAll("[data-series]")],
 }));
-let view = [0, run.length_min];
+// Months of minutes blur into one colour, so a long run opens on its first week.
+let view = [0, run.bucket_min > 1 ? 7 * DAY_MIN : run.length_min];
 
 async function drawPanel({ chart, entries }) {
   const xaxis = {
