@@ -87,9 +87,9 @@ def test_a_longer_interval_holds_its_set_point_and_saves_less(noisy):
 
 def test_an_open_loop_plan_sees_a_change_only_after_its_lag(noisy):
     noisy = replace(noisy, model=untrained())  # which remembers a change for longer
-    load_w = noisy.period.load_w.copy()
-    load_w[845:] += 3000
-    changed = replace(noisy, period=replace(noisy.period, load_w=load_w))
+    pv_w = noisy.period.pv_w.copy()
+    pv_w[845:] += 20_000
+    changed = replace(noisy, period=replace(noisy.period, pv_w=pv_w))
     before, after = (ClosedLoop(c, OpenLoop(c, 20)).run().band_low_w for c in (noisy, changed))
     # The plan that starts computing at 860 is the first to know, and runs from 880.
     assert 880 <= np.flatnonzero(before != after)[0] < 900
