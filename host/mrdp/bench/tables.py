@@ -133,9 +133,9 @@ def _plans(benchmark: Benchmark) -> Table:
         "The cost is the bill and wear of the forecast day, in the same plant for all. In "
         "brackets, it is the C core's, and only the first decision was checked to agree.\n"
         "The problems differ: HiGHS has dp's problem with no grid of levels; mrdp averages its "
-        "later stages; stochastic plans on past days and keeps energy for the next; EMHASS has "
-        "binary variables, linear wear and an empty battery at the end. Only the C core's and the "
-        "reference's times include the forecast.",
+        "later stages; stochastic has a finer wear curve, plans on past days and keeps energy for "
+        "the next; EMHASS has binary variables, linear wear and an empty battery at the end. Only "
+        "the C core's and the reference's times include the forecast.",
     )
 
 
