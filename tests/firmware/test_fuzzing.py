@@ -55,7 +55,11 @@ SEEDS = {
         request("STEP_PROFILED", bytes(12)) + request("FORECAST", bytes(4)),
         request("IDENTIFY") + request("RESET") + request("STATUS") + request("UPLOAD_COMMIT"),
     ],
-    "store": [bytes([15, 1, part]) + PATCH + STEP[1:] for part in range(5)],
+    "store": [
+        *(bytes([15, 1, part]) + PATCH + STEP[1:] for part in range(5)),
+        # A record with every flag set, whose minute is then repeated.
+        bytes([15, 1, 3, 1, 12, 0, 0, 255, 255]) + struct.pack("<hiHH", -1, 0, 900, 300),
+    ],
 }
 
 

@@ -4,6 +4,11 @@
 
 #include "mrdp.h"
 
+/* The flags that an input can raise, and so the only ones that a stored record can vouch for. */
+#define MRDP_INPUT_FLAGS                                                                           \
+    (MRDP_FLAG_MISSED_MINUTES | MRDP_FLAG_CLOCK_JUMP | MRDP_FLAG_BAD_SAMPLE |                      \
+     MRDP_FLAG_BAD_ENERGY | MRDP_FLAG_COARSE_ENERGY)
+
 /* A reading of stored energy from empty to full, or -1 if it cannot be one. */
 int32_t mrdp_gauge_mwh(const mrdp_battery *battery, int32_t energy_mwh);
 

@@ -137,7 +137,7 @@ mrdp_error mrdp_step(mrdp *controller, const mrdp_input *input, mrdp_command *co
         ok = mrdp_journal_commit(controller);
     }
 
-    command->flags = state->flags | (is_repeat ? MRDP_FLAG_REPEATED : 0);
+    command->flags = (state->flags & MRDP_INPUT_FLAGS) | (is_repeat ? MRDP_FLAG_REPEATED : 0);
     const mrdp_band band = decide(controller, &command->flags);
     const bool has_changed = band.low_w != state->low_w || band.high_w != state->high_w;
     command->low_w = state->low_w = band.low_w;
