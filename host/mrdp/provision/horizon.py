@@ -65,17 +65,27 @@ def choose_stages(
         stages = _one_grid(battery, runs or _STOCHASTIC_RUNS)
 
     grids = grids_of(battery, stages, controller)
-    if not _fits(grids, controller, workspace_words):
+    is_too_fine = grids[0].states_per_kwh > _most_states_per_kwh(battery)
+    if is_too_fine or not _fits(grids, controller, workspace_words):
         raise InputError(
             f"The [horizon] of this site is too fine for {controller} on the board. "
             "Lower states_per_kwh, or leave it out to have it chosen."
         )
-    if controller != "stochastic" and min(grids[0].charges, grids[0].discharges) == 0:
+    _check_steps(grids[0], controller)
+    return stages
+
+
+def _check_steps(first: Grid, controller: str) -> None:
+    if controller != "stochastic" and min(first.charges, first.discharges) == 0:
         raise InputError(
-            f"The {controller} grid has steps of {grids[0].action_w:,.0f} W here, more than this "
+            f"The {controller} grid has steps of {first.action_w:,.0f} W here, more than this "
             "battery's rate limit. Use --controller stochastic, which commands whole watts."
         )
-    return stages
+    if max(first.charges, first.discharges) * first.action_w > CONSTANTS["MAX_CELL_W"] + 0.5:
+        raise InputError(
+            f"One-minute stages have steps of {first.action_w:,.0f} W here, too coarse for "
+            f"{controller}. Give the first entry of [horizon] count = 1."
+        )
 
 
 def grids_of(battery: Battery, stages: Stages, controller: str) -> list[Grid]:
@@ -135,6 +145,13 @@ def _fits(grids: list[Grid], controller: str, workspace_words: int) -> bool:
     )
 
 
+def _most_states_per_kwh(battery: Battery) -> int:
+    """The core's 32 bits must hold the levels in a mWh, and any position up to full capacity."""
+    by_format = math.ldexp(1e6, 31 - CONSTANTS["LEVELS_PER_MWH_BITS"])
+    by_capacity = 2 ** (30 - CONSTANTS["LEVEL_BITS"]) / battery.capacity_kwh
+    return math.floor(min(by_format, by_capacity)) - 1
+
+
 def _range_kwh(battery: Battery) -> float:
     return battery.max_kwh - battery.min_kwh
 
@@ -163,4 +180,5 @@ def _finest_to_fit(battery: Battery, runs: _Runs, shrink: float, workspace_words
 def _one_grid(battery: Battery, runs: _Runs) -> Stages:
     range_wh = 1000 * _range_kwh(battery)
     levels = max(min(max(round(range_wh / 50), 32), 64), math.ceil(range_wh / 400))
-    return _stages(runs, [levels / _range_kwh(battery)] * len(runs))
+    states_per_kwh = min(levels / _range_kwh(battery), _most_states_per_kwh(battery))
+    return _stages(runs, [states_per_kwh] * len(runs))
