@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mrdp.cli.command import command, option
-from mrdp.cli.program import refuse_bad_arguments
+from mrdp.cli.program import screen_arguments
 from mrdp.cli.tasks import collection
 
 
@@ -24,4 +24,4 @@ def test(selection: Selection) -> None:
 
 namespace = collection()
 namespace.add_task(test)
-refuse_bad_arguments(namespace, sys.argv[1:])
+screen_arguments(namespace, sys.argv[1:])

@@ -55,6 +55,8 @@ def flash(
 @command
 def status(link: Connection) -> None:
     """Show a board's identity, site, history, last reset and fault counts."""
+    if link.keep_flash and not link.keep_flash.exists():
+        raise InputError(f"{link.keep_flash} does not exist. `flash --keep-flash` makes it.")
     board, port = _find(link)
     with connect(board, port, link.keep_flash) as device:
         show_device(device.identity, device.status(), _where(board, port))
@@ -65,12 +67,15 @@ def _provisions(
 ) -> Provisions | None:
     now_minute = int(time.time()) // 60
     if trained.tables:
-        if home.data or home.house or home.site:
-            raise InputError("--tables already holds a house and a site: leave those options out.")
+        if home != Home() or method != Method():
+            raise InputError(
+                "--tables already holds a house, a site and a controller. "
+                "Leave those options out, or give them to `train`."
+            )
         return Provisions.from_file(trained.tables)
     if home.data or home.house:
         case = home.trained(reading, progress)
-        for text in case.model.notes:
+        for text in (*case.period.warnings, *case.model.notes):
             note(text)
         return Provisions.for_case(case, method.controller, now_minute)
     if home.site:
@@ -80,6 +85,8 @@ def _provisions(
         return Provisions.untrained(
             site, reading.timezone, home.site.stem, method.controller, now_minute
         )
+    if method != Method():
+        raise InputError("--controller is part of the tables: give --data or --site with it.")
     return None
 
 

@@ -2,7 +2,8 @@
 
 import inspect
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import MISSING, Field, field, fields
 from pathlib import Path
 from typing import Any, get_args, get_type_hints
@@ -20,20 +21,27 @@ def option(text: str, default: Any = None) -> Any:
     return field(default=default, metadata={"help": text})
 
 
+@contextmanager
+def reporting_failures() -> Iterator[None]:
+    """Ends the program with a message and an exit status, in place of a traceback."""
+    try:
+        yield
+    except MrdpError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(error.exit_status)
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        sys.exit(_INTERRUPTED)
+
+
 def command(function: Callable[..., None]) -> Task[Callable[..., None]]:
     """Each field of each parameter becomes an option. Failures become messages and a status."""
     groups = [hint for name, hint in get_type_hints(function).items() if name != "return"]
     options = [each for group in groups for each in fields(group)]
 
     def body(context: Context, **given: Any) -> None:
-        try:
+        with reporting_failures():
             function(*(_parse(group, given) for group in groups))
-        except MrdpError as error:
-            print(f"Error: {error}", file=sys.stderr)
-            sys.exit(error.exit_status)
-        except KeyboardInterrupt:
-            print("Interrupted.", file=sys.stderr)
-            sys.exit(_INTERRUPTED)
 
     context = inspect.Parameter("context", inspect.Parameter.POSITIONAL_ONLY)
     body.__dict__["__signature__"] = inspect.Signature([context, *map(_parameter, options)])

@@ -8,6 +8,7 @@ from mrdp.data import Series, load_house
 from mrdp.data.period import choose_period
 from mrdp.device.boards import board_named
 from mrdp.device.tools import install_advice, missing_tools
+from mrdp.errors import InputError
 from mrdp.files.options import ReadOptions
 from mrdp.progress import Progress
 from mrdp.provision.horizon import CONTROLLERS, check_controller
@@ -85,6 +86,11 @@ class Chip:
 class Connection(Chip):
     port: str | None = option("A real board: a device name or pyserial URL. Default: the emulator.")
     keep_flash: Path | None = option("A file in which the emulated board keeps its flash.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.port and self.keep_flash:
+            raise InputError("--keep-flash is for the emulator: a board on --port keeps its own.")
 
     def choose_board(self) -> str:
         return (self.board or "microbit") if self.port else super().choose_board()

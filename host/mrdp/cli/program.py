@@ -1,6 +1,8 @@
 """The `mrdp` program."""
 
+import re
 import sys
+from difflib import get_close_matches
 from importlib.metadata import version
 
 from invoke.collection import Collection
@@ -8,25 +10,52 @@ from invoke.exceptions import ParseError
 from invoke.parser.parser import Parser
 from invoke.program import Program
 
-from mrdp.cli.tasks import collection
+from mrdp.cli.command import reporting_failures
 from mrdp.errors import InputError
 
+_HELP = ("-h", "--help")
 
-def refuse_bad_arguments(tasks: Collection, arguments: list[str]) -> None:
-    """Exits with the status of bad input, where Invoke's own would say that a check failed."""
-    if "-h" in arguments or "--help" in arguments:
-        return
-    try:
-        Parser(tasks.to_contexts(), Program().initial_context).parse_argv(arguments)
-    except (ParseError, ValueError) as error:
-        names = tasks.task_names
-        task = next((text for text in arguments if text in names), None)
-        advice = f"See `{task} --help`." if task else f"The tasks are {', '.join(names)}."
-        print(f"Error: {error} {advice}", file=sys.stderr)
-        sys.exit(InputError.exit_status)
+
+def screen_arguments(tasks: Collection, arguments: list[str]) -> None:
+    """Ends the program on a mistake, with the status of bad input, or after a task's help."""
+    words = [text for text in arguments if text not in _HELP]
+    task = next((text for text in words if text in tasks.task_names), None)
+    if task and words != arguments:
+        # After a task's name, Invoke would take --help for its positional argument.
+        Program(namespace=tasks).run([sys.argv[0], "--help", task])
+    with reporting_failures():
+        try:
+            Parser(tasks.to_contexts(), Program().initial_context).parse_argv(words)
+        except (ParseError, ValueError) as error:
+            raise InputError(_explain(str(error), tasks, task)) from None
+
+
+def _explain(complaint: str, tasks: Collection, task: str | None) -> str:
+    """Invoke's complaint in plainer words, with the way out."""
+    unknown = re.fullmatch(r"No idea what '(.*)' is!", complaint)
+    if task is None:
+        cause = f"There is no task '{unknown[1]}'." if unknown else complaint
+        return f"{cause} The tasks are {', '.join(tasks.task_names)}."
+    if empty := re.match(r"Flag <Argument: (\w+).*needed value", complaint):
+        complaint = f"--{empty[1].replace('_', '-')} needs a value."
+    elif unknown and unknown[1].startswith("-"):
+        flags = [f"--{each.names[0]}" for each in tasks[task].get_arguments()]
+        close = get_close_matches(unknown[1], flags, n=1, cutoff=0.75)
+        complaint = f"{task} has no option {unknown[1]}."
+        complaint += f" Did you mean {close[0]}?" if close else ""
+    elif unknown:
+        complaint = f"'{unknown[1]}' belongs to no option. Give each option once, as --name VALUE."
+    return f"{complaint} See `{task} --help`."
 
 
 def main() -> None:
-    tasks = collection()
-    refuse_bad_arguments(tasks, sys.argv[1:])
-    Program(namespace=tasks, name="mrdp", binary="mrdp", version=version("mrdp")).run()
+    with reporting_failures():
+        from mrdp.cli.tasks import collection  # This takes a moment, in which Ctrl-C may come.
+
+    tasks, arguments = collection(), sys.argv[1:]
+    if arguments in ([], ["help"], ["-h"], ["--help"]):
+        print("Usage: mrdp TASK [options]. `mrdp TASK --help` lists a task's options.\n")
+        arguments = ["--list"]
+    screen_arguments(tasks, arguments)
+    program = Program(namespace=tasks, name="mrdp", binary="mrdp", version=version("mrdp"))
+    program.run(["mrdp", *arguments])

@@ -23,6 +23,8 @@ def make_folder(folder: Path) -> Path:
     """Call this before long work, so that a bad `--out` is found at once."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
+    except FileExistsError as error:
+        raise InputError(f"Cannot use --out {folder}: it is a file. Name a folder.") from error
     except OSError as error:
         raise InputError(f"Cannot use --out {folder}: {error.strerror}.") from error
     if not os.access(folder, os.W_OK):

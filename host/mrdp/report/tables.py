@@ -101,7 +101,9 @@ def show_image(image: Image) -> None:
 
 
 def show_device(identity: Identity, status: Status, where: str) -> None:
-    site = f"{status.site or 'unnamed'}, {status.controller}" if status.controller else None
+    # A device runs these two by one method, and cannot tell them apart.
+    controller = "mrdp or dp" if status.controller == "deterministic" else status.controller
+    site = f"{status.site or 'unnamed'}, {controller}" if controller else None
     history = f"{status.history_min:,} minutes ({status.history_min / DAY_MIN:.1f} days)"
     if status.history_min and status.history_end_minute:
         history += f", up to {Clock().label(status.history_end_minute)} UTC"

@@ -5,12 +5,13 @@ import os
 import signal
 import threading
 from collections.abc import Iterator
-from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
 
 import numpy as np
 
 from mrdp.arrays import Floats, Ints
+from mrdp.errors import DeviceError
 from mrdp.progress import Progress
 from mrdp.provision.horizon import choose_stages
 from mrdp.reference import Reference
@@ -94,6 +95,10 @@ def checking(case: Case, controller: str) -> Iterator[Checker]:
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start, (reference,))
     try:
         yield Checker(case, reference, pool)
+    except BrokenExecutor as error:
+        raise DeviceError(
+            "A process of the reference check ended early. The computer may be short of memory."
+        ) from error
     finally:
         pool.shutdown(cancel_futures=True)
 

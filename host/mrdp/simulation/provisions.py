@@ -46,7 +46,9 @@ class Provisions:
         try:
             core.upload_tables(tables)
         except DeviceError as error:
-            raise InputError(f"{path} is not a tables.bin from `train`. {error}") from error
+            raise InputError(
+                f"{path} is damaged, or is not a tables.bin of this version. Run `train` again."
+            ) from error
         return cls(tables)
 
     def install(self, target: Target, progress: Progress) -> None:
