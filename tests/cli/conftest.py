@@ -1,0 +1,25 @@
+"""Every test of the command line starts in an empty folder that holds one small home."""
+
+import shutil
+
+import pytest
+
+import mrdp.device.upload
+from support.command_line import write_home
+
+
+@pytest.fixture(scope="session")
+def home(tmp_path_factory):
+    return write_home(tmp_path_factory.mktemp("series") / "home.csv")
+
+
+@pytest.fixture(autouse=True)
+def _own_folder(home, tmp_path, monkeypatch):
+    shutil.copy(home, tmp_path)
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def _no_board_attached(monkeypatch):
+    """A board on the developer's desk must never be flashed by a test."""
+    monkeypatch.setattr(mrdp.device.upload, "comports", list)

@@ -1,0 +1,83 @@
+"""`build`, `flash` and `status`, with no board attached."""
+
+import re
+import shutil
+from pathlib import Path
+
+from mrdp.device.build import build
+from mrdp.device.tools import CROSS_COMPILER, QEMU
+from support.command_line import mrdp
+from support.emulator import require_emulator
+
+KEPT = ("--board", "native", "--keep-flash", "kept.bin")
+
+
+def facts(result):
+    return dict(re.findall(r"^  (\S.*?)   +(.*)$", result.out, re.MULTILINE))
+
+
+def test_build_prints_the_sizes_of_the_microbit_image():
+    require_emulator()
+    result, image = mrdp("build"), build("microbit")
+    assert f"Built microbit: {image.path}" in result.out
+    assert facts(result)["Code"] == f"{image.code_bytes:,} bytes"
+    assert facts(result)["RAM"].startswith(f"{image.static_ram_bytes + image.stack_bytes:,} bytes")
+
+
+def test_with_no_board_flash_says_so_and_boots_the_emulated_one():
+    require_emulator()
+    result = mrdp("flash")
+    assert "No microbit board is attached" in result.out
+    assert facts(result)["Board"] == "microbit, emulated"
+    assert facts(result)["Firmware"].startswith(f"build {build('microbit').build_id:08x}")
+    assert facts(result)["Site"] == "none: not provisioned"
+
+
+def test_a_named_port_with_no_board_is_an_error(tmp_path):
+    require_emulator()
+    result = mrdp("flash", "--port", tmp_path / "absent", status=1)
+    assert f"Error: Cannot open the port {tmp_path / 'absent'}" in result.err
+    assert "Flashed" not in result.out
+
+
+def test_status_shows_what_flash_left_on_the_emulated_board():
+    require_emulator()
+    mrdp("flash", "--data", "home.csv", "--controller", "mrdp", "--keep-flash", "kept.bin")
+    shown = facts(mrdp("status", "--keep-flash", "kept.bin"))
+    assert shown["Site"] == "home, mrdp or dp"
+    assert shown["History"] == "4,259 minutes (3.0 days), up to 2013-05-14 22:59 UTC"
+    assert shown["Last reset"] == "power"
+    assert set(re.findall(r"\d+", shown["Faults"])) == {"0"}
+
+
+def test_without_a_kept_flash_the_emulated_board_forgets():
+    assert "forgets this" in mrdp("flash", "--data", "home.csv", "--board", "native").err
+    assert facts(mrdp("status", "--board", "native"))["Site"] == "none: not provisioned"
+
+
+def test_trained_tables_replace_a_boards_own_and_leave_its_history():
+    before = facts(mrdp("flash", "--data", "home.csv", *KEPT))
+    mrdp("train", "--data", shutil.copy("home.csv", "cottage.csv"), "--controller", "dp")
+    mrdp("flash", "--tables", "results/train/tables.bin", *KEPT)
+    after = facts(mrdp("status", *KEPT))
+    assert (before["Site"], after["Site"]) == ("home, stochastic", "cottage, mrdp or dp")
+    assert after["History"] == before["History"]
+
+
+def test_a_site_alone_provisions_a_board_that_has_yet_to_learn():
+    Path("cabin.toml").write_text("[battery]\ncapacity_kwh = 5\n")
+    result = mrdp("flash", "--site", "cabin.toml", *KEPT)
+    assert facts(result)["Site"] == "cabin, stochastic"
+    assert facts(result)["History"].startswith("0 minutes")
+    assert "no timezone" in result.err
+
+
+def test_without_the_cross_tools_native_stands_in_unless_a_board_was_named(monkeypatch, tmp_path):
+    build("native")
+    (tmp_path / "gcc").symlink_to(shutil.which("gcc"))
+    monkeypatch.setenv("PATH", str(tmp_path))
+    result = mrdp("flash")
+    assert facts(result)["Board"] == "native, a host program"
+    for words in ("Using --board native", CROSS_COMPILER, QEMU, "apt-get install"):
+        assert words in result.err
+    assert "apt-get install" in mrdp("flash", "--board", "microbit", status=1).err
