@@ -51,5 +51,7 @@ int32_t host_plan_with(const host_core *core, uint32_t minute, int32_t energy_mw
         marginal[i] = plan.marginal[i];
     }
     const mrdp_band allowed = mrdp_allowed_band(&tables->battery, energy_mwh);
-    return mrdp_limit(tables, energy_mwh, mrdp_choose_action(&plan, allowed)).low_w;
+    /* A grid switch can stretch the set-point into a band with one edge at zero. */
+    const mrdp_band band = mrdp_limit(tables, energy_mwh, mrdp_choose_action(&plan, allowed));
+    return band.low_w < 0 ? band.low_w : band.high_w;
 }

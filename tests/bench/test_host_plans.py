@@ -30,7 +30,7 @@ def day():
 
 @pytest.mark.parametrize("grid", [{}, RULES], ids=["free", "ruled"])
 def test_highs_reaches_the_bound_and_dp_comes_close(day, grid):
-    day = replace(day, site=SITE.replace(grid=grid, inverter={"follows_load": False}))
+    day = replace(day, site=SITE.replace(grid=grid))
     load_w, pv_w = day.period.load_w, day.period.pv_w
     no_battery = bill_per_min(day.site, load_w - pv_w, *day.prices).sum()
     least = no_battery - bound_net_saving(day.site, load_w, pv_w, *day.prices)

@@ -1,6 +1,8 @@
 /* One stage of Algorithm 2: for the forecast, or in expectation over scenarios. */
 #include "plan.h"
 
+#define BLOCK 8
+
 /* A Bellman step on `plan->backup` for one net load. */
 static inline void back_up(mrdp_plan *plan, const mrdp_sub_horizon *sub, int32_t net_w,
                            bool merges) {
@@ -19,11 +21,16 @@ static inline void back_up(mrdp_plan *plan, const mrdp_sub_horizon *sub, int32_t
 
 /* Adds a scenario's result to the total, and restores the row for the next scenario. */
 static void collect(int32_t *total, int32_t *work, const int32_t *next, int32_t count) {
-    const int32_t *end = next + count;
-#pragma GCC unroll 4
-    while (next != end) {
-        *total++ += *work;
-        *work++ = *next++;
+    for (; count >= BLOCK; count -= BLOCK, total += BLOCK, work += BLOCK, next += BLOCK) {
+#pragma GCC unroll 8
+        for (int32_t i = 0; i < BLOCK; i++) {
+            total[i] += work[i];
+            work[i] = next[i];
+        }
+    }
+    while (count-- > 0) {
+        total[count] += work[count];
+        work[count] = next[count];
     }
 }
 
