@@ -30,10 +30,8 @@ def test_missing_pv_is_not_made_up_from_the_grid_at_the_peak_price(size, clouds_
     assert kwh(bought_w[within(trace, 7, 22)]) < 0.001
 
 
-@pytest.mark.parametrize(
-    ("size", "follows_load"),
-    [("2kWh", True), ("13.5kWh", True), ("100kWh", True), ("2kWh", False), ("13.5kWh", False)],
-)
+@pytest.mark.parametrize("size", ["2kWh", "13.5kWh", "100kWh"])
+@pytest.mark.parametrize("follows_load", [True, False])
 def test_a_steady_load_at_a_flat_price_causes_no_chatter(size, follows_load):
     case = home(
         noisy(500, 20),

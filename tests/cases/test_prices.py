@@ -70,7 +70,11 @@ def spike_w(case, controller):
 @pytest.mark.parametrize("price", [0.6, 3.0])
 def test_a_quarter_hour_of_dear_imports_is_covered(controller, price, first_min, dated, tmp_path):
     case = spike_case("import", price, first_min, folder=tmp_path if dated else None)
-    assert spike_w(case, controller) == pytest.approx(2000, rel=0.1)
+    battery_w = spike_w(case, controller)
+    # What is bought for it is good to one level of the grid, which the last minute can lack.
+    assert battery_w[:-1] == pytest.approx(2000, rel=0.1)
+    assert battery_w[-1] > 1000
+    assert battery_w.mean() == pytest.approx(2000, rel=0.06)
 
 
 @planners
@@ -79,7 +83,7 @@ def test_a_large_battery_covers_dear_imports_too(controller, size):
     assert spike_w(spike_case("import", 1.0, 720, size), controller).mean() > 1800
 
 
-@pytest.mark.parametrize("controller", ["mrdp"])
+@planners
 @pytest.mark.parametrize("dated", [False, True], ids=["periods", "dated"])
 @pytest.mark.parametrize(
     ("size", "price", "first_min"),
@@ -164,3 +168,10 @@ def test_the_currency_changes_no_decision_that_matters(controller):
 
     assert yen.ledger().net_saving / 157 == pytest.approx(dollars.ledger().net_saving, rel=0.005)
     assert abs(yen.energy_wh - dollars.energy_wh).mean() < 20
+
+
+def test_cheap_imports_are_sold_on_where_wear_is_free():
+    tariff = {"import": 0.07, "export": 0.15}
+    case = home(noisy(700, 500), sunshine(2500), tariff=tariff, wear={"model": "none"})
+    outcome = simulate(case, "stochastic")
+    assert outcome.trace.ledger().net_saving >= outcome.baselines["mrdp"].ledger().net_saving

@@ -18,7 +18,7 @@ _Runs = tuple[tuple[int, int], ...]  # the count and the minutes of each sub-hor
 _PAPER_RUNS = ((16, 1), (18, 8), (20, 64))
 _PAPER_STATES_PER_KWH = 512.0
 _MIN_COARSE_LEVELS = 12
-_STOCHASTIC_RUNS = ((1, 1), (8, 16), (20, 64))
+_STOCHASTIC_RUNS = ((1, 1), (2, 8), (7, 16), (20, 64))
 _MAX_TOP_LEVEL = 2**16 - 1
 _SLACK = 1e-6  # of a level, so that a whole number of them stays whole
 

@@ -23,6 +23,8 @@ MAX_ECHO = 0.95  # how much of the day and the week before may come through that
 
 _MIN_ROWS = 2 * DAY_MIN
 _RIDGE = 1e-8  # of the regressors' mean square: it only settles ties between them
+# Ties go to the means, which follow the wall clock, and not to the day and the week before.
+_RIDGE_SHARES = (1, 1, 1000, 1000, 1, 1)
 
 _RECENT, _SEASONAL, _MEANS = slice(0, 2), slice(2, 4), slice(4, 6)
 # The regressors to try, fullest first, and what to tell the user.
@@ -99,7 +101,7 @@ def _fit_weights(regressors: Floats, power_w: Floats) -> Floats:
     They so make up for the change, which the recursion would otherwise multiply by its gain.
     """
     gram, moments = regressors.T @ regressors, regressors.T @ power_w
-    gram += _RIDGE * gram.diagonal().max() * np.eye(len(gram))
+    gram += _RIDGE * gram.diagonal().max() * np.diag(_RIDGE_SHARES)
     weights = np.zeros(len(gram))
 
     def refit(first: int) -> None:

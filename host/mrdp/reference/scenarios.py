@@ -12,6 +12,7 @@ BLEND_LEAD_MIN = 16
 _MAX_NET_W = 32767
 _MAX_PV_RATIO = 4
 _FADE_MIN = 1024
+_STEADY_W = 64
 _RECENT_CHANGES = 8
 
 
@@ -42,10 +43,13 @@ class Scenarios:
         return nets_w
 
     def of_first_minute(self) -> Floats:
-        """By step and scenario: the last net load, plus and minus each recent change."""
-        recent_w = self._history.net_at(self._minutes[:, None] + np.arange(-_RECENT_CHANGES - 1, 0))
-        last_w, changes_w = recent_w[:, -1:], np.diff(recent_w)
-        return clip_net(np.hstack([last_w + changes_w, last_w - changes_w]))
+        """By step and scenario: the last net load with each recent change, either way."""
+        recent_w = self._history.net_at(self._minutes[:, None] + np.arange(-2 * _RECENT_CHANGES, 0))
+        last_w, changes_w = recent_w[:, -1:], np.diff(recent_w)[:, -_RECENT_CHANGES:]
+        # Around a steady load the changes are noise, and the recent minutes are the better guess.
+        is_steady = (abs(clip_net(recent_w) - last_w) <= _STEADY_W).all(axis=1, keepdims=True)
+        changed_w = np.hstack([last_w + changes_w, last_w - changes_w])
+        return clip_net(np.where(is_steady, recent_w, changed_w))
 
     def _todays_pv_ratio(self) -> Floats:
         if len(self._days_ago_min) == 1:

@@ -7,6 +7,7 @@
 #define MAX_RATIO_BITS 2 /* Today's PV counts as at most four times the other days'. */
 #define FADE_BITS 10     /* The ratio fades to one over 1024 minutes. */
 #define BLEND_MIN 16     /* A stage that starts this soon is half forecast. */
+#define STEADY_W 64      /* A net load that stays this close to the last one is steady. */
 
 /* Brightness is the mean PV of the last RECENT_MIN, plus an eighth of the last day's. The day is
  * sampled every RECENT_MIN and the recent part 8 times, so the day's samples each count once. */
@@ -112,6 +113,15 @@ uint32_t mrdp_stage_scenarios(const mrdp_outlook *outlook, uint32_t stage, uint3
 void mrdp_first_scenarios(const mrdp_outlook *outlook, int32_t *nets_w) {
     const mrdp_history *history = &outlook->history;
     const int32_t last_w = net_w(history, 1);
+    /* Around a steady load the changes are noise, and the recent minutes are the better guess. */
+    bool is_steady = true;
+    for (uint32_t i = 0; i < MRDP_MAX_SCENARIOS; i++) {
+        nets_w[i] = mrdp_clip_net(net_w(history, i + 1));
+        is_steady = is_steady && nets_w[i] >= last_w - STEADY_W && nets_w[i] <= last_w + STEADY_W;
+    }
+    if (is_steady) {
+        return;
+    }
     for (uint32_t age_min = 1; age_min <= MRDP_MAX_SCENARIOS / 2; age_min++) {
         const int32_t change_w = net_w(history, age_min) - net_w(history, age_min + 1);
         *nets_w++ = mrdp_clip_net(last_w + change_w);
