@@ -60,7 +60,7 @@ def cost_to_go(
             site, prices.of_stage(t), nets_w(t)[:, :, None], lattice.ac_w, stages[t].length_min
         )
         cost += lattice.wear
-        is_convex &= has_convex_prices[:, t]
+        is_convex &= has_convex_prices[:, t] & lattice.has_convex_wear
         value = _expected_step(value, cost, lattice.charges, is_convex)
         is_convex[~is_convex] = _is_convex(value[~is_convex])
         if (finer := stages[t - 1].lattice) is not lattice:

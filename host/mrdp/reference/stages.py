@@ -1,6 +1,7 @@
 """The horizon as a list of stages, each with its grid of levels and its actions."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import ceil, floor
 
 import numpy as np
@@ -9,6 +10,7 @@ from mrdp.arrays import Floats
 from mrdp.site import Site, SubHorizon
 
 _ROUNDING = 1e-6  # A count of levels this near a whole number is that number.
+_WEAR_DIP = 0.05  # The share by which the slope of wear may fall back.
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,13 @@ class Lattice:
     def levels_kwh(self) -> Floats:
         """The energy of each level, above `min_kwh`."""
         return self.level_kwh * np.arange(self.top + 1, dtype=np.float64)
+
+    @cached_property
+    def has_convex_wear(self) -> bool:
+        """Nearly so, as it is at any usual rate. Charging at over about 7 C is not."""
+        slopes = np.diff(self.wear)
+        dips = np.maximum.accumulate(slopes) - slopes
+        return bool((dips <= _WEAR_DIP * np.abs(slopes) + _ROUNDING**2).all())
 
 
 @dataclass(frozen=True)
