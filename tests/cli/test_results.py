@@ -147,6 +147,12 @@ def test_inspect_lists_each_house_and_says_why_one_cannot_be_read():
     assert "--load-column" in result.err
 
 
+def test_inspect_splits_no_date_in_a_terminal_of_80_columns(monkeypatch):
+    monkeypatch.setattr("mrdp.report.terminal._LOG_WIDTH", 80)
+    words = mrdp("inspect").out.split()
+    assert {"(synthetic)", "2013-01-01", "2015-01-01"} <= set(words)
+
+
 @pytest.mark.parametrize(
     ("file", "start", "bill", "rule", "bound"),
     [

@@ -65,7 +65,7 @@ def _device_facts(budget: DeviceBudget, instructions: dict[str, int] | None) -> 
 
 
 def show_houses(houses: list[HouseSummary]) -> None:
-    header = ("House", "From", "To", "Days", "Resolution", "Filled min", "Long gaps")
+    header = ("House", "From", "To", "Days", "Step", "Filled\nmin", "Long\ngaps")
     rows = [
         (
             house.house + " (synthetic)" * house.synthetic,
@@ -77,7 +77,7 @@ def show_houses(houses: list[HouseSummary]) -> None:
         for house in houses
         if house.error is None
     ]
-    show_table("Houses", (*header, "Load kWh/day", "PV kWh/day"), rows)
+    show_table("Houses", (*header, "Load\nkWh/d", "PV\nkWh/d"), rows)
     for house in houses:
         for text in (house.error,) if house.error else house.warnings:
             note(f"House {house.house}: {text}")
