@@ -3,11 +3,13 @@
 import re
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 from mrdp.device.build import build
 from mrdp.device.tools import CROSS_COMPILER, QEMU
-from support.command_line import mrdp
+from support.command_line import CHECKOUT, mrdp
 from support.emulator import require_emulator
+from support.meter import minute
 
 KEPT = ("--board", "native", "--keep-flash", "kept.bin")
 
@@ -70,6 +72,18 @@ def test_a_site_alone_provisions_a_board_that_has_yet_to_learn():
     assert facts(result)["Site"] == "cabin, stochastic"
     assert facts(result)["History"].startswith("0 minutes")
     assert "no timezone" in result.err
+
+
+def test_dated_prices_are_sent_only_while_they_lie_ahead(monkeypatch):
+    def flash_at(stamp):
+        clock = SimpleNamespace(time=lambda: 60 * minute(stamp))
+        monkeypatch.setattr("mrdp.cli.boards.time", clock)
+        return mrdp("flash", "--site", CHECKOUT / "examples/sites/dynamic.toml", *KEPT)
+
+    assert facts(flash_at("2013-07-09 12:00"))["Dated prices"] == "up to 2013-07-10 22:00 UTC"
+    stale = flash_at("2026-01-01 12:00")
+    assert "Dated prices" not in facts(stale)
+    assert "no row for the hours ahead" in stale.err
 
 
 def test_without_the_cross_tools_native_stands_in_unless_a_board_was_named(monkeypatch, tmp_path):

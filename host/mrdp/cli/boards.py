@@ -35,6 +35,8 @@ def flash(
     """Build, upload and read the identity back. Given a house or a site, provision it too."""
     with progress_bar() as progress:
         provisions = _provisions(home, method, trained, reading, progress)
+    for text in provisions.notes if provisions else ():
+        note(text)
     board, port = _find(link)
     image = firmware.build(board)
     show_image(image)
@@ -74,14 +76,9 @@ def _provisions(
             )
         return Provisions.from_file(trained.tables)
     if home.data or home.house:
-        case = home.trained(reading, progress)
-        for text in (*case.period.warnings, *case.model.notes):
-            note(text)
-        return Provisions.for_case(case, method.controller, now_minute)
+        return Provisions.for_case(home.trained(reading, progress), method.controller, now_minute)
     if home.site:
         site, reading = home.read_site(reading)
-        if not reading.timezone:
-            note("The site has no timezone, so the tariff follows the device's own clock.")
         return Provisions.untrained(
             site, reading.timezone, home.site.stem, method.controller, now_minute
         )

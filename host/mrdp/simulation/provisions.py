@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from mrdp.clock import Clock
 from mrdp.device.core import Core
 from mrdp.errors import DeviceError, InputError
@@ -22,11 +24,13 @@ class Provisions:
     tables: bytes
     prices: bytes | None = None
     history: Case | None = None
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def for_case(cls, case: Case, controller: str, now_minute: int) -> "Provisions":
-        tables = case.tables(controller)
-        return cls(tables, _prices(case.site, case.period.clock, tables, now_minute), case)
+        tables, clock = case.tables(controller), case.period.clock
+        prices, price_notes = _prices(case.site, clock, tables, now_minute)
+        return cls(tables, prices, case, (*case.period.warnings, *case.model.notes, *price_notes))
 
     @classmethod
     def untrained(
@@ -34,7 +38,10 @@ class Provisions:
     ) -> "Provisions":
         clock = Clock.of_zone(zone) if zone else Clock()
         tables = build_tables(site, untrained(), clock, now_minute, controller, name=name)
-        return cls(tables, _prices(site, clock, tables, now_minute))
+        prices, notes = _prices(site, clock, tables, now_minute)
+        if not zone:
+            notes.append("The site has no timezone, so the tariff follows the device's own clock.")
+        return cls(tables, prices, notes=tuple(notes))
 
     @classmethod
     def from_file(cls, path: Path) -> "Provisions":
@@ -59,5 +66,11 @@ class Provisions:
             seed_history(target, self.history, progress)
 
 
-def _prices(site: Site, clock: Clock, tables: bytes, minute: int) -> bytes | None:
-    return None if site.tariff.dated is None else build_prices(site, clock, tables, minute)
+def _prices(site: Site, clock: Clock, tables: bytes, minute: int) -> tuple[bytes | None, list[str]]:
+    """The dated prices that are published and still ahead, or a note that there are none."""
+    if site.tariff.dated is None:
+        return None, []
+    ahead = np.arange(minute, site.tariff.known_until(np.array([minute]), clock)[0])
+    if np.isnan(site.tariff.dated.at(ahead, clock)).all():
+        return None, ["The price file has no row for the hours ahead: the periods apply."]
+    return build_prices(site, clock, tables, minute), []
