@@ -53,6 +53,7 @@ static int status(wire_report *report, uint32_t link_faults) {
         report->has_tables = true;
         report->controller = tables->controller;
         report->tables_crc = tables->header.crc;
+        report->price_bits = tables->tariff.price_bits;
     }
     if (prices) {
         report->prices_end_minute =

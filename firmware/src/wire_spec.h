@@ -84,9 +84,10 @@ typedef struct {
 /* What a device holds, and how it has fared. */
 typedef struct {
     uint8_t site[MRDP_NAME_BYTES];
-    uint16_t has_tables;        /* Zero: site, controller and tables_crc are zero too. */
+    uint16_t has_tables;        /* Zero: site and the next three are zero too. */
     uint16_t controller;        /* An mrdp_controller. */
     uint32_t tables_crc;
+    int32_t price_bits;         /* The tables' price unit, which dated prices must be in. */
     uint32_t prices_end_minute; /* The minute after the last dated price; 0 with none. */
     mrdp_status core;
     uint32_t link_faults;       /* Damaged frames since the last start. */
@@ -143,7 +144,7 @@ _Static_assert(sizeof(wire_envelope) == 2, "padding");
 _Static_assert(sizeof(wire_greeting) == 8, "padding");
 _Static_assert(sizeof(wire_identity) == 36, "padding");
 _Static_assert(sizeof(wire_health) == 20, "padding");
-_Static_assert(sizeof(wire_report) == 84, "padding");
+_Static_assert(sizeof(wire_report) == 88, "padding");
 _Static_assert(sizeof(wire_upload) == 4, "padding");
 _Static_assert(sizeof(wire_chunk) == 244, "padding");
 _Static_assert(sizeof(wire_seed) == 244, "padding");

@@ -18,6 +18,7 @@ OPTIONS = {
     "build": {"--board"},
     "flash": HOME | {"--board", "--port"},
     "status": {"--board", "--port"},
+    "prices": {"--site", "--board", "--port"},
     "hil": RUN | {"--board", "--port"},
     "simulate": RUN,
     "train": HOME | {"--out"},

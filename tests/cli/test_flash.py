@@ -5,6 +5,8 @@ import shutil
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
+
 from mrdp.device.build import build
 from mrdp.device.tools import CROSS_COMPILER, QEMU
 from support.command_line import CHECKOUT, mrdp
@@ -84,6 +86,25 @@ def test_dated_prices_are_sent_only_while_they_lie_ahead(monkeypatch):
     stale = flash_at("2026-01-01 12:00")
     assert "Dated prices" not in facts(stale)
     assert "no row for the hours ahead" in stale.err
+
+
+def test_new_prices_reach_a_running_board_in_its_own_unit(monkeypatch):
+    """The file now holds a spike, so new tables for the site would have a coarser unit."""
+    now = minute("2013-05-14 23:00")
+    monkeypatch.setattr("mrdp.cli.boards.time", SimpleNamespace(time=lambda: 60 * now))
+    Path("site.toml").write_text('[tariff]\nprices = "prices.csv"\n')
+    rows = ["time,import_price", "2013-05-14 23:00,0.02", "2013-05-15 00:00,0.9"]
+    Path("prices.csv").write_text("\n".join(rows))
+    before = facts(mrdp("flash", "--data", "home.csv", *KEPT))
+
+    after = facts(mrdp("prices", "--site", "site.toml", *KEPT))
+    assert after["Dated prices"] == "up to 2013-05-16 00:00 UTC"
+    assert (after["Site"], after["History"]) == (before["Site"], before["History"])
+    assert np.array([round(0.9 * 2**16)], "<i4").tobytes() in Path("kept.bin").read_bytes()
+    assert (
+        "no row for the hours ahead"
+        in mrdp("prices", "--site", CHECKOUT / "examples/sites/paper.toml", *KEPT, status=2).err
+    )
 
 
 def test_without_the_cross_tools_native_stands_in_unless_a_board_was_named(monkeypatch, tmp_path):

@@ -106,6 +106,7 @@ def test_a_generated_house_is_called_synthetic_wherever_it_is_named():
     run = mrdp("simulate", "--house", 26, "--start", "2014-12-31 23:00")
     assert "synthetic house 26" in run.out
     assert summary_in(RESULTS)["data"] == "synthetic"
+    assert trace_in(RESULTS).synthetic.all()
     assert "Synthetic data" in (RESULTS / "report.html").read_text()
     assert "synthetic house 26" in mrdp("train", "--house", 26).out
     assert "synthetic house 26" in Path("results/train/mrdp_site_tables.h").read_text()

@@ -143,10 +143,9 @@ def test_a_grid_too_fine_for_the_board_is_refused(max_kwh):
         core_for(Site(battery={"max_kwh": max_kwh}, horizon={"stages": stages}), "mrdp")
 
 
-def test_minute_steps_that_round_up_past_30_kw_are_refused():
+def test_minute_steps_may_round_up_past_the_rate_limit():
     site = Site(battery={"capacity_kwh": 100}, horizon={"stages": [{"count": 9, "minutes": 1}]})
-    with pytest.raises(InputError, match="count = 1"):
-        core_for(site, "stochastic")
+    assert core_for(site, "stochastic").workspace_words == workspace_words_for(site, "stochastic")
 
 
 def test_a_tariff_with_too_many_periods_is_refused():

@@ -11,9 +11,10 @@ from mrdp.forecast_model import untrained
 from mrdp.provision.horizon import choose_stages
 from mrdp.reference import Reference
 from mrdp.reference.check import forecast_excess, regret_limit
+from mrdp.simulation.checker import reference_for
 from mrdp.simulation.loop import ClosedLoop
 from mrdp.site import Site
-from support.agreement import SPRING, case_of, reference_for
+from support.agreement import SPRING, case_of
 
 PAPER = Site()
 EVENING = SPRING + 19 * 60

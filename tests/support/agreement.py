@@ -9,10 +9,9 @@ from mrdp.clock import DAY_MIN
 from mrdp.data.synthetic import synthetic_house
 from mrdp.device.core import Core
 from mrdp.files.prices import PriceRows
-from mrdp.provision.horizon import choose_stages
-from mrdp.reference import Reference
 from mrdp.reference.check import forecast_excess, regret_limit
 from mrdp.simulation.case import Case
+from mrdp.simulation.checker import reference_for
 from mrdp.simulation.installation import Installation
 from mrdp.simulation.loop import ClosedLoop
 from mrdp.site import Site
@@ -26,20 +25,6 @@ def case_of(site, start=SPRING, steps=240, history_min=28 * DAY_MIN, series=None
     series = series or house("26", site.timezone)
     before = series.between(start - history_min, start)
     return Case.prepare(site, before, series.between(start, start + steps))
-
-
-def reference_for(case, controller):
-    period = case.period
-    return Reference(
-        case.site,
-        case.model,
-        period.clock,
-        controller,
-        choose_stages(case.site, controller),
-        period.start_minute - len(case.past_load_w),
-        np.rint(np.concatenate([case.past_load_w, period.load_w])),
-        np.rint(np.concatenate([case.past_pv_w, period.pv_w])),
-    )
 
 
 class Agreement(NamedTuple):

@@ -1,6 +1,8 @@
 """The tasks that build firmware, put it on a board and ask how it is."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,18 +10,24 @@ from mrdp.cli.command import command, option
 from mrdp.cli.options import Chip, Connection, Home, Method
 from mrdp.device import build as firmware
 from mrdp.device.connect import connect
+from mrdp.device.device import Device
 from mrdp.device.upload import find_board, upload
 from mrdp.errors import DeviceError, InputError
 from mrdp.files.options import ReadOptions
 from mrdp.progress import Progress
 from mrdp.report.tables import show_device, show_image
 from mrdp.report.terminal import note, progress_bar, say
-from mrdp.simulation.provisions import Provisions
+from mrdp.simulation.provisions import Provisions, send_prices
 
 
 @dataclass(frozen=True)
 class Trained:
     tables: Path | None = option("A tables.bin from `train`, in place of a house and a site.")
+
+
+@dataclass(frozen=True)
+class Priced:
+    site: Path | None = option("The board's site file, which names the price file.")
 
 
 @command
@@ -57,17 +65,39 @@ def flash(
 @command
 def status(link: Connection) -> None:
     """Show a board's identity, site, history, last reset and fault counts."""
+    with _running(link):
+        pass
+
+
+@command
+def prices(link: Connection, priced: Priced, reading: ReadOptions) -> None:
+    """Send the dated prices that are published by now to a running board."""
+    if priced.site is None:
+        raise InputError("Give --site, with the price file in its [tariff] prices.")
+    site, reading = Home(site=priced.site).read_site(reading)
+    with _running(link) as device:
+        send_prices(device, site, reading.timezone, _now_minute())
+
+
+@contextmanager
+def _running(link: Connection) -> Iterator[Device]:
+    """A board as it is. Its state is shown afterwards."""
     if link.keep_flash and not link.keep_flash.exists():
         raise InputError(f"{link.keep_flash} does not exist. `flash --keep-flash` makes it.")
     board, port = _find(link)
     with connect(board, port, link.keep_flash) as device:
+        yield device
         show_device(device.identity, device.status(), _where(board, port))
+
+
+def _now_minute() -> int:
+    return int(time.time()) // 60
 
 
 def _provisions(
     home: Home, method: Method, trained: Trained, reading: ReadOptions, progress: Progress
 ) -> Provisions | None:
-    now_minute = int(time.time()) // 60
+    now_minute = _now_minute()
     if trained.tables:
         if home != Home() or method != Method():
             raise InputError(

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from mrdp.cli.command import option
 from mrdp.data import Series, load_house
-from mrdp.data.period import choose_period
+from mrdp.data.period import choose_period, history_before
 from mrdp.device.boards import board_named
 from mrdp.device.tools import install_advice, missing_tools
 from mrdp.errors import InputError
@@ -43,7 +43,7 @@ class Home(Data):
     def trained(self, reading: ReadOptions, progress: Progress) -> Case:
         """A case with no period to run, trained up to `start` or else on all of the data."""
         site, series = self.read(reading, progress)
-        before = choose_period(series, self.start, None)[0] if self.start else series
+        before = history_before(series, self.start)
         return Case.prepare(site, before, series.between(before.end_minute, before.end_minute))
 
 

@@ -48,6 +48,16 @@ def choose_period(series: Series, start: str | None, days: int | None) -> tuple[
     return series.between(series.start_minute, first), replace(period, warnings=tuple(warnings))
 
 
+def history_before(series: Series, start: str | None) -> Series:
+    """All that lies before `start`, or without one the whole series."""
+    if start is None:
+        return series
+    first, _ = _parse_start(series, start)
+    if not series.start_minute <= first <= series.end_minute:
+        raise _out_of_range(series, f"--start {start} is outside the data", DEFAULT_DAYS)
+    return series.between(series.start_minute, first)
+
+
 def _wall(series: Series, minute: int) -> int:
     return int(series.clock.wall(np.array([minute]))[0])
 

@@ -22,6 +22,7 @@ class Status:
     site: str | None  # None, like the next two, on a device with no tables.
     controller: str | None  # "self-consumption", "deterministic" or "stochastic".
     tables_crc: int | None
+    price_bits: int
     prices_end_minute: int | None
     history_min: int
     history_end_minute: int | None
@@ -73,6 +74,7 @@ def read_status(body: bytes) -> Status:
         site=_text(report["site"].tobytes()) if has_tables else None,
         controller=_name("controller", report["controller"]) if has_tables else None,
         tables_crc=int(report["tables_crc"]) if has_tables else None,
+        price_bits=int(report["price_bits"]),
         prices_end_minute=int(report["prices_end_minute"]) or None,
         history_min=int(core["history_min"]),
         history_end_minute=int(core["history_end_minute"]) or None,

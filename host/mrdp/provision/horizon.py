@@ -81,11 +81,6 @@ def _check_steps(first: Grid, controller: str) -> None:
             f"The {controller} grid has steps of {first.action_w:,.0f} W here, more than this "
             "battery's rate limit. Use --controller stochastic, which commands whole watts."
         )
-    if max(first.charges, first.discharges) * first.action_w > CONSTANTS["MAX_CELL_W"] + 0.5:
-        raise InputError(
-            f"One-minute stages have steps of {first.action_w:,.0f} W here, too coarse for "
-            f"{controller}. Give the first entry of [horizon] count = 1."
-        )
 
 
 def grids_of(battery: Battery, stages: Stages, controller: str) -> list[Grid]:

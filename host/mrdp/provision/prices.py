@@ -53,16 +53,21 @@ def pack_tariff(site: Site) -> np.void:
 
 def build_prices(site: Site, clock: Clock, tables: bytes, minute: int) -> bytes:
     """The dated prices that have been published by `minute`, for a device that runs `tables`."""
+    return pack_prices(site, clock, minute, crc_of(tables), price_bits(site))
+
+
+def pack_prices(site: Site, clock: Clock, minute: int, tables_crc: int, unit_bits: int) -> bytes:
+    """The same for tables that only the device has, from what its status says of them."""
     assert site.tariff.dated is not None
     end_minute = int(site.tariff.known_until(np.array([minute]), clock)[0])
     start_minute = minute - minute % _LONGEST_SLOT_MIN
     dated = site.tariff.dated.at(np.arange(start_minute, end_minute), clock)
-    by_minute = np.stack([_whole(prices, price_units(site)) for prices in dated], axis=-1)
+    by_minute = np.stack([_whole(prices, 2.0**unit_bits) for prices in dated], axis=-1)
     slot_min = math.gcd(_LONGEST_SLOT_MIN, len(by_minute), *_changes(by_minute))
     slots = by_minute[::slot_min]
 
     prices = np.zeros((), LAYOUTS["prices"])
-    prices["tables_crc"], prices["start_minute"] = crc_of(tables), start_minute
+    prices["tables_crc"], prices["start_minute"] = tables_crc, start_minute
     prices["slot_min"], prices["count"] = slot_min, len(slots)
     prices["slots"][: len(slots)] = list(map(tuple, slots))
     unused_bytes = prices["slots"][len(slots) :].nbytes
@@ -70,8 +75,8 @@ def build_prices(site: Site, clock: Clock, tables: bytes, minute: int) -> bytes:
 
 
 def _whole(prices: Floats, units: float) -> Ints:
-    known = np.where(np.isnan(prices), CONSTANTS["NO_PRICE"], np.rint(prices * units))
-    return known.astype(np.int64)
+    whole = np.rint(prices * units).clip(-CONSTANTS["MAX_PRICE"], CONSTANTS["MAX_PRICE"])
+    return np.where(np.isnan(prices), CONSTANTS["NO_PRICE"], whole).astype(np.int64)
 
 
 def _changes(prices: Ints) -> list[int]:

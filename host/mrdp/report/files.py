@@ -76,6 +76,7 @@ def write_trace(trace: Trace, folder: Path) -> Path:
                     for name, column in powers.items()
                 }
                 | {name: column[rows] for name, column in prices.items()}
+                | ({"synthetic": 1} if trace.case.period.synthetic else {})
             )
             table.to_csv(file, index=False, header=start == 0, lineterminator="\n")
         for stale in (_SUMMARY, _PAGE):

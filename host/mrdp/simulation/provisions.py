@@ -7,10 +7,11 @@ import numpy as np
 
 from mrdp.clock import Clock
 from mrdp.device.core import Core
+from mrdp.device.device import Device
 from mrdp.errors import DeviceError, InputError
 from mrdp.forecast_model import untrained
 from mrdp.progress import Progress
-from mrdp.provision.prices import build_prices
+from mrdp.provision.prices import build_prices, pack_prices
 from mrdp.provision.tables import build_tables
 from mrdp.simulation.case import Case
 from mrdp.simulation.installation import Target, seed_history
@@ -36,7 +37,7 @@ class Provisions:
     def untrained(
         cls, site: Site, zone: str | None, name: str, controller: str, now_minute: int
     ) -> "Provisions":
-        clock = Clock.of_zone(zone) if zone else Clock()
+        clock = _clock(zone)
         tables = build_tables(site, untrained(), clock, now_minute, controller, name=name)
         prices, notes = _prices(site, clock, tables, now_minute)
         if not zone:
@@ -66,11 +67,31 @@ class Provisions:
             seed_history(target, self.history, progress)
 
 
+def send_prices(device: Device, site: Site, zone: str | None, now_minute: int) -> None:
+    """Replaces the dated prices of a running device. Its tables and history stay."""
+    clock = _clock(zone)
+    if not _has_prices_ahead(site, clock, now_minute):
+        raise InputError("The site's [tariff] prices file has no row for the hours ahead.")
+    status = device.status()
+    if status.tables_crc is None:
+        raise DeviceError("The device has no tables. Provision it with `flash` first.")
+    device.upload_prices(pack_prices(site, clock, now_minute, status.tables_crc, status.price_bits))
+
+
+def _clock(zone: str | None) -> Clock:
+    return Clock.of_zone(zone) if zone else Clock()
+
+
+def _has_prices_ahead(site: Site, clock: Clock, minute: int) -> bool:
+    if site.tariff.dated is None:
+        return False
+    ahead = np.arange(minute, site.tariff.known_until(np.array([minute]), clock)[0])
+    return not np.isnan(site.tariff.dated.at(ahead, clock)).all()
+
+
 def _prices(site: Site, clock: Clock, tables: bytes, minute: int) -> tuple[bytes | None, list[str]]:
     """The dated prices that are published and still ahead, or a note that there are none."""
-    if site.tariff.dated is None:
-        return None, []
-    ahead = np.arange(minute, site.tariff.known_until(np.array([minute]), clock)[0])
-    if np.isnan(site.tariff.dated.at(ahead, clock)).all():
-        return None, ["The price file has no row for the hours ahead: the periods apply."]
-    return build_prices(site, clock, tables, minute), []
+    if _has_prices_ahead(site, clock, minute):
+        return build_prices(site, clock, tables, minute), []
+    stale = "The price file has no row for the hours ahead: the periods apply."
+    return None, [] if site.tariff.dated is None else [stale]

@@ -81,7 +81,10 @@ static bool is_horizon_sound(const mrdp_tables *tables) {
             return false;
         }
     }
-    const int32_t actions = max32(horizon->subs[0].charge.count, horizon->subs[0].discharge.count);
+    /* Only the paper's decision turns an action into a power. */
+    const mrdp_sub_horizon *first = &horizon->subs[0];
+    const int32_t actions =
+        mrdp_is_stochastic(tables) ? 0 : max32(first->charge.count, first->discharge.count);
     const uint64_t capacity_levels =
         ((uint64_t)horizon->levels_per_mwh * (uint32_t)tables->battery.capacity_mwh) >>
         MRDP_LEVELS_PER_MWH_BITS;
