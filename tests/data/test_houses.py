@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from mrdp.data import houses, inspect, list_houses, load_house
+from mrdp.data import houses, inspect, load_house, open_houses
 from mrdp.errors import InputError
 from mrdp.files.options import ReadOptions
 from support.meter import assert_holds, load, readings
@@ -62,7 +62,8 @@ def test_the_yearly_files_of_a_house_are_joined_among_other_files(tmp_path):
 def test_a_missing_or_unchosen_house_lists_those_there(tmp_path, house, cause):
     table = mixed(OLDER, OLDER.assign(dataid=114)).to_csv(index=False)
     write(tmp_path, {"table.csv": table + table, "cabin.CSV": BARE.to_csv(index=False)})
-    assert list_houses(tmp_path) == ["26", "114", "cabin"]
+    with open_houses(tmp_path) as loaders:
+        assert list(loaders) == ["26", "114", "cabin"]
     with pytest.raises(InputError, match=f"{cause}.*: 26, 114, cabin"):
         load_house(tmp_path, house)
 
@@ -112,7 +113,7 @@ def test_inspect_reports_each_house_or_its_error(tmp_path):
     assert (good.daily_load_kwh, good.daily_pv_kwh, good.error) == (12, 6, None)
     assert "--flip-pv" in flipped.error
     assert "is empty" in empty.error
-    assert reports[-1] == ("Checking houses", 2, 2)
+    assert reports[-1] == ("Checking houses", 3, 3)
 
 
 def test_a_house_with_too_many_rows_is_refused(tmp_path, monkeypatch):

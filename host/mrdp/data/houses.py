@@ -1,7 +1,9 @@
 """Loads one house, or lists or summarises them all, from a file or a folder."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -75,36 +77,50 @@ def load_house(
     return replace(series, warnings=series.warnings + skipped)
 
 
-def list_houses(
-    path: Path | None, options: ReadOptions = _NO_OPTIONS, progress: Progress = silent
-) -> list[str]:
-    """The names that `load_house` knows, numbers first and in order."""
-    files = _files(path, options)
-    return [_DEFAULT_HOUSE] if files is None else _names(files, progress)
-
-
 def inspect(
     path: Path | None, options: ReadOptions = _NO_OPTIONS, progress: Progress = silent
 ) -> list[HouseSummary]:
-    """Summarise every house. Rows are sorted into temporary files, so one house is in memory."""
+    """Summarise every house."""
+    summaries = []
+    with open_houses(path, (), options, progress) as loaders:
+        for name, load in loaders.items():
+            try:
+                summaries.append(_summary(load()))
+            except InputError as error:
+                summaries.append(HouseSummary(name, error=str(error)))
+            progress("Checking houses", len(summaries), len(loaders))
+    return summaries
+
+
+@contextmanager
+def open_houses(
+    path: Path | None,
+    names: Sequence[str] = (),
+    options: ReadOptions = _NO_OPTIONS,
+    progress: Progress = silent,
+) -> Iterator[dict[str, Callable[[], Series]]]:
+    """A function that loads each of the named houses, or each one there is.
+
+    The data is read once and sorted into temporary files, so one house is in memory at a time.
+    """
     files = _files(path, options)
-    if files is None:
-        return [_summary(synthetic_house(_DEFAULT_HOUSE, options.timezone))]
+    if files is None or len(names) == 1:
+        wanted = names or [_DEFAULT_HOUSE]
+        yield {name: partial(load_house, path, name, options, progress) for name in wanted}
+        return
     errors = {house_of_file(file): problem for file, problem in files.problems.items()}
-    summaries = {}
     with TemporaryDirectory(prefix="mrdp-") as folder:
         spills = _spill(files, Path(folder), errors, options, progress)
-        for done, (name, spill) in enumerate(spills.items(), 1):
-            try:
-                _refuse_too_many(name, spill.stat().st_size // ROW.itemsize)
-                summaries[name] = _summary(
-                    assemble(name, np.fromfile(spill, ROW), files.layouts, options)
-                )
-            except InputError as error:
-                errors.setdefault(name, str(error))
-            progress("Checking houses", done, len(spills))
-    summaries |= {name: HouseSummary(name, error=error) for name, error in errors.items()}
-    return [summaries[name] for name in _in_order(summaries)]
+
+        def load(name: str) -> Series:
+            if name in errors:
+                raise InputError(errors[name])
+            if name not in spills:  # Spelled another way, or missing: this says which.
+                return load_house(path, name, options, progress)
+            _refuse_too_many(name, spills[name].stat().st_size // ROW.itemsize)
+            return assemble(name, np.fromfile(spills[name], ROW), files.layouts, options)
+
+        yield {name: partial(load, name) for name in names or _in_order({*spills, *errors})}
 
 
 def _files(path: Path | None, options: ReadOptions) -> Files | None:

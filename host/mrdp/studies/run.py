@@ -1,13 +1,12 @@
 """Runs a study over houses, and writes its table and its figure."""
 
-from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
 
-from mrdp.data import Series, list_houses, load_house
+from mrdp.data import Series, open_houses
 from mrdp.errors import InputError, MrdpError
 from mrdp.files.options import ReadOptions
 from mrdp.progress import Progress, silent
@@ -125,15 +124,16 @@ class _Survey:
     progress: Progress
 
     def run(self, houses: Houses, at_once: int) -> tuple[dict[str, Measured], dict[str, MrdpError]]:
-        names = houses.names or list_houses(houses.path, houses.options, self.progress)
         started: dict[str, Future[Measured]] = {}
         errors: dict[str, MrdpError] = {}
-        for name, series in _read(houses, list(dict.fromkeys(names)), self.progress):
-            if isinstance(series, MrdpError):
-                errors[name] = series
-            else:
-                started[name] = self.threads.submit(self._measure, series)
-                self._wait(list(started.values()), at_once - 1, len(names) - len(errors))
+        with open_houses(houses.path, houses.names, houses.options, self.progress) as loaders:
+            for name, load in loaders.items():
+                try:
+                    started[name] = self.threads.submit(self._measure, load())
+                except InputError as error:
+                    errors[name] = error
+                else:
+                    self._wait(list(started.values()), at_once - 1, len(loaders) - len(errors))
         self._wait(list(started.values()), 0, len(started))
 
         measured = {}
@@ -168,16 +168,6 @@ class _Survey:
             if len(running) <= most_open:
                 return
             wait(running, _REFRESH_S, FIRST_COMPLETED)
-
-
-def _read(
-    houses: Houses, names: list[str], progress: Progress
-) -> Iterator[tuple[str, Series | MrdpError]]:
-    for name in names:
-        try:
-            yield name, load_house(houses.path, name, houses.options, progress)
-        except InputError as error:
-            yield name, error
 
 
 def _all_failed(errors: dict[str, MrdpError]) -> MrdpError:
