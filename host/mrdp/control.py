@@ -2,9 +2,11 @@
 
 from typing import NamedTuple, Protocol
 
+from mrdp.spec import CONSTANTS
+
 
 class Measurement(NamedTuple):
-    """What is known as a minute starts. The powers are means over the minute before; NaN if lost."""
+    """What is known as a minute starts. Powers are means over the minute before; NaN if lost."""
 
     minute: int
     energy_wh: float
@@ -18,6 +20,7 @@ class Command(NamedTuple):
     low_w: float
     high_w: float
     flags: int = 0
+    valid_min: int = CONSTANTS["COMMAND_VALID_MIN"]
 
 
 class Controller(Protocol):

@@ -5,7 +5,8 @@ import pytest
 from mrdp.device.connect import connect
 from mrdp.device.device import RefusedError
 from mrdp.errors import InputError
-from support.device_inputs import START_MINUTE, crc_of, hourly_prices, provision, tables
+from mrdp.provision.blob import crc_of
+from support.device_inputs import START_MINUTE, hourly_prices, provision, tables
 
 OLD, NEW = tables("mrdp"), tables("self-consumption")
 

@@ -9,6 +9,7 @@ import pytest
 from mrdp.clock import DAY_MIN, WEEK_MIN
 from mrdp.control import Measurement
 from mrdp.device.core import Core
+from mrdp.errors import DeviceError
 from mrdp.provision.blob import seal
 from mrdp.simulation.installation import Installation
 from mrdp.simulation.loop import ClosedLoop
@@ -106,7 +107,7 @@ def test_a_clock_that_has_stopped_cannot_hold_a_command_past_the_limits(case, co
 
 def test_a_stopped_clock_with_a_lost_gauge_rests_the_battery(device, case):
     command = device.step(sound(case, FAULT - 1)._replace(energy_wh=math.nan))
-    assert command == (0, 0, FLAGS["REPEATED"])
+    assert command[:3] == (0, 0, FLAGS["REPEATED"])
 
 
 @pytest.mark.parametrize("by_min", [-(10**7), -DAY_MIN, -5, 61, DAY_MIN, 10**7, 2**31])
@@ -170,14 +171,19 @@ def test_a_wrong_state_of_charge_is_replaced_by_an_estimate(case, wrong_wh):
         synthetic_case(1), lambda m: m._replace(energy_wh=wrong_wh) if m.minute == minute else m
     )
     assert np.flatnonzero(trace.flags & FLAGS["BAD_ENERGY"]).tolist() == [index]
-    np.testing.assert_allclose(trace.battery_w, clean.battery_w, atol=2)
+    assert clean.battery_w[index] < 0
+    if wrong_wh == 2000:  # Full could be true, so that one minute's charge is put off.
+        assert trace.battery_w[index] == 0
+        np.testing.assert_allclose(trace.energy_wh, clean.energy_wh, atol=3)
+    else:
+        np.testing.assert_allclose(trace.battery_w, clean.battery_w, atol=2)
 
 
 def test_unknown_energy_is_estimated_for_15_minutes_and_then_the_battery_rests(device, case):
     readings = [sound(case, FAULT + ahead)._replace(energy_wh=math.nan) for ahead in range(20)]
     commands = [device.step(reading) for reading in readings]
     assert [flag_names(command) for command in commands[:15]] == [{"BAD_ENERGY"}] * 15
-    assert commands[15:] == [(0, 0, FLAGS["BAD_ENERGY"] | FLAGS["IDLE"])] * 5
+    assert commands[15:] == [(0, 0, FLAGS["BAD_ENERGY"] | FLAGS["IDLE"], 2)] * 5
     assert forecast_error_w(device, case, FAULT + 20) == 0
 
 
@@ -185,6 +191,46 @@ def test_a_gauge_that_jumps_and_holds_is_believed_and_the_battery_returns_gently
     commands = [device.step(sound(case, FAULT + n)._replace(energy_wh=1)) for n in range(4)]
     assert [flag_names(each) for each in commands] == [{"BAD_ENERGY"}] * 3 + [{"OUT_OF_RANGE"}]
     assert commands[-1].high_w <= -500  # A quarter of the capacity an hour.
+
+
+def test_a_doubted_reading_of_empty_still_stops_the_discharge(device, case):
+    assert device.step(sound(case, FAULT)).high_w > 0
+    command = device.step(sound(case, FAULT + 1)._replace(energy_wh=300))
+    assert (command.high_w, flag_names(command)) == (0, {"BAD_ENERGY"})
+
+
+def test_an_estimate_does_not_outlast_a_gap(device, case):
+    command = device.step(sound(case, FAULT + 30)._replace(energy_wh=math.nan))
+    assert (command[:2], "IDLE" in flag_names(command)) == ((0, 0), True)
+
+
+def test_a_clock_that_stays_unset_leaves_a_fast_gauge_believed(device, case):
+    readings = [sound(case, FAULT)._replace(minute=0, energy_wh=1200.5 - 60 * n) for n in range(3)]
+    assert run(device, case, readings) == [{"CLOCK_JUMP"}] * 3
+
+
+@pytest.mark.parametrize(("energy_wh", "valid_min"), [(370, 1), (440, 2), (1760, 2), (1830, 1)])
+def test_a_command_expires_before_it_could_leave_the_range(case, energy_wh, valid_min):
+    installation = Installation(Core(), case, case.tables("self-consumption"))
+    command = installation.step(measurement(case, 0, energy_wh))
+    assert (command[:2], command.valid_min) == (WIDEST, valid_min)
+
+
+def test_one_failed_write_does_not_cost_the_history_at_the_next_restart(rig, device, case):
+    rig.fail(erase=False, program=True)
+    assert "STORAGE_FAILED" in flag_names(device.step(sound(case, FAULT)))
+    rig.fail(erase=False, program=False)
+    device.step(sound(case, FAULT + 1))
+    rig.power_on(rig.flash())
+    assert rig.device.status().history_min == WEEK_MIN
+
+
+def test_tables_whose_actions_never_end_are_refused(case):
+    tables = np.frombuffer(bytearray(case.tables("mrdp")), LAYOUTS["tables"])
+    actions = tables["horizon"]["subs"]["discharge"]
+    actions["reach_w"], actions["per_w"] = 2**32 - 1, 0
+    with pytest.raises(DeviceError, match="ERR_RANGE"):
+        Core().upload_tables(seal(tables.tobytes(), CONSTANTS["TABLES_MAGIC"]))
 
 
 @pytest.mark.parametrize("to_whole", [round, math.floor])

@@ -37,7 +37,7 @@ def assert_decides_as_the_core(program, product):
     readings = [measurement(case, index, 1000.5) for index in range(DAY_MIN + 60)]
     lines = "\n".join(" ".join(map(str, to_input(reading))) for reading in readings)
     printed = [tuple(map(int, line.split())) for line in run(program, input=lines).splitlines()]
-    assert printed == [core.step(reading) for reading in readings]
+    assert printed == [core.step(reading)[:3] for reading in readings]
     assert printed[-1][:2] != printed[0][:2]
 
 

@@ -7,7 +7,8 @@ import pytest
 
 from mrdp.clock import DAY_MIN, WEEK_MIN
 from mrdp.device.device import RefusedError
-from support.device_inputs import START_MINUTE, crc_of, hourly_prices, tables
+from mrdp.provision.blob import crc_of
+from support.device_inputs import START_MINUTE, hourly_prices, tables
 from support.field import FLAGS, assert_within_limits, flag_names, measurement, synthetic_case
 from support.rig import HISTORY_PAGES, JOURNAL_PAGES, cuts
 

@@ -72,6 +72,7 @@ def test_the_battery_never_moves_out_of_its_range(initial_kwh, command, battery_
 
 @pytest.mark.parametrize("valid_min", [1, 2, 3])
 def test_a_command_expires_unless_it_is_refreshed(valid_min):
-    plant = Plant(LOSSLESS, valid_min)
-    powers_w = [plant.step(command, 60, 0)[0] for command in (None, FOLLOW, *[None] * 3, FOLLOW)]
+    plant = Plant(LOSSLESS)
+    follow = FOLLOW._replace(valid_min=valid_min)
+    powers_w = [plant.step(command, 60, 0)[0] for command in (None, follow, *[None] * 3, follow)]
     assert powers_w == [0, *[60] * valid_min, *[0] * (4 - valid_min), 60]

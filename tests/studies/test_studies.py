@@ -20,6 +20,7 @@ from mrdp.errors import InputError, MrdpError
 from mrdp.provision.horizon import choose_stages
 from mrdp.site import Site
 from mrdp.studies import STUDIES, Houses, Request, run, run_study, savings, workers
+from support.command_line import mrdp
 from support.emulator import require_emulator
 
 ONE_DAY = Request(days=1)
@@ -200,7 +201,8 @@ def test_the_task_calls_a_generated_house_synthetic(in_process, tmp_path, monkey
     table = pd.read_csv("results/study-forecast/forecast.csv")
     assert table["synthetic"].all()
     assert set(table["minutes"]) == {DAY_MIN}
-    assert all(name in study_task.help["name"] for name in STUDIES)
+    shown = mrdp("study", "--help").out
+    assert all(name in shown for name in STUDIES)
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,12 @@
 """Small seeded tables, prices and measurements to drive a device with."""
 
-import zlib
 from functools import cache
 
 import numpy as np
 
 from mrdp.clock import Clock
 from mrdp.control import Measurement
+from mrdp.provision.blob import crc_of, seal
 from mrdp.provision.tables import build_tables
 from mrdp.provision.training import untrained
 from mrdp.site import Site
@@ -25,19 +25,13 @@ def tables(controller="mrdp"):
     return build_tables(Site(), untrained(), Clock(), START_MINUTE, controller)
 
 
-def crc_of(blob):
-    return int(np.frombuffer(blob, LAYOUTS["header"], 1)["crc"][0])
-
-
 def hourly_prices(for_tables, hours):
     """Dated prices from START_MINUTE, which their length tells apart."""
     prices = np.zeros((), LAYOUTS["prices"])
     prices["tables_crc"] = crc_of(for_tables)
     prices["start_minute"], prices["slot_min"], prices["count"] = START_MINUTE, 60, hours
     prices["slots"]["buy"] = 1000
-    crc = zlib.crc32(prices.tobytes()[LAYOUTS["header"].itemsize :])
-    prices["header"] = (CONSTANTS["PRICES_MAGIC"], CONSTANTS["FORMAT"], prices.nbytes, crc)
-    return prices.tobytes()
+    return seal(prices.tobytes(), CONSTANTS["PRICES_MAGIC"])
 
 
 def provision(device, controller="mrdp"):

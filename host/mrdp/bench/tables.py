@@ -5,10 +5,10 @@ from dataclasses import asdict, astuple, dataclass
 
 from mrdp.bench.boards import BoardRun, Setting
 from mrdp.bench.run import Benchmark
+from mrdp.device.boards import CYCLES_PER_INSTRUCTION
 
-# Both boards stay on their reset clock. Loads, stores and taken branches take two or three cycles.
+# Both boards stay on their reset clock.
 _CLOCK_MHZ = 16
-_CYCLES_PER_INSTRUCTION = 1.5
 _SETTING_HEADER = ("Controller", "Kernel", "Tariff")
 
 
@@ -51,7 +51,7 @@ def to_json(benchmark: Benchmark) -> str:
     document = {
         "subject": benchmark.subject,
         "emulated_boards": boards,
-        "estimates": {"clock_mhz": _CLOCK_MHZ, "cycles_per_instruction": _CYCLES_PER_INSTRUCTION},
+        "estimates": {"clock_mhz": _CLOCK_MHZ, "cycles_per_instruction": CYCLES_PER_INSTRUCTION},
         "host_plans": [asdict(plan) for plan in benchmark.plans],
         "budgets": [
             asdict(budget) | {"measured": value, "verdict": budget.verdict(value)}
@@ -63,7 +63,7 @@ def to_json(benchmark: Benchmark) -> str:
 
 
 def _estimated_ms(instructions: int) -> float:
-    return instructions * _CYCLES_PER_INSTRUCTION / (1000 * _CLOCK_MHZ)
+    return instructions * CYCLES_PER_INSTRUCTION / (1000 * _CLOCK_MHZ)
 
 
 def _whole(*numbers: float) -> tuple[str, ...]:
@@ -88,7 +88,7 @@ def _steps(run: BoardRun) -> Table:
             for setting, counts in run.counts.items()
         ],
         f"Counts are exact. Times on silicon are estimates, at {_CLOCK_MHZ} MHz and "
-        f"{_CYCLES_PER_INSTRUCTION} cycles an instruction. RAM includes the deepest stack seen.",
+        f"{CYCLES_PER_INSTRUCTION} cycles an instruction. RAM includes the deepest stack seen.",
     )
 
 

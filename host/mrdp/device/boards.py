@@ -7,6 +7,9 @@ from typing import Any
 from mrdp.errors import InputError
 from mrdp.paths import FIRMWARE
 
+# For estimates of time on silicon: loads, stores and taken branches take two or three cycles.
+CYCLES_PER_INSTRUCTION = 1.5
+
 
 @dataclass(frozen=True)
 class Machine:
@@ -29,6 +32,10 @@ class Board:
     store_bytes: int
     usb_ids: frozenset[tuple[int, int]]
     machine: Machine | None  # None for the native program.
+    clock_hz: int  # 0 for the native program.
+
+    def estimated_s(self, instructions: float) -> float:
+        return instructions * CYCLES_PER_INSTRUCTION / self.clock_hz
 
 
 def board_names() -> list[str]:
@@ -45,6 +52,7 @@ def board_named(name: str) -> Board:
         store_bytes=manifest["store"]["bytes"],
         usb_ids=frozenset((int(vendor, 0), int(product, 0)) for vendor, product in hwids),
         machine=_machine(manifest) if "qemu" in manifest else None,
+        clock_hz=int(manifest["build"].get("f_cpu", "0").rstrip("L")),
     )
 
 

@@ -91,8 +91,8 @@ class Core:
 
     def step(self, measurement: Measurement) -> Command:
         self._call("mrdp_step", _INPUT.pack(*to_input(measurement)), self._command)
-        low_w, high_w, flags, _ = _COMMAND.unpack_from(self._command)
-        return Command(float(low_w), float(high_w), flags)
+        low_w, high_w, flags, valid_min = _COMMAND.unpack_from(self._command)
+        return Command(float(low_w), float(high_w), flags, valid_min)
 
     def forecast(self) -> tuple[Floats, Floats]:
         """Demand and PV over the day that the last step planned on."""

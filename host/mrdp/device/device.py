@@ -92,7 +92,7 @@ class Device:
         reply = self._ask("STEP_PROFILED" if self.profile else "STEP", body)
         answer = unpack("profiled_decision" if self.profile else "decision", reply.body)
         decision = answer["decision"] if self.profile else answer
-        low_w, high_w, flags, _ = decision["command"].item()
+        low_w, high_w, flags, valid_min = decision["command"].item()
 
         if self._machine and not flags & _REPEATED:
             self.instructions.append(self._machine.instructions(int(decision["ticks"])))
@@ -102,7 +102,8 @@ class Device:
         # A minute that the caller gave once looks repeated if the device reset before it replied.
         is_new = reply.was_retried if self._last_minute is None else minute != self._last_minute
         self._last_minute = minute
-        return Command(float(low_w), float(high_w), flags & ~_REPEATED if is_new else flags)
+        flags = flags & ~_REPEATED if is_new else flags
+        return Command(float(low_w), float(high_w), flags, valid_min)
 
     def forecast(self) -> tuple[Floats, Floats]:
         """Demand and PV over the day that the last step planned on."""

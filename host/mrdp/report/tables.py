@@ -36,6 +36,8 @@ def show_outcome(outcome: Outcome) -> None:
     facts = {
         "Bill": f"{summary['bill']:,.4f}, or {summary['bill_no_battery']:,.4f} with no battery",
         "Wear": f"{summary['wear_cost']:,.4f}",
+        "Stored energy": f"from {outcome.trace.energy_wh[0] / 1000:.2f} to "
+        f"{summary['final_energy_kwh']:.2f} kWh; what is left counts for nothing",
     }
     if outcome.reference:
         facts |= _reference_facts(outcome.reference)

@@ -73,7 +73,7 @@ class ClosedLoop:
             command = self._controller.step(
                 Measurement(period.start_minute + done, energy_wh, *last)
             )
-            self._rows.extend((energy_wh, *command, *plant.step(command, *now)))
+            self._rows.extend((energy_wh, *command[:3], *plant.step(command, *now)))
             last = now
             yield done + 1
 

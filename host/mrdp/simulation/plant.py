@@ -4,7 +4,6 @@ from math import inf
 
 from mrdp.control import Command
 from mrdp.site import Site
-from mrdp.spec import CONSTANTS
 
 _IDLE = Command(0.0, 0.0)
 
@@ -12,13 +11,12 @@ _IDLE = Command(0.0, 0.0)
 class Plant:
     """Follows the net load within the commanded band, then the grid's rules, then its own limits.
 
-    A command holds for `valid_min` minutes, its own included. After that the band is zero.
+    A command holds for its `valid_min` minutes, its own included. After that the band is zero.
     """
 
-    def __init__(self, site: Site, valid_min: int = CONSTANTS["COMMAND_VALID_MIN"]) -> None:
+    def __init__(self, site: Site) -> None:
         battery, grid = site.battery, site.grid
         self.energy_wh = 1000 * battery.initial_kwh
-        self._valid_min = valid_min
         self._command = _IDLE
         self._command_left_min = 0
 
@@ -37,7 +35,7 @@ class Plant:
 
     def step(self, command: Command | None, load_w: float, pv_w: float) -> tuple[float, float]:
         """Run a minute. Returns the battery's AC power and the PV left after curtailment."""
-        low_w, high_w, _ = self._in_force(command)
+        low_w, high_w, _, _ = self._in_force(command)
         net_w = load_w - pv_w
         wanted_w = low_w if net_w < low_w else high_w if net_w > high_w else net_w
         battery_w = self._move(self._obey_grid(wanted_w, net_w))
@@ -46,7 +44,7 @@ class Plant:
 
     def _in_force(self, command: Command | None) -> Command:
         if command is not None:
-            self._command, self._command_left_min = command, self._valid_min
+            self._command, self._command_left_min = command, command.valid_min
         self._command_left_min -= 1
         return self._command if self._command_left_min >= 0 else _IDLE
 

@@ -1,18 +1,15 @@
 """The job that counts a step's instructions on an emulated board."""
 
-import json
 import math
 from itertools import islice
 
-from mrdp.device.boards import board_named
+from mrdp.device.boards import CYCLES_PER_INSTRUCTION, board_named
 from mrdp.device.connect import connect
 from mrdp.errors import InputError
-from mrdp.paths import FIRMWARE
 from mrdp.simulation.case import Case
 from mrdp.simulation.installation import Installation
 from mrdp.simulation.loop import ClosedLoop
 
-CYCLES_PER_INSTRUCTION = 1.5
 ESTIMATE_NOTE = (
     "Instructions are counted in the emulator. Times on silicon are estimates, at "
     f"{CYCLES_PER_INSTRUCTION} cycles an instruction."
@@ -28,8 +25,7 @@ def worst_step(
     case: Case, controller: str, board: str, steps: int, give_up_s: float = math.inf
 ) -> dict[str, float]:
     """The dearest of the period's first steps. It stops at one that takes over `give_up_s`."""
-    manifest = json.loads((FIRMWARE / "boards" / f"{board}.json").read_text(encoding="utf-8"))
-    instruction_s = CYCLES_PER_INSTRUCTION / int(manifest["build"]["f_cpu"].rstrip("L"))
+    instruction_s = board_named(board).estimated_s(1)
     with connect(board) as device:
         loop = ClosedLoop(case, Installation(device, case, case.tables(controller)))
         for _ in islice(loop.steps(), steps):

@@ -74,7 +74,8 @@ static double most_w(const mrdp_direction *direction, int32_t spare_mwh) {
 static void require_safe(const mrdp *controller, mrdp_command command) {
     const mrdp_battery *battery = &controller->tables->battery;
     const int32_t energy_mwh = controller->state.energy_mwh;
-    REQUIRE(command.low_w <= command.high_w && command.valid_min == MRDP_COMMAND_VALID_MIN);
+    REQUIRE(command.low_w <= command.high_w);
+    REQUIRE(command.valid_min >= 1 && command.valid_min <= MRDP_COMMAND_VALID_MIN);
     if (command.flags & MRDP_FLAG_IDLE) {
         REQUIRE(command.low_w == 0 && command.high_w == 0);
     } else {

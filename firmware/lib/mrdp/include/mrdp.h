@@ -93,7 +93,7 @@ mrdp_error mrdp_seed(mrdp *controller, uint32_t first, const mrdp_sample *sample
  * sample arrives as usual, with the step for `end_minute + 1`. */
 mrdp_error mrdp_seed_finish(mrdp *controller, uint32_t end_minute);
 
-/* The forecast that the last step planned on, from `first_min` minutes ahead. */
+/* The forecast that follows on from the newest sample, from `first_min` minutes ahead. */
 mrdp_error mrdp_forecast(const mrdp *controller, uint32_t first_min, mrdp_sample *samples,
                          uint32_t count);
 

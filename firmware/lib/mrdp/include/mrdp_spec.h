@@ -18,7 +18,7 @@
 #define MRDP_MAX_CELL_W 30000           /* The largest charge or discharge rate. */
 #define MRDP_MAX_CAPACITY_MWH 100000000 /* 100 kWh. */
 #define MRDP_NO_LIMIT_W 1000000         /* A grid limit that never binds. */
-#define MRDP_COMMAND_VALID_MIN 2        /* A command that is not refreshed expires after this long. */
+#define MRDP_COMMAND_VALID_MIN 2        /* A command that is not refreshed expires after this long, at most. */
 #define MRDP_MAX_PRICE 0x20000          /* Bound on prices and wear slopes, in price units. */
 #define MRDP_NO_PRICE 0x7FFFFFFF        /* A dated price that is not known. */
 #define MRDP_EFFICIENCY_BITS 16         /* Fraction bits of an efficiency and of its inverse. */
@@ -114,7 +114,7 @@ typedef struct {
     uint16_t valid_min; /* Rest the battery if no new command has come after this long. */
 } mrdp_command;
 
-/* Steps that raised each flag, over the life of the storage. Counts stop at 65,535. */
+/* Steps with each kind of bad input, over the life of the storage. Counts stop at 65,535. */
 typedef struct {
     uint16_t missed_minutes;
     uint16_t clock_jump;
@@ -270,7 +270,7 @@ typedef struct {
 typedef struct {
     uint8_t format;              /* MRDP_FORMAT. */
     uint8_t length_bytes;
-    uint16_t doubted_min;        /* Steps in a row whose stored energy was not believed. */
+    uint16_t doubted_min;        /* Minutes for which the stored energy has not been believed. */
     uint32_t sequence;           /* The highest is the newest. */
     uint32_t answered_minute;    /* Of the last step. */
     uint32_t history_end_minute; /* The minute after the newest sample; 0 before the first. */

@@ -6,7 +6,7 @@ typedef struct {
     int32_t power_w;
 } choice;
 
-/* Walks outward from rest, so that a tie goes to the gentler action. */
+/* Ties are common, and go to the lowest action: Algorithm 2 meets that one first. */
 static void try_side(const mrdp_plan *plan, int32_t sign, int32_t actions, mrdp_band allowed,
                      choice *best) {
     const mrdp_tables *tables = plan->tables;
@@ -17,7 +17,7 @@ static void try_side(const mrdp_plan *plan, int32_t sign, int32_t actions, mrdp_
         cost +=
             sign * mrdp_plan_marginal(plan, plan->position + lower_end * (1 << MRDP_LEVEL_BITS));
         cost -= plan->stage.saving[action];
-        if (cost < best->cost) {
+        if (cost < best->cost || (cost == best->cost && sign < 0)) {
             int32_t power_w = mrdp_ac_power_w(&tables->battery, action * tables->horizon.level_w);
             /* The limits round down and actions to the nearest watt: the limiter takes the last. */
             if (power_w >= allowed.low_w - 1 && power_w <= allowed.high_w + 1) {

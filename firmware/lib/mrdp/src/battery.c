@@ -80,12 +80,28 @@ mrdp_band mrdp_limit(const mrdp_tables *tables, int32_t energy_mwh, mrdp_band wa
     return band;
 }
 
+mrdp_band mrdp_narrow(const mrdp_battery *battery, int32_t reading_mwh, mrdp_band band) {
+    if (reading_mwh < 0) {
+        return (mrdp_band){0, 0};
+    }
+    const int32_t low_w = -fastest_w(&battery->charge, battery->max_mwh - reading_mwh);
+    const int32_t high_w = fastest_w(&battery->discharge, reading_mwh - battery->min_mwh);
+    return (mrdp_band){clamp32(band.low_w, low_w, high_w), clamp32(band.high_w, low_w, high_w)};
+}
+
+uint16_t mrdp_valid_min(const mrdp_battery *battery, int32_t energy_mwh, mrdp_band band) {
+    const int32_t room_mwh = mean(battery->max_mwh - energy_mwh, MRDP_COMMAND_VALID_MIN);
+    const int32_t usable_mwh = mean(energy_mwh - battery->min_mwh, MRDP_COMMAND_VALID_MIN);
+    const bool can_last = -band.low_w <= fastest_w(&battery->charge, room_mwh) &&
+                          band.high_w <= fastest_w(&battery->discharge, usable_mwh);
+    return can_last ? MRDP_COMMAND_VALID_MIN : 1;
+}
+
 int32_t mrdp_energy_after_mwh(const mrdp_tables *tables, int32_t energy_mwh, mrdp_band band,
                               int32_t net_w) {
     const mrdp_battery *battery = &tables->battery;
     const mrdp_band rules = mrdp_grid_band(&tables->grid, net_w);
-    const mrdp_band allowed = mrdp_allowed_band(battery, energy_mwh);
     int32_t power_w = clamp32(clamp32(net_w, band.low_w, band.high_w), rules.low_w, rules.high_w);
-    power_w = clamp32(power_w, min32(0, allowed.low_w), max32(0, allowed.high_w));
+    power_w = mrdp_narrow(battery, energy_mwh, (mrdp_band){power_w, power_w}).low_w;
     return energy_mwh - scale(mrdp_cell_power(battery, power_w), MWH_PER_POWER, MWH_BITS);
 }

@@ -45,6 +45,12 @@ mrdp_band mrdp_allowed_band(const mrdp_battery *battery, int32_t energy_mwh);
  * nothing from the planner, so no price, forecast or wear table can lead past it. */
 mrdp_band mrdp_limit(const mrdp_tables *tables, int32_t energy_mwh, mrdp_band wanted);
 
+/* `band`, drawn toward rest as far as a gauge's reading needs. A negative one allows only rest. */
+mrdp_band mrdp_narrow(const mrdp_battery *battery, int32_t reading_mwh, mrdp_band band);
+
+/* How long either edge of a limited band can be held without leaving the usable range. */
+uint16_t mrdp_valid_min(const mrdp_battery *battery, int32_t energy_mwh, mrdp_band band);
+
 /* The stored energy after a minute of following `net_w` within `band`. */
 int32_t mrdp_energy_after_mwh(const mrdp_tables *tables, int32_t energy_mwh, mrdp_band band,
                               int32_t net_w);

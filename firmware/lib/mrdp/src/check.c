@@ -48,7 +48,8 @@ static bool is_site_sound(const mrdp_battery *battery, const mrdp_grid *grid) {
 static bool are_actions_sound(const mrdp_tables *tables, const mrdp_actions *actions) {
     if (actions->count > MRDP_MAX_ACTIONS || actions->first_wear_slope >= MRDP_MAX_WEAR_SLOPES ||
         actions->first_wear_slope + actions->count > MRDP_MAX_WEAR_SLOPES ||
-        actions->per_w_shift > 31 || (uint64_t)actions->reach_w * actions->per_w > INT32_MAX) {
+        actions->per_w_shift > 31 || actions->reach_w > INT32_MAX ||
+        (uint64_t)actions->reach_w * actions->per_w > INT32_MAX) {
         return false;
     }
     const int32_t *slopes = &tables->wear_slopes[actions->first_wear_slope];

@@ -100,7 +100,8 @@ static uint32_t take_energy(const mrdp_tables *tables, mrdp_record *state, int32
                                                      state->sample.load_w - state->sample.pv_w);
         if (!is_valid || !(is_near || has_settled)) {
             flags = MRDP_FLAG_BAD_ENERGY;
-            believed_mwh = state->doubted_min < ESTIMATE_FOR_MIN ? max32(0, estimate_mwh) : -1;
+            const bool is_recent = state->doubted_min + elapsed_min <= ESTIMATE_FOR_MIN;
+            believed_mwh = is_recent ? max32(0, estimate_mwh) : -1;
         } else if (is_near && is_coarse(battery, state, reading_mwh)) {
             /* A whole percent either way suits gauges that round and gauges that truncate. */
             flags = MRDP_FLAG_COARSE_ENERGY;
@@ -109,7 +110,8 @@ static uint32_t take_energy(const mrdp_tables *tables, mrdp_record *state, int32
         }
     }
     bool is_doubted = flags & MRDP_FLAG_BAD_ENERGY;
-    state->doubted_min = (uint16_t)(is_doubted ? min32(state->doubted_min + 1, UINT16_MAX) : 0);
+    state->doubted_min =
+        (uint16_t)(is_doubted ? minu32(state->doubted_min + elapsed_min, UINT16_MAX) : 0);
     state->reading_mwh = reading_mwh;
     state->energy_mwh = min32(believed_mwh, full_mwh);
     return flags;
@@ -125,8 +127,8 @@ void mrdp_take_input(mrdp *controller, const mrdp_input *input) {
     mrdp_record *state = &controller->state;
     const bool is_believed = is_clock_believed(state, input->minute);
     /* After a jump the time that really passed is unknown: take it to be long. */
-    uint32_t elapsed_min = input->minute - state->answered_minute;
-    elapsed_min = elapsed_min < MRDP_DAY_MIN ? elapsed_min : MRDP_DAY_MIN;
+    const uint32_t elapsed_min =
+        maxu32(1, minu32(input->minute - state->answered_minute, MRDP_DAY_MIN));
 
     state->added_min = 0;
     uint32_t flags = is_believed ? take_sample(&controller->config->storage, state, input)

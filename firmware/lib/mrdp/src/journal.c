@@ -100,7 +100,13 @@ bool mrdp_journal_commit(mrdp *controller) {
     controller->journal_offset = next_free(storage, controller->journal_offset);
     const bool ok = put(controller, state, 0, COMMAND_OFFSET);
     /* Even with a worn-out journal, the history keeps up for as long as the power stays on. */
-    return mrdp_history_apply(storage, state) && ok;
+    if (mrdp_history_apply(storage, state)) {
+        return ok;
+    }
+    /* Later records must vouch for what the ring really holds, or one bad word loses the week. */
+    const mrdp_history history = mrdp_history_of(storage, state);
+    state->history_sum = mrdp_history_sum(&history);
+    return false;
 }
 
 bool mrdp_journal_seal(const mrdp *controller) {

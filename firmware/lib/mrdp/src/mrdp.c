@@ -60,7 +60,7 @@ static mrdp_band self_consumption(const mrdp *controller) {
 
 static mrdp_band planned(const mrdp *controller, mrdp_band allowed, uint16_t *flags) {
     const mrdp_tables *tables = controller->tables;
-    const bool is_stochastic = tables->controller == MRDP_STOCHASTIC;
+    const bool is_stochastic = mrdp_is_stochastic(tables);
     const mrdp_record *state = &controller->state;
     const uint32_t minute = state->history_end_minute;
 
@@ -106,21 +106,28 @@ static mrdp_band decide(const mrdp *controller, uint16_t *flags) {
     if (last_net_w(state) - tables->grid.max_import_w > max32(0, allowed.high_w)) {
         *flags |= MRDP_FLAG_LIMIT_UNMET;
     }
-    return mrdp_limit(tables, state->energy_mwh, wanted(controller, allowed, flags));
+    const mrdp_band band =
+        mrdp_limit(tables, state->energy_mwh, wanted(controller, allowed, flags));
+    /* A reading that is doubted may still be right: nothing is commanded that it would forbid. */
+    const int32_t reading_mwh = mrdp_gauge_mwh(&tables->battery, state->reading_mwh);
+    const bool is_doubted = (*flags & MRDP_FLAG_BAD_ENERGY) && reading_mwh >= 0;
+    return is_doubted ? mrdp_narrow(&tables->battery, reading_mwh, band) : band;
 }
 
 /* A retry brings the same reading. A clock that has stopped brings new ones, as the battery moves
  * on: the old answer then shrinks toward rest, as far as the battery's limits now need. */
-static void limit_repeat(const mrdp *controller, int32_t energy_mwh, mrdp_command *command) {
+static void issue(const mrdp *controller, int32_t energy_mwh, mrdp_command *command) {
     const mrdp_battery *battery = &controller->tables->battery;
+    const mrdp_record *state = &controller->state;
     const int32_t reading_mwh = mrdp_gauge_mwh(battery, energy_mwh);
-    if (reading_mwh == controller->state.reading_mwh) {
-        return;
+    mrdp_band band = {state->low_w, state->high_w};
+    if (reading_mwh != state->reading_mwh) {
+        band = mrdp_narrow(battery, reading_mwh, band);
     }
-    const mrdp_band allowed =
-        reading_mwh < 0 ? (mrdp_band){0, 0} : mrdp_allowed_band(battery, reading_mwh);
-    command->low_w = clamp32(command->low_w, min32(0, allowed.low_w), max32(0, allowed.high_w));
-    command->high_w = clamp32(command->high_w, min32(0, allowed.low_w), max32(0, allowed.high_w));
+    command->low_w = band.low_w;
+    command->high_w = band.high_w;
+    command->valid_min = mrdp_valid_min(
+        battery, reading_mwh >= 0 ? reading_mwh : mrdp_gauge_mwh(battery, state->energy_mwh), band);
 }
 
 mrdp_error mrdp_step(mrdp *controller, const mrdp_input *input, mrdp_command *command) {
@@ -140,11 +147,9 @@ mrdp_error mrdp_step(mrdp *controller, const mrdp_input *input, mrdp_command *co
     command->flags = (state->flags & MRDP_INPUT_FLAGS) | (is_repeat ? MRDP_FLAG_REPEATED : 0);
     const mrdp_band band = decide(controller, &command->flags);
     const bool has_changed = band.low_w != state->low_w || band.high_w != state->high_w;
-    command->low_w = state->low_w = band.low_w;
-    command->high_w = state->high_w = band.high_w;
-    if (is_repeat) {
-        limit_repeat(controller, input->energy_mwh, command);
-    }
+    state->low_w = band.low_w;
+    state->high_w = band.high_w;
+    issue(controller, input->energy_mwh, command);
 
     /* A repeat is stored only if its command is news: after a power cut, or with new tables. */
     if (is_repeat && has_changed) {

@@ -14,7 +14,6 @@ bool mrdp_storage_is_usable(const mrdp_storage *storage) {
            storage->size_bytes >= MRDP_STORAGE_BYTES(page);
 }
 
-/* Bytes may alias any type, so the same memory can also be read as samples and records. */
 uint32_t mrdp_word_at(const void *bytes) {
     const uint8_t *b = bytes;
     return b[0] | (uint32_t)b[1] << 8 | (uint32_t)b[2] << 16 | (uint32_t)b[3] << 24;
@@ -28,8 +27,10 @@ bool mrdp_storage_append(const mrdp_storage *storage, uint32_t offset, uint32_t 
     if ((offset & (storage->page_bytes - 1)) == 0 && !storage->erase(storage->context, offset)) {
         return false;
     }
-    if (mrdp_storage_read(storage, offset) == word) {
-        return true;
+    /* A word that holds something else is not programmed over: that could only fail. */
+    const uint32_t held = mrdp_storage_read(storage, offset);
+    if (held == word || (held & word) != word) {
+        return held == word;
     }
     return storage->program(storage->context, offset, word) &&
            mrdp_storage_read(storage, offset) == word;
