@@ -9,12 +9,10 @@ from scipy.optimize import linprog
 from mrdp.arrays import Floats
 from mrdp.errors import MrdpError
 from mrdp.provision.horizon import choose_stages, grids_of
-from mrdp.provision.prices import price_units
+from mrdp.provision.prices import BARRIER_PER_DEAREST, price_units
 from mrdp.provision.wear import wear_slopes
 from mrdp.simulation.case import Case
 from mrdp.site import Site
-
-_BARRIER_PRICES = 3
 
 
 def is_linear(day: Case) -> bool:
@@ -40,7 +38,7 @@ class LinearPlan:
         variables: list[tuple[Any, ...]] = [
             (0, least_kw, most_kw, 1, -1),  # battery
             (buy, 0, grid.max_import_w / 1000, 1, 0),  # import
-            (_BARRIER_PRICES * site.dearest_price, 0, np.inf, 1, 0),  # import beyond the limit
+            (BARRIER_PER_DEAREST * site.dearest_price, 0, np.inf, 1, 0),  # import beyond the limit
             (sell, -grid.max_export_w / 1000, 0, 1, 0),  # export
             (0, -day.period.pv_w / 1000, 0, 1, 0),  # curtailment
         ]

@@ -16,7 +16,7 @@ Stages = tuple[SubHorizon, ...]
 _Runs = tuple[tuple[int, int], ...]  # the count and the minutes of each sub-horizon
 
 _PAPER_RUNS = ((16, 1), (18, 8), (20, 64))
-_PAPER_STATES_PER_KWH = 512.0
+PAPER_STATES_PER_KWH = 512.0
 _MIN_COARSE_LEVELS = 12
 _STOCHASTIC_RUNS = ((1, 1), (2, 8), (7, 16), (20, 64))
 _MAX_TOP_LEVEL = 2**16 - 1
@@ -160,7 +160,7 @@ def _stages(runs: _Runs, states_per_kwh: list[float]) -> Stages:
 
 def _finest_to_fit(battery: Battery, runs: _Runs, shrink: float, workspace_words: int) -> Stages:
     """The paper's grids, on which a longer stage keeps the same steps of power, or coarser ones."""
-    finest = _PAPER_STATES_PER_KWH
+    finest = PAPER_STATES_PER_KWH
     while True:
         states = [finest]
         for (_, finer_min), (_, minutes) in pairwise(runs):

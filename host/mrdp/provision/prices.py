@@ -11,13 +11,13 @@ from mrdp.provision.blob import crc_of, seal
 from mrdp.site import Site
 from mrdp.spec import CONSTANTS, LAYOUTS
 
-_BARRIER_PER_DEAREST = 3
+BARRIER_PER_DEAREST = 3
 _LONGEST_SLOT_MIN = 60
 
 
 def price_bits(site: Site) -> int:
     """The finest price unit in which the barrier still fits. Any currency gets 14 bits or more."""
-    barrier = _BARRIER_PER_DEAREST * site.dearest_price
+    barrier = BARRIER_PER_DEAREST * site.dearest_price
     return math.floor(math.log2(CONSTANTS["MAX_PRICE"] / barrier))
 
 
@@ -31,7 +31,7 @@ def pack_tariff(site: Site) -> np.void:
     tariff: np.void = np.zeros(1, LAYOUTS["tariff"])[0]
     units = price_units(site)
     tariff["price_bits"] = price_bits(site)
-    tariff["barrier"] = round(_BARRIER_PER_DEAREST * site.dearest_price * units)
+    tariff["barrier"] = round(BARRIER_PER_DEAREST * site.dearest_price * units)
 
     schedule = np.stack([_whole(prices, units) for prices in site.tariff.schedule()], axis=-1)
     periods: list[tuple[int, tuple[int, ...]]] = []

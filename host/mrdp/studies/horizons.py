@@ -7,12 +7,11 @@ import numpy as np
 
 from mrdp.clock import DAY_MIN
 from mrdp.errors import InputError
-from mrdp.provision.horizon import Stages, choose_stages, grids_of
+from mrdp.provision.horizon import PAPER_STATES_PER_KWH, Stages, choose_stages, grids_of
 from mrdp.simulation.case import Case
 from mrdp.site import Battery, SubHorizon
 from mrdp.spec import CONSTANTS
 
-PAPER_STATES_PER_KWH = 512
 _DECISION_S = 1.21e-6 * 16  # Section V: on a laptop, and the allowance for an embedded controller.
 
 
