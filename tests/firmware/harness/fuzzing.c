@@ -16,7 +16,8 @@ static size_t store_count;
 
 int LLVMFuzzerInitialize(void) {
     const char *path = getenv("MRDP_FUZZ_STORES");
-    FILE *file = path ? fopen(path, "rb") : NULL;
+    REQUIRE(path);
+    FILE *file = fopen(path, "rb");
     REQUIRE(file);
     store_count = fread(stores, STORE_BYTES, MOST_STORES, file);
     fclose(file);

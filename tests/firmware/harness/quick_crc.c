@@ -38,8 +38,8 @@ unchecked(uint32_t crc, const uint8_t *bytes, size_t size) {
 }
 
 uint32_t mrdp_crc32(uint32_t crc, const void *data, size_t size_bytes) {
-    const volatile uint8_t *bytes = data;
     if (size_bytes > 0) {
+        const volatile uint8_t *bytes = data;
         (void)(bytes[0] + bytes[size_bytes - 1]);
     }
     return ~unchecked(~crc, data, size_bytes);

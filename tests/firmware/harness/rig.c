@@ -41,7 +41,9 @@ void __wrap_board_erase(uint32_t offset) {
     if (!rig_erase_fails) {
         note((rig_operation){.is_erase = true, .offset = offset});
         rig_erases[offset / BOARD_PAGE_BYTES]++;
-        memset(&rig_writes[offset / sizeof offset], 0, BOARD_PAGE_BYTES / sizeof offset);
+        for (uint32_t at = offset; at < offset + BOARD_PAGE_BYTES; at += sizeof at) {
+            rig_writes[at / sizeof at] = 0;
+        }
         __real_board_erase(offset);
     }
 }

@@ -4,6 +4,7 @@
 
 #include <stdint.h>
 
+/* cppcheck-suppress shiftNegativeLHS ; C leaves this to the compiler, so it is checked here. */
 _Static_assert(-3 >> 1 == -2, "a right shift must round a negative number down");
 
 /* For a function whose direction becomes a constant once it is inlined, so that one text serves
