@@ -110,14 +110,16 @@ def _to_watts(
     load, pv, file = readings.load, readings.pv, readings.file
     if np.isnan(load).all():
         raise InputError("its column of demand holds no numbers. Check --load-column.")
-    for values, quantities, what, option in (
-        (load, [layout.load for layout in layouts], "demand", "--unit"),
-        (pv, [layout.pv for layout in layouts], "PV", "--pv-unit"),
+    span_min = (readings.start_s[-1] + readings.length_s[-1] - readings.start_s[0]) // 60
+    for values, quantities, what in (
+        (load, [layout.load for layout in layouts], "demand"),
+        (pv, [layout.pv for layout in layouts], "PV"),
     ):
         energy = np.array([quantity.is_energy for quantity in quantities])[file]
+        powers.check_running_total(values[energy], span_min, what, warnings)
         values[energy] *= 3600 / readings.length_s[energy]
         labelled_w = np.array([q.scale == 1 and not q.unit_given for q in quantities])[file]
-        powers.refuse_kilowatts(values[labelled_w], what, option)
+        powers.check_kilowatts(values[labelled_w], what, warnings)
     if np.isnan(pv).all():
         warnings.append("The data has no PV readings, so this is a house without PV.")
         pv[:] = 0.0

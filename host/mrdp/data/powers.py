@@ -14,20 +14,48 @@ _GLITCH_SHARE = 0.01
 _GLITCH_READINGS = 3
 _NEGATIVE_SHARE = 0.05
 _SMALLEST_PEAK_W = 30
+_EMPTY_HOME_W = 10
+_UNIT_OPTION = {"demand": "--unit", "PV": "--pv-unit"}
+_TELLING_RISES = 6
+_RAMP_TOLERANCE = 0.05
 _LONGEST_NIGHT_MIN = 19 * 60
 _DUSK_SHARE = 0.1
 
 
-def refuse_kilowatts(power_w: Floats, what: str, option: str) -> None:
+def check_kilowatts(power_w: Floats, what: str, warnings: list[str]) -> None:
     """Refuse readings that were labelled W or Wh, and are a thousand times too small."""
     positive = power_w[power_w > 0]
-    if what == "PV" and not (positive % 1).any():
+    whole = not (positive % 1).any()
+    if not len(positive) or (whole and what == "PV"):
         return  # A few whole watts are what a dark array gives.
-    if len(positive) and (peak := np.quantile(positive, 0.99)) < _SMALLEST_PEAK_W:
-        raise InputError(
-            f"{what} peaks near {peak:.3g} W, which looks like kW labelled as W. Give {option} kW "
-            f"(or kWh) if so, or {option} W (or Wh) if the label is right."
-        )
+    peak_w = np.quantile(positive, 0.99)
+    doubt = (
+        f"{what} peaks near {peak_w:.3g} W, which looks like kW labelled as W. If so, give "
+        f"{_unit_advice(what, 'kW (or kWh)')}."
+    )
+    if peak_w < _SMALLEST_PEAK_W and not whole and positive.max() < _STANDBY_W:
+        raise InputError(f"{doubt} If the label is right, give {_UNIT_OPTION[what]} W (or Wh).")
+    if peak_w < _EMPTY_HOME_W:
+        warnings.append(f"The {doubt}")
+
+
+def _unit_advice(what: str, unit: str) -> str:
+    """The option that sets a unit. That of demand sets the unit of PV too."""
+    also = "" if what == "PV" else ", and --pv-unit too if PV is in another unit"
+    return f"{_UNIT_OPTION[what]} {unit}{also}"
+
+
+def check_running_total(energy_wh: Floats, span_min: int, what: str, warnings: list[str]) -> None:
+    """Refuse energies, in order of time, that keep rising as a meter's register does."""
+    steps = np.diff(energy_wh[~np.isnan(energy_wh)])
+    rises = steps[steps > 0]
+    if (steps < 0).any() or len(rises) < _TELLING_RISES:
+        return
+    doubt = f"energy of {what} never falls, so it looks like a meter's running total"
+    # A morning's PV or a made-up ramp also only rises.
+    if span_min >= DAY_MIN and not np.allclose(rises, rises[0], rtol=_RAMP_TOLERANCE):
+        raise InputError(f"its {doubt}. Export the energy per interval, or the mean power.")
+    warnings.append(f"The {doubt}. It was read as energy per interval: check that it is.")
 
 
 def refuse_flipped(pv_w: Floats, flipped: bool) -> None:
@@ -46,8 +74,8 @@ def without_glitches(power_w: Floats, what: str, warnings: list[str]) -> Floats:
     if lasting or high.sum() > max(_GLITCH_SHARE * readings, 1):
         raise InputError(
             f"{what} reaches {np.nanmax(power_w):,.0f} W, and the limit is {MAX_POWER_W:,} W. If "
-            "the file is in W labelled as kW, give --unit W. If it holds a meter's running "
-            "total, export the energy per interval instead."
+            f"it is in W labelled as kW, give {_unit_advice(what, 'W')}. If it is a meter's "
+            "running total, export the energy per interval instead."
         )
     if low.sum() > max(_NEGATIVE_SHARE * readings, 1):
         raise InputError(
