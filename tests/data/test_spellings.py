@@ -9,6 +9,7 @@ from mrdp.errors import InputError
 from support.meter import assert_holds, load, minute, readings
 
 CLEAN = readings()
+CLEAN.loc[50, "load_w"] = 400  # As energy, a demand that only rose would look like a total.
 CSV = CLEAN.to_csv(index=False)
 HEADER, BODY = CSV.split("\n", 1)
 KW = CLEAN.assign(load_w=CLEAN.load_w / 1000, pv_w=CLEAN.pv_w / 1000)
@@ -30,6 +31,9 @@ SAME = {
     "quoted decimal commas": headed(KW, "time", "load_kw", "pv_kw", decimal=","),
     "thousands": CLEAN.to_csv(index=False, float_format="{:,.1f}".format),
     "units in the header": headed(KW, "TIME", "Load (kW)", "Solar power (kW)"),
+    "home": headed(KW, "Date time", "Home (kW)", "Solar (kW)"),
+    "house": headed(CLEAN, "time", "house_power_w", "pv_w"),
+    "dotted with short years": stamped("%d.%m.%y %H:%M"),
     "units in the cells": CSV.replace(".0", " W"),
     "row of units": "Time,Load,PV\n,W,W\n" + BODY,
     "energy": headed(
@@ -69,6 +73,9 @@ def test_epoch_stamps_are_utc_and_say_so(tmp_path, per_second):
 EARLY = readings("2013-05-01")
 DOUBTFUL = {
     "--date-order": (stamped("%d/%m/%Y %H:%M", EARLY), {"date_order": "dmy"}, EARLY),
+    "--date-order ymd": (stamped("%y-%m-%d %H:%M"), {"date_order": "ymd"}, CLEAN),
+    "read as mdy": (stamped("%m.%d.%Y %H:%M", EARLY), {"date_order": "mdy"}, EARLY),
+    "unit of column 'House'": (headed(CLEAN, "time", "House", "pv_w"), {"unit": "W"}, CLEAN),
     "kW labelled as W": (KW, {"unit": "kW"}, CLEAN),
     "W labelled as kW": (headed(CLEAN, "time", "load_kw", "pv_kw"), {"unit": "W"}, CLEAN),
     "--pv-unit kW": (CLEAN.assign(pv_w=KW.pv_w), {"pv_unit": "kW"}, CLEAN),
@@ -133,3 +140,21 @@ def test_a_file_of_demand_alone_is_a_house_without_pv(tmp_path):
     series = load(tmp_path, CLEAN.drop(columns="pv_w"))
     assert_holds(series, CLEAN.assign(pv_w=0))
     assert "without PV" in series.warnings[0]
+
+
+@pytest.mark.parametrize("days", [1, 2])
+def test_early_dotted_dates_have_the_day_first(tmp_path, days):
+    table = readings("2013-05-01", days)
+    assert_holds(load(tmp_path, stamped("%d.%m.%y %H:%M", table)), table)
+
+
+def test_a_column_of_house_numbers_is_not_demand(tmp_path):
+    with pytest.raises(InputError, match="no column of demand"):
+        load(tmp_path, CLEAN.rename(columns={"load_w": "mains"}).assign(house=26), unit="W")
+
+
+def test_a_second_column_of_pv_is_named_in_a_warning(tmp_path):
+    series = load(tmp_path, CLEAN.assign(pv2_w=100, pv_voltage=400))
+    assert_holds(series, CLEAN)
+    (warning,) = series.warnings
+    assert "'pv2_w' looks like PV, and was not read" in warning

@@ -12,8 +12,9 @@ _UNITS = {"w": "w", "watt": "w", "watts": "w", "kw": "kw", "wh": "wh", "kwh": "k
 _UNITS |= {"kilowatt": "kw", "kilowatts": "kw"}
 _LOAD = {"load", "use", "usage", "demand", "consumption", "consumed", "verbrauch"}
 _PV = {"pv", "solar", "gen", "generation", "generated", "production", "produced", "erzeugung"}
+_HOME = {"house", "home", "household"}
 _FILLER = {"power", "energy", "mean", "avg", "average", "total", "ac", "in", "output", "yield"}
-_FILLER |= {"house", "home", "household", "site", "electricity"}
+_FILLER |= _HOME | {"site", "electricity"}
 _HOUSE = {"dataid", "house", "houseid", "homeid", "siteid"}
 _DATAPORT = {"dataid", "localminute", "local15min", "localhour"}
 _PAPER_FILE = re.compile(r"user_(\d+)", re.I)
@@ -76,7 +77,7 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
 
     if options.load_column:
         load, net_load = (table.column(options.load_column, "--load-column"),), False
-    load = load or _find(table, _LOAD, "demand", "--load-column")
+    load = load or _find(table, _LOAD, "demand", "--load-column") or _home_column(table, house)
     if not load:
         raise InputError(
             f"{table.path} has no column of demand, such as load_w or load_kw. "
@@ -86,6 +87,7 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
         pv = pv or _find(table, _PV, "PV", "--pv-column")
         if not pv:
             _refuse_unknown_columns(table, {*time, *load, house})
+        warnings += [] if dataport else _unread_pv(table, {*load, *pv})
     elif options.pv_column.lower() != "none":
         pv = (table.column(options.pv_column, "--pv-column"),)
     elif net_load and pv:
@@ -136,6 +138,32 @@ def _find(table: Table, keywords: set[str], what: str, option: str) -> tuple[int
             f"Name one with {option}."
         )
     return found
+
+
+def _home_column(table: Table, house: int | None) -> tuple[int, ...]:
+    """The one column named as `Home (kW)` is. In a wider table a plain `house` names houses."""
+    is_wide = sum(map(bool, table.names)) > 3
+    found = tuple(
+        column
+        for column, name in enumerate(map(words, table.names))
+        if _HOME.intersection(name)
+        and set(name) <= {*_FILLER, *_UNITS}
+        and not (is_wide and column == house)
+    )
+    return found if len(found) == 1 else ()
+
+
+def _unread_pv(table: Table, read: set[int]) -> list[str]:
+    """A warning for each further column that is named as PV, such as pv2_w."""
+    warnings = []
+    for column, name in enumerate(table.names):
+        stems = set(words(re.sub(r"\d", " ", name)))
+        if column not in read and stems & _PV and (stems <= _PV or stems.intersection(_UNITS)):
+            warnings.append(
+                f"{table.path.name}: {table.label(column)} looks like PV, and was not read. "
+                "If it is another array, add the two up in one column."
+            )
+    return warnings
 
 
 def _refuse_unknown_columns(table: Table, known: set[int | None]) -> None:

@@ -7,7 +7,7 @@ from mrdp.errors import InputError
 _CHOICES = {
     "unit": ("W", "kW", "Wh", "kWh"),
     "pv_unit": ("W", "kW", "Wh", "kWh"),
-    "date_order": ("dmy", "mdy"),
+    "date_order": ("dmy", "mdy", "ymd"),
     "decimal": (".", ","),
 }
 
@@ -32,7 +32,7 @@ class ReadOptions:
         default=None, metadata={"help": "Unit of PV, where it is not that of demand."}
     )
     date_order: str | None = field(
-        default=None, metadata={"help": "How to read 01/02/2024: dmy or mdy."}
+        default=None, metadata={"help": "How to read 01/02/03: dmy, mdy or ymd."}
     )
     decimal: str | None = field(default=None, metadata={"help": "Decimal mark: '.' or ','."})
     encoding: str | None = field(

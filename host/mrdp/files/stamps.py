@@ -10,7 +10,7 @@ import pandas as pd
 from mrdp.arrays import Bools, Ints
 from mrdp.clock import END_MINUTE
 from mrdp.errors import InputError
-from mrdp.files.spellings import MONTHS, is_count, match_date, plain
+from mrdp.files.spellings import SHORT_MONTHS, is_count, match_date, plain
 from mrdp.files.table import Chunk, Table, Texts
 
 BARE = -32768  # In place of the offset of a stamp that has none.
@@ -20,6 +20,7 @@ _UNREAD = -1
 _ZEROS = str.maketrans("123456789", "0" * 9)
 _SPREADSHEET_1970 = 25569
 _SCAN_ROWS = 5000
+_PARTS = {"d": "day", "m": "month", "y": "year"}
 
 _Fields = dict[str, Ints]
 
@@ -63,12 +64,11 @@ class StampReader:
     def _dates(self, match: re.Match[str], texts: Texts) -> tuple[Ints, Ints]:
         field = _fields(match, texts)
         if "first" in field:
-            order = ("first", "middle") if self._day_first else ("middle", "first")
-            field["day"], field["month"] = (field[name] for name in order)
+            field |= _named(self._order, _numbers(field))
         elif "month" not in field:
-            field["month"] = np.array(MONTHS.index(match["name"].lower()) + 1)
+            field["month"] = np.array(SHORT_MONTHS.index(match["name"].lower()) + 1)
         if len(match["year"]) == 2:
-            field["year"] += np.where(field["year"] < 70, 2000, 1900)
+            field["year"] = _full_year(field["year"])
         if match["half"]:
             field["hour"] = field["hour"] % 12 + (12 if match["half"] in "pP" else 0)
         if match["sign"]:
@@ -78,24 +78,59 @@ class StampReader:
         return _seconds(field), np.array(0 if match["utc"] else BARE)
 
     @cached_property
-    def _day_first(self) -> bool:
+    def _order(self) -> str:
         """Settled by the first number over 12 in the file. Dotted dates put the day first."""
         if self._given:
-            return self._given.lower() == "dmy"
-        example = ""
+            return self._given.lower()
+        dates = np.empty((0, 3), np.int64)
+        example, ambiguous = "", False
         for chunk in self._table.chunks(self._columns, _SCAN_ROWS):
             for shape, _, texts in _by_shape(self._texts(chunk)):
                 if (match := match_date(shape)) and "first" in (field := _fields(match, texts)):
-                    if max(field["first"].max(), field["middle"].max()) > 12:
-                        return bool(field["first"].max() > 12)
-                    if match["mark"] != "." and (differ := field["first"] != field["middle"]).any():
-                        example = texts[differ][0]
-        if example:
+                    dates = np.unique(np.vstack([dates, _numbers(field)]), axis=0)
+                    if (differ := field["first"] != field["middle"]).any():
+                        example, ambiguous = texts[differ][0], match["mark"] != "."
+            if len(dates) > 1 and dates[:, :2].max() > 12:
+                break
+        first, middle = dates[:, :2].max(axis=0)
+        if ambiguous and max(first, middle) <= 12:
             raise InputError(
                 f"{self._table.path}: '{example}' could have the day or the month first, and no "
                 "other row tells. Give --date-order dmy or --date-order mdy."
             )
-        return True
+        order = "mdy" if first <= 12 < middle else "dmy"
+        self._refuse_scattered(order, dates)
+        return order
+
+    def _refuse_scattered(self, order: str, dates: Ints) -> None:
+        """Days that all lie apart, and in another order follow each other, are likely misread."""
+        rivals = [rival for rival in ("mdy", "ymd") if _has_days_in_a_row(rival, dates)]
+        if rivals and not _has_days_in_a_row(order, dates):
+            raise InputError(
+                f"{self._table.path}: its dates are scattered if read as {order}, and follow each "
+                f"other if read as {rivals[0]}. Give --date-order {rivals[0]}, or --date-order "
+                f"{order} if they do lie apart."
+            )
+
+
+def _numbers(field: _Fields) -> Ints:
+    """A row for each date whose order is open: its three numbers as they are written."""
+    return np.column_stack([field["first"], field["middle"], field["year"]])
+
+
+def _named(order: str, dates: Ints) -> _Fields:
+    return {_PARTS[letter]: numbers for letter, numbers in zip(order, dates.T, strict=True)}
+
+
+def _full_year(year: Ints) -> Ints:
+    return np.where(year < 100, (year - 70) % 100 + 1970, year)
+
+
+def _has_days_in_a_row(order: str, dates: Ints) -> bool:
+    """Whether, read in this order, one of the dates is the day after another."""
+    field = _named(order, dates)
+    seconds = _seconds(field | {"year": _full_year(field["year"])})
+    return _DAY_S in np.diff(np.sort(seconds))
 
 
 def _by_shape(texts: Texts) -> Iterator[tuple[str, Ints, Texts]]:
