@@ -73,7 +73,15 @@ def test_with_no_data_the_house_is_synthetic(tmp_path, monkeypatch, files):
     write(tmp_path, files)
     monkeypatch.chdir(tmp_path)
     series = load_house(None, None)
-    assert (series.name, series.synthetic) == ("26", True)
+    assert (series.name, series.synthetic, series.warnings) == ("26", True, ())
+
+
+@pytest.mark.parametrize("name", ["meter.csv", "meter.json"])
+def test_a_file_passed_over_for_the_synthetic_house_is_named(tmp_path, monkeypatch, name):
+    write(tmp_path / "data", {name: "foo,bar\n1,2\n"})
+    monkeypatch.chdir(tmp_path)
+    (warning,) = load_house(None, None).warnings
+    assert f"{Path('data', name)}, so the house is synthetic" in warning
 
 
 @pytest.mark.parametrize(

@@ -16,10 +16,11 @@ _NOT_SERIES = (".", "~$", "readme", "license", "licence", "metadata")
 
 @dataclass(frozen=True)
 class Files:
-    """The series files that can be read, and why each of the others cannot."""
+    """The series files that can be read, why each of the others cannot, and what is no series."""
 
     layouts: list[Layout] = field(default_factory=list)
     problems: dict[Path, str] = field(default_factory=dict)
+    passed_over: list[Path] = field(default_factory=list)
 
 
 def find_files(path: Path, options: ReadOptions) -> Files:
@@ -29,14 +30,17 @@ def find_files(path: Path, options: ReadOptions) -> Files:
     files = Files()
     for file in sorted(path.rglob("*")):
         hidden = any(part.lower().startswith(_NOT_SERIES) for part in file.relative_to(path).parts)
-        if hidden or file.suffix.lower() not in _SUFFIXES or not file.is_file():
+        if hidden or not file.is_file():
+            continue
+        if file.suffix.lower() not in _SUFFIXES:
+            files.passed_over.append(file)
             continue
         table = None
         try:
             table = open_table(file, options.encoding)
             files.layouts.append(find_layout(table, options))
         except NoTableError:
-            continue
+            files.passed_over.append(file)
         except InputError as error:
             if table is None or not holds_only_prices(table):
                 files.problems[file] = str(error)

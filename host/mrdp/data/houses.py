@@ -59,8 +59,9 @@ def load_house(
 ) -> Series:
     """A house from `path`, or from `data/`, or a synthetic one if there is no data at all."""
     files = _files(path, options)
-    if files is None:
-        return synthetic_house(house or _DEFAULT_HOUSE, options.timezone)
+    if not files.layouts:
+        series = synthetic_house(house or _DEFAULT_HOUSE, options.timezone)
+        return replace(series, warnings=_why_synthetic(files.passed_over))
     _refuse_broken(files, house)
     records: dict[str, bytearray] = {}  # These grow in place; joined arrays would be copied.
     for name, rows in _batches(files, house, options, progress):
@@ -104,7 +105,7 @@ def open_houses(
     The data is read once and sorted into temporary files, so one house is in memory at a time.
     """
     files = _files(path, options)
-    if files is None or len(names) == 1:
+    if not files.layouts or len(names) == 1:
         wanted = names or [_DEFAULT_HOUSE]
         yield {name: partial(load_house, path, name, options, progress) for name in wanted}
         return
@@ -123,20 +124,28 @@ def open_houses(
         yield {name: partial(load, name) for name in names or _in_order({*spills, *errors})}
 
 
-def _files(path: Path | None, options: ReadOptions) -> Files | None:
-    """The series files, or None where no path is given and the default folder has none."""
+def _files(path: Path | None, options: ReadOptions) -> Files:
+    """The series files. Only the default folder may have none."""
     if path is None and not _DEFAULT_FOLDER.is_dir():
-        return None
+        return Files()
     files = find_files(path or _DEFAULT_FOLDER, options)
-    if files.layouts:
-        return files
-    if files.problems:
+    if files.problems and not files.layouts:
         raise InputError(next(iter(files.problems.values())))
-    if path is not None:
+    if path is not None and not files.layouts:
         raise InputError(
             f"{path} holds no series files. Give --data a CSV file or a folder of them."
         )
-    return None
+    return files
+
+
+def _why_synthetic(passed_over: list[Path]) -> tuple[str, ...]:
+    if not passed_over:
+        return ()
+    more = f" and {len(passed_over) - 1:,} more" if passed_over[1:] else ""
+    return (
+        f"No series was found in {passed_over[0]}{more}, so the house is synthetic. "
+        "Name a file with --data to read it or to see why it cannot be read.",
+    )
 
 
 def _batches(
