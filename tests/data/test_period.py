@@ -5,7 +5,7 @@ import pytest
 
 from mrdp.clock import Clock
 from mrdp.data import Series
-from mrdp.data.period import choose_period
+from mrdp.data.period import choose_period, history_before
 from mrdp.errors import InputError
 from support.meter import minute
 
@@ -58,14 +58,38 @@ def test_a_period_out_of_range_is_refused_with_one_that_works(start, days, messa
         choose_period(house(), start, days)
 
 
-def test_a_long_gap_inside_is_reported_with_a_period_that_avoids_it():
-    series = house()
+def with_gap(series):
     series.between(minute("2013-04-15 08:00"), minute("2013-04-15 11:00")).load_w[:] = np.nan
+    return series
+
+
+@pytest.mark.parametrize(("start", "days"), [(None, 7), ("2013-04-13", None)])
+def test_a_long_gap_in_a_named_period_is_refused_with_one_that_avoids_it(start, days):
     with pytest.raises(
         InputError, match=r"04-15 08:00 to 2013-04-15 11:00.*--start 2013-04-08 --days 7"
     ):
-        choose_period(series, None, None)
-    assert len(choose_period(series, "2013-04-08", 7)[1]) == 7 * 1440
+        choose_period(with_gap(house()), start, days)
+
+
+def test_the_default_period_moves_back_from_a_long_gap_and_reports_it():
+    history, period = choose_period(with_gap(house()), None, None)
+    assert history.end_minute == minute("2013-04-08")
+    assert (period.load_w == np.arange(minute("2013-04-08"), minute("2013-04-15"))).all()
+    (warning,) = period.warnings
+    assert "no data from 2013-04-15 08:00 to 2013-04-15 11:00" in warning
+
+
+def test_a_gap_in_the_only_day_is_refused():
+    with pytest.raises(InputError, match="no whole day without a gap"):
+        choose_period(with_gap(house("2013-04-15", "2013-04-16")), None, None)
+
+
+def test_an_offset_in_the_start_is_ignored_aloud_on_bare_stamps():
+    start = "2013-04-05T06:00+02:00"
+    period = choose_period(house(), start, 1)[1]
+    assert period.start_minute == minute("2013-04-05 06:00")
+    assert "offset in --start" in period.warnings[0]
+    assert history_before(house(), start).warnings == period.warnings
 
 
 def test_only_the_filled_minutes_inside_the_period_are_counted():

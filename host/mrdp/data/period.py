@@ -17,6 +17,7 @@ def choose_period(series: Series, start: str | None, days: int | None) -> tuple[
     """Everything before the period, and the period: `days` wall-clock days from `start`.
 
     Without `start` it ends at the last midnight. Without `days` it is a week, or what there is.
+    Without either, it moves back to avoid a long gap.
     """
     if days is not None and days < 1:
         raise InputError(f"--days must be 1 or more, not {days}.")
@@ -38,8 +39,18 @@ def choose_period(series: Series, start: str | None, days: int | None) -> tuple[
     end = series.clock.utc(wall_start + length * DAY_MIN) if length else series.end_minute
 
     period = series.between(first, end)
-    _refuse_gaps(series, period, wanted)
-    warnings = list(period.warnings)
+    warnings = [*series.warnings, *_offset_warnings(series, start)]
+    if gap := _first_gap(series, period):
+        if start is not None or days is not None or not (clear := _clear_days(series, wanted)):
+            raise InputError(
+                f"House {series.name} has a gap inside the period: {gap}. "
+                f"{_suggestion(series, wanted)}"
+            )
+        warnings.append(
+            f"The last days have a gap: {gap}. The period is the {clear[1]} d from {clear[0]} "
+            "instead; choose another with --start and --days."
+        )
+        return choose_period(replace(series, warnings=tuple(warnings)), *clear)
     if length < wanted:
         span = f"{length} d" if length else f"{len(period)} min"
         warnings.append(f"The data allows a period of only {span}, not {wanted} d.")
@@ -55,7 +66,8 @@ def history_before(series: Series, start: str | None) -> Series:
     first, _ = _parse_start(series, start)
     if not series.start_minute <= first <= series.end_minute:
         raise _out_of_range(series, f"--start {start} is outside the data", DEFAULT_DAYS)
-    return series.between(series.start_minute, first)
+    warnings = (*series.warnings, *_offset_warnings(series, start))
+    return replace(series.between(series.start_minute, first), warnings=warnings)
 
 
 def _wall(series: Series, minute: int) -> int:
@@ -68,14 +80,27 @@ def _whole_days(series: Series, start: int, end: int) -> tuple[int, int]:
     return first, max(_wall(series, end) // DAY_MIN, first)
 
 
-def _parse_start(series: Series, start: str) -> tuple[int, int]:
-    """The UTC minute and the wall-clock minute that `start` names."""
+def _moment(start: str) -> datetime:
     try:
-        moment = datetime.fromisoformat(start.strip())
+        return datetime.fromisoformat(start.strip())
     except ValueError:
         raise InputError(
             f"--start '{start}' is not a date. Write it as 2013-04-16 or '2013-04-16 06:53'."
         ) from None
+
+
+def _offset_warnings(series: Series, start: str | None) -> list[str]:
+    if start is None or _moment(start).tzinfo is None or not series.clock.naive:
+        return []
+    return [
+        f"The offset in --start {start} was ignored, as the data's stamps have none. "
+        "Set timezone in the site file for it to count."
+    ]
+
+
+def _parse_start(series: Series, start: str) -> tuple[int, int]:
+    """The UTC minute and the wall-clock minute that `start` names."""
+    moment = _moment(start)
     if moment.tzinfo is None or series.clock.naive:
         wall = int(moment.replace(tzinfo=UTC).timestamp()) // 60
         return series.clock.utc(wall), wall
@@ -90,22 +115,25 @@ def _out_of_range(series: Series, cause: str, days: int) -> InputError:
     )
 
 
-def _refuse_gaps(series: Series, period: Series, days: int) -> None:
+def _first_gap(series: Series, period: Series) -> str | None:
+    """The first long gap that reaches into the period, in words."""
     gaps = series.start_minute + runs(np.isnan(series.load_w))
     inside = gaps[(gaps[:, 0] < period.end_minute) & (gaps[:, 1] > period.start_minute)]
-    if len(inside):
-        start, end = map(series.clock.label, inside[0])
-        raise InputError(
-            f"House {series.name} has a gap inside the period: no data from {start} to {end}. "
-            f"{_suggestion(series, days)}"
-        )
+    if not len(inside):
+        return None
+    start, end = map(series.clock.label, inside[0])
+    return f"no data from {start} to {end}"
 
 
-def _suggestion(series: Series, days: int) -> str:
-    """The latest period with no long gap, of `days` days or else the most there are."""
+def _clear_days(series: Series, days: int) -> tuple[str, int] | None:
+    """The date and length of the latest period with no long gap: `days`, or the most there are."""
     stretches = series.start_minute + runs(~np.isnan(series.load_w))
     spans = [_whole_days(series, start, end) for start, end in stretches]
     length, end_day = max((min(end - first, days), end) for first, end in spans)
-    if not length:
-        return "It has no whole day without a gap."
-    return f"Try --start {np.datetime64(end_day - length, 'D')} --days {length}."
+    return (str(np.datetime64(end_day - length, "D")), length) if length else None
+
+
+def _suggestion(series: Series, days: int) -> str:
+    if clear := _clear_days(series, days):
+        return f"Try --start {clear[0]} --days {clear[1]}."
+    return "It has no whole day without a gap."
