@@ -41,6 +41,19 @@ def test_a_price_holds_for_its_interval_and_no_longer(read):
     assert_allclose(sold, [NAN, -0.1, NAN, NAN, 0.1, NAN])
 
 
+@pytest.mark.parametrize("later", [[], ["12:00,2", "17:00,3"]])
+def test_lone_rows_on_the_hour_last_an_hour_and_say_so(read, later):
+    prices = read("time,import_price", *day("10:00,1", *later))
+    assert_allclose(at(prices, "09:59", "10:00", "10:59", "11:00")[0], [NAN, 1, 1, NAN])
+    assert "each price lasts an hour" in prices.notes(NAIVE)[0]
+
+
+def test_a_blank_row_ends_a_lone_price(read):
+    prices = read(HEADER, *day("10:00,1,1", "10:15,,"))
+    assert_allclose(at(prices, "10:14", "10:15")[0], [1, NAN])
+    assert prices.notes(NAIVE) == []
+
+
 def test_a_file_may_change_from_hours_to_quarters(read):
     prices = read("time,import_price", *day("08:00,1", "09:00,2", "10:00,3", "10:15,4", "10:30,5"))
     bought, sold = at(prices, "08:59", "09:59", "10:14", "10:44", "10:45")
@@ -83,7 +96,8 @@ def test_units_and_signs_are_converted(read, header, cells):
         ("time,price", ["10:00,1", "11:00,1"], "time,import_price,export_price"),
         ("time,import_price,spot_price", ["10:00,1,1", "11:00,1,1"], "import and export"),
         (HEADER, ["10:00,1,1", "10:07,1,1"], "10:07 is not on a 5-minute mark"),
-        (HEADER, ["10:00,1,1"], "how long a price lasts"),
+        (HEADER, ["10:15,1,1"], "how long a price lasts"),
+        (HEADER, ["00:00,1,1"], "how long a price lasts"),
         (HEADER, ["10:00,1,1", "10:00,2,1", "11:00,1,1"], "different prices for .* 10:00"),
         (HEADER, ["10:00Z,1,1", "11:00,1,1"], "with and without an offset"),
         (HEADER, ["10:00,,", "11:00,,"], "no prices"),

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mrdp.arrays import Floats, Ints
-from mrdp.clock import Clock
+from mrdp.clock import DAY_MIN, Clock
 from mrdp.errors import InputError
 from mrdp.files.numbers import NumberReader
 from mrdp.files.options import ReadOptions
@@ -36,7 +36,8 @@ class PriceRows:
     """Prices per kWh, each from its minute on, with NaN for a blank cell.
 
     Naive minutes are on the wall clock and in file order, which tells a repeated hour apart.
-    Others are UTC, written with `offsets_min`. `interval_min` is the shortest in the file.
+    Others are UTC, written with `offsets_min`. `interval_min` is the shortest in the file,
+    or an hour if its rows lie further apart.
     """
 
     minutes: Ints
@@ -45,6 +46,21 @@ class PriceRows:
     import_price: Floats
     export_price: Floats
     offsets_min: Ints | None = None
+
+    def notes(self, clock: Clock) -> list[str]:
+        """What is assumed in placing the rows on a clock."""
+        notes = []
+        if clock.naive and self.offsets_min is not None and not self.offsets_min.any():
+            notes.append(
+                "The price file is in UTC and the data names no time zone, so its prices were "
+                "placed as if the home's clock showed UTC. Set timezone in the site file."
+            )
+        if _shortest_step_min(self.minutes) is None:
+            notes.append(
+                f"The price file has no two rows within {_LONGEST_MIN} minutes, so each price "
+                "lasts an hour. To end one sooner, follow it with a row of blank prices."
+            )
+        return notes
 
     def at(self, minutes: Ints, clock: Clock) -> tuple[Floats, Floats]:
         """Import and export prices at UTC minutes, NaN where the file has no row."""
@@ -101,7 +117,7 @@ def read_prices(path: Path, options: ReadOptions) -> PriceRows:
     return PriceRows(
         minutes=minutes[order],
         naive=naive,
-        interval_min=_interval_min(path, minutes),
+        interval_min=_shortest_step_min(minutes) or _lone_row_min(path, wall_min),
         import_price=prices[0][order],
         export_price=prices[1][order],
         offsets_min=None if naive else offsets_min[order],
@@ -176,14 +192,20 @@ def _lengths_min(starts: Ints) -> Ints:
     return durations(starts, _STEADY_STEPS, _LONGEST_MIN)
 
 
-def _interval_min(path: Path, minutes: Ints) -> int:
-    starts = np.unique(minutes)
-    if len(starts) < 2 or (shortest := int(np.diff(starts).min())) > _LONGEST_MIN:
+def _shortest_step_min(minutes: Ints) -> int | None:
+    """The least time between two rows, if that can be an interval."""
+    steps = np.diff(np.unique(minutes))
+    return int(steps.min()) if (steps <= _LONGEST_MIN).any() else None
+
+
+def _lone_row_min(path: Path, wall_min: Ints) -> int:
+    """Rows far apart last an hour, unless they are off the hour or may be prices by the day."""
+    if (wall_min % _LONGEST_MIN).any() or not (wall_min % DAY_MIN).any():
         raise InputError(
             f"{path} has no two rows within {_LONGEST_MIN} minutes, so how long a price lasts "
             "cannot be told. Give a row for every interval; its prices may be blank."
         )
-    return shortest
+    return _LONGEST_MIN
 
 
 def _refuse_conflicts(

@@ -46,7 +46,7 @@ class Case:
                 "Less than a day of history precedes the period: the controller follows the "
                 "self-consumption rule until it has a day, and improves over its first week."
             )
-        notes += _price_notes(site, period)
+        notes += [*site.notes, *_price_notes(site, period)]
         return cls(site, period, model, load_w, pv_w, tuple(notes))
 
     @cached_property
@@ -87,4 +87,4 @@ def _price_notes(site: Site, period: Series) -> list[str]:
         return []
     unpriced = np.isnan(site.tariff.dated.at(period.minutes, period.clock)).all(axis=0).sum()
     note = f"The price file has no row for {unpriced:,} minutes of the period: the periods apply."
-    return [note] if unpriced else []
+    return site.tariff.dated.notes(period.clock) + ([note] if unpriced else [])

@@ -17,6 +17,8 @@ from mrdp.site.wear import Wear
 
 MAX_GRID_KW = 1000
 
+_NOT_DOLLARS_PRICE = 10
+
 _GridLimit = Annotated[float, between(0, MAX_GRID_KW)]
 
 
@@ -90,6 +92,22 @@ class Site(Section):
     def dearest_price(self) -> float:
         """The scale of money per kWh here, wear of a round trip included. Never zero."""
         return max(self.tariff.dearest_price, 2 * self.wear.nominal_cost_per_kwh) or 1.0
+
+    @property
+    def notes(self) -> list[str]:
+        """Settings that are valid, but unlikely to be meant."""
+        notes, wear = self.tariff.notes, self.wear
+        if (
+            wear.nominal_cost_per_kwh
+            and "replacement_cost_per_kwh" not in wear.model_fields_set
+            and (price := self.tariff.usual_import_price) >= _NOT_DOLLARS_PRICE
+        ):
+            notes.append(
+                f"Import costs about {price:g} a kWh, but wear.replacement_cost_per_kwh is at its "
+                f"default of {wear.replacement_cost_per_kwh:g}, meant as dollars, so wear counts "
+                "for almost nothing. Set it in the tariff's currency."
+            )
+        return notes
 
     def wear_cost_per_min(self, cell_w: Floats) -> Floats:
         """The wear of one minute at each cell power (positive discharges), in money."""

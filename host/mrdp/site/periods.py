@@ -8,16 +8,12 @@ from typing import Annotated
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from mrdp.arrays import Bools, Floats
+from mrdp.arrays import Bools, Floats, Ints
 from mrdp.clock import DAY_MIN, WEEK_MIN
+from mrdp.files.spellings import MONTHS
 from mrdp.site.checks import Section, between
 
-# Not from `calendar`, whose names follow the locale.
 DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-MONTHS = (
-    *("january", "february", "march", "april", "may", "june"),
-    *("july", "august", "september", "october", "november", "december"),
-)
 MAX_PRICE = 10**9
 
 _DAY_GROUPS = {"weekday": "mon-fri", "weekend": "sat-sun"}
@@ -103,14 +99,31 @@ class Period(Section):
             covered[(day * DAY_MIN + start + np.arange(length)) % WEEK_MIN] = True
         return covered
 
+    def cells(self) -> tuple[Ints, ...]:
+        """An index of what it covers in a table by month and minute of the week."""
+        months = np.array(sorted(self.months)) - 1
+        return np.ix_(months, np.flatnonzero(self.minutes_of_week()))
+
+
+def unreachable(periods: tuple[Period, ...]) -> list[int]:
+    """The places, from 1, of periods that earlier ones cover. A closing catch-all may be spare."""
+    taken = np.zeros((len(MONTHS), WEEK_MIN), dtype=np.bool_)
+    places = []
+    for place, period in enumerate(periods, start=1):
+        cells = period.cells()
+        is_catch_all = place == len(periods) and taken[cells].size == taken.size
+        if taken[cells].all() and not is_catch_all:
+            places.append(place)
+        taken[cells] = True
+    return places
+
 
 @lru_cache(maxsize=16)
 def price_table(periods: tuple[Period, ...]) -> Floats:
     """The price by month, weekday and minute of the day. The first period that matches wins."""
     weeks = np.full((len(MONTHS), WEEK_MIN), np.nan)
     for period in reversed(periods):
-        months = np.array(sorted(period.months)) - 1
-        weeks[np.ix_(months, period.minutes_of_week())] = period.price
+        weeks[period.cells()] = period.price
     table = weeks.reshape(len(MONTHS), len(DAYS), DAY_MIN)
     if np.isnan(table).any():
         month, day, minute = np.argwhere(np.isnan(table))[0]

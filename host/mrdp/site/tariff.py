@@ -19,7 +19,7 @@ from mrdp.clock import DAY_MIN, Clock
 from mrdp.files.options import ReadOptions
 from mrdp.files.prices import PriceRows, read_prices
 from mrdp.site.checks import Section
-from mrdp.site.periods import Period, TimeOfDay, minute_of_day, price_table
+from mrdp.site.periods import Period, TimeOfDay, minute_of_day, price_table, unreachable
 
 _EPOCH_WEEKDAY = 3  # 1970-01-01 was a Thursday
 
@@ -77,6 +77,23 @@ class Tariff(Section):
         if self.dated is not None:
             prices += [self.dated.import_price, self.dated.export_price]
         return max(float(np.nanmax(np.abs(some), initial=0.0)) for some in prices)
+
+    @property
+    def usual_import_price(self) -> float:
+        """The median of the periods' import prices, or of the dated ones if that is higher."""
+        prices = [self.schedule()[0]]
+        if self.dated is not None and not np.isnan(self.dated.import_price).all():
+            prices.append(self.dated.import_price)
+        return max(float(np.nanmedian(some)) for some in prices)
+
+    @property
+    def notes(self) -> list[str]:
+        return [
+            f"tariff.{side}[{place}] never applies: the periods before it cover all of its times, "
+            "and the first match wins. Move it up the list."
+            for side, periods in (("import", self.import_periods), ("export", self.export_periods))
+            for place in unreachable(periods)
+        ]
 
     def schedule(self) -> tuple[Floats, Floats]:
         """The periods' import and export prices by month, weekday (Monday first) and minute."""
