@@ -37,7 +37,7 @@ def train(home: Home, method: Method, output: Output, reading: ReadOptions) -> N
     for name, content in (("tables.bin", tables), ("mrdp_site_tables.h", header.encode())):
         with replacing(folder / name) as path:
             path.write_bytes(content)
-    for text in (*case.period.warnings, *case.model.notes):
+    for text in case.notes:
         note(text)
     show_model(case.model, case.period)
     say(f"tables.bin and mrdp_site_tables.h are in {folder}.")

@@ -44,7 +44,7 @@ class Home(Data):
         """A case with no period to run, trained up to `start` or else on all of the data."""
         site, series = self.read(reading, progress)
         before = history_before(series, self.start)
-        return Case.prepare(site, before, series.between(before.end_minute, before.end_minute))
+        return Case.prepare(site, before, before.between(before.end_minute, before.end_minute))
 
 
 @dataclass(frozen=True)

@@ -38,12 +38,12 @@ class Case:
         notes = [*period.warnings, *model.notes]
         if missing_min := len(load_w) - len(known):
             notes.append(
-                f"{missing_min:,} minutes of the week before the period are missing: "
-                "the controller's history holds earlier values there."
+                f"{missing_min:,} minutes of the last week of history are missing: "
+                "earlier values stand in for them."
             )
         if len(load_w) < DAY_MIN:
             notes.append(
-                "Less than a day of history precedes the period: the controller follows the "
+                "Less than a day of history is at hand: the controller follows the "
                 "self-consumption rule until it has a day, and improves over its first week."
             )
         notes += [*site.notes, *_price_notes(site, period)]

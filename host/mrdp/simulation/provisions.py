@@ -31,7 +31,7 @@ class Provisions:
     def for_case(cls, case: Case, controller: str, now_minute: int) -> "Provisions":
         tables, clock = case.tables(controller), case.period.clock
         prices, price_notes = _prices(case.site, clock, tables, now_minute)
-        return cls(tables, prices, case, (*case.period.warnings, *case.model.notes, *price_notes))
+        return cls(tables, prices, case, (*case.notes, *price_notes))
 
     @classmethod
     def untrained(
