@@ -119,7 +119,7 @@ def test_a_failed_check_is_announced_above_the_saving(page, outcome):
 
 def test_notes_and_flags_are_listed(page):
     words, _ = page(simulate(home(hours=2, past_days=0), "stochastic"))
-    assert "Less than a day of history precedes the period" in words
+    assert "Less than a day of history is at hand" in words
     assert "following the self-consumption rule. 120 min" in words
 
 

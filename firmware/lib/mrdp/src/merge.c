@@ -14,10 +14,10 @@
 MRDP_SPECIALISED void merge_side(int32_t *edge, int32_t depth, const int32_t *saving,
                                  int32_t actions, const int32_t sign) {
     const int32_t inward = -sign;
-    int32_t entering = 0;
-    actions = min32(actions, depth);
-    while (entering < actions && saving[sign * (entering + 1)] > sign * edge[inward * entering]) {
-        entering++;
+    /* With the merge's cutoff nearly all of the actions enter, so count down from there. */
+    int32_t entering = min32(actions, depth);
+    while (entering > 0 && saving[sign * entering] <= sign * edge[inward * (entering - 1)]) {
+        entering--;
     }
 
     int32_t *to = edge;

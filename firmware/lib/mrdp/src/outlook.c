@@ -88,6 +88,15 @@ void mrdp_outlook_prepare(mrdp_outlook *outlook, const mrdp_tables *tables, mrdp
     }
 }
 
+/* Stages are usually a power of two long, which spares an M0 its slow division. */
+static uint32_t modulo(uint32_t value, uint32_t divisor) {
+    return (divisor & (divisor - 1)) == 0 ? value & (divisor - 1) : value % divisor;
+}
+
+static int32_t scaled_net_w(mrdp_sample sample, int32_t gain) {
+    return mrdp_clip_net(sample.load_w - round_shift(gain * sample.pv_w, RATIO_BITS));
+}
+
 uint32_t mrdp_stage_scenarios(const mrdp_outlook *outlook, uint32_t stage, uint32_t lead_min,
                               uint32_t length_min, int32_t *nets_w) {
     const uint32_t half_min = length_min / 2;
@@ -96,16 +105,17 @@ uint32_t mrdp_stage_scenarios(const mrdp_outlook *outlook, uint32_t stage, uint3
     const int32_t gain = unity + round_shift((outlook->pv_ratio - unity) * fade, FADE_BITS);
 
     /* The stage's two minutes that are multiples of half its length. */
-    const uint32_t past_min = half_min > 1 ? (outlook->minute + lead_min) % half_min : 0;
+    const uint32_t past_min = modulo(outlook->minute + lead_min, maxu32(1, half_min));
     const uint32_t first_min = lead_min + (past_min > 0 ? half_min - past_min : 0);
+    const mrdp_history history = outlook->history;
     const uint32_t count = 2 * outlook->days;
-    for (uint32_t i = 0; i < count; i++) {
-        const uint32_t age_min = (i / 2 + 1) * MRDP_DAY_MIN - first_min - i % 2 * half_min;
-        const mrdp_sample sample = mrdp_history_at(&outlook->history, age_min);
-        nets_w[i] = mrdp_clip_net(sample.load_w - round_shift(gain * sample.pv_w, RATIO_BITS));
-        if (lead_min <= BLEND_MIN) {
-            nets_w[i] = (nets_w[i] + mrdp_outlook_net_w(outlook, stage)) / 2;
-        }
+    uint32_t age_min = MRDP_DAY_MIN - first_min;
+    for (uint32_t i = 0; i < count; i += 2, age_min += MRDP_DAY_MIN) {
+        nets_w[i] = scaled_net_w(mrdp_history_at(&history, age_min), gain);
+        nets_w[i + 1] = scaled_net_w(mrdp_history_at(&history, age_min - half_min), gain);
+    }
+    for (uint32_t i = 0; lead_min <= BLEND_MIN && i < count; i++) {
+        nets_w[i] = (nets_w[i] + mrdp_outlook_net_w(outlook, stage)) / 2;
     }
     return count;
 }
