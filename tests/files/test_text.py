@@ -44,5 +44,5 @@ def test_what_cannot_be_read_is_named(tmp_path, content, encoding, cause):
 
 
 def test_an_option_with_an_unknown_value_lists_the_choices():
-    with pytest.raises(InputError, match="--date-order takes one of 'dmy', 'mdy'"):
-        ReadOptions(date_order="ymd")
+    with pytest.raises(InputError, match="--date-order takes one of 'dmy', 'mdy', 'ymd'"):
+        ReadOptions(date_order="ydm")

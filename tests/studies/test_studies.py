@@ -2,6 +2,7 @@
 
 import multiprocessing
 import socket
+import subprocess
 import sys
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
@@ -20,7 +21,6 @@ from mrdp.errors import InputError, MrdpError
 from mrdp.provision.horizon import choose_stages
 from mrdp.site import Site
 from mrdp.studies import STUDIES, Houses, Request, run, run_study, savings, workers
-from support.command_line import mrdp
 from support.emulator import require_emulator
 
 ONE_DAY = Request(days=1)
@@ -201,7 +201,12 @@ def test_the_task_calls_a_generated_house_synthetic(in_process, tmp_path, monkey
     table = pd.read_csv("results/study-forecast/forecast.csv")
     assert table["synthetic"].all()
     assert set(table["minutes"]) == {DAY_MIN}
-    shown = mrdp("study", "--help").out
+
+
+def test_the_tasks_help_names_every_study():
+    # In a process of its own, as Invoke hands a task's help out only once.
+    command = [sys.executable, "-c", "from mrdp.cli.program import main; main()", "study", "--help"]
+    shown = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     assert all(name in shown for name in STUDIES)
 
 

@@ -27,6 +27,7 @@ def require_tool(tool, packages):
 
 def require_clang():
     require_tool("clang", "clang libclang-rt-dev")
+    require_tool("llvm-symbolizer", "llvm")
 
 
 def run(*command, **options):
