@@ -42,7 +42,7 @@ int32_t host_plan_with(const host_core *core, uint32_t minute, int32_t energy_mw
             for (uint32_t i = 0; i < sub->stage_min; i++) {
                 total += mrdp_clip_net(*net_w++);
             }
-            mrdp_outlook_set(&plan.outlook, stage++, mean(total, sub->stage_min));
+            mrdp_outlook_set(&plan.outlook, stage++, mrdp_mean(total, sub->stage_min));
         }
     }
     mrdp_plan_solve(&plan, minute, energy_mwh);

@@ -13,7 +13,9 @@ CHANGES = pytest.mark.parametrize(
 
 
 def around(day, zone=ZONE):
-    return readings(str(np.datetime64(day) - 1), days=3, step="1min", zone=zone)
+    return readings(
+        str(np.datetime64(day) - np.timedelta64(1, "D")), days=3, step="1min", zone=zone
+    )
 
 
 def bare(table):

@@ -126,7 +126,8 @@ static mrdp_band best_set_point(sweep *s, int32_t end, int32_t previous_w) {
     const mrdp_tables *tables = s->plan->tables;
     const int32_t previous = mrdp_cell_power(&tables->battery, previous_w);
     const int32_t weight = SCENARIO_WEIGHT * MRDP_MAX_SCENARIOS;
-    const int64_t keep_bonus = (int64_t)mean(tables->tariff.barrier * weight, 3) << MRDP_POWER_BITS;
+    const int64_t keep_bonus = (int64_t)mrdp_mean(tables->tariff.barrier * weight, 3)
+                               << MRDP_POWER_BITS;
     int64_t least_cost = INT64_MAX;
     int32_t best = 0;
     for (;;) {

@@ -15,12 +15,12 @@ static const mrdp_direction *direction_of(const mrdp_battery *battery, int32_t p
 
 int32_t mrdp_cell_power(const mrdp_battery *battery, int32_t ac_w) {
     int32_t factor = direction_of(battery, ac_w)->cell_per_ac;
-    return scale(ac_w, factor, MRDP_EFFICIENCY_BITS - MRDP_POWER_BITS);
+    return mrdp_scale(ac_w, factor, MRDP_EFFICIENCY_BITS - MRDP_POWER_BITS);
 }
 
 int32_t mrdp_ac_power_w(const mrdp_battery *battery, int32_t cell_power) {
     int32_t factor = direction_of(battery, cell_power)->ac_per_cell;
-    return scale(cell_power, factor, MRDP_EFFICIENCY_BITS + MRDP_POWER_BITS);
+    return mrdp_scale(cell_power, factor, MRDP_EFFICIENCY_BITS + MRDP_POWER_BITS);
 }
 
 mrdp_band mrdp_grid_band(const mrdp_grid *grid, int32_t net_w) {
@@ -42,7 +42,7 @@ static int32_t fastest_w(const mrdp_direction *direction, int32_t energy_mwh) {
 
 static int32_t recovery_w(const mrdp_battery *battery, const mrdp_direction *direction,
                           int32_t outside_mwh) {
-    int32_t gentle_mwh = mean(battery->capacity_mwh, RECOVERY_HOURS * 60);
+    int32_t gentle_mwh = mrdp_mean(battery->capacity_mwh, RECOVERY_HOURS * 60);
     /* The extra watt undoes the rounding down, so that the range is really reached. */
     return fastest_w(direction, min32(outside_mwh, gentle_mwh)) + 1;
 }
@@ -90,8 +90,8 @@ mrdp_band mrdp_narrow(const mrdp_battery *battery, int32_t reading_mwh, mrdp_ban
 }
 
 uint16_t mrdp_valid_min(const mrdp_battery *battery, int32_t energy_mwh, mrdp_band band) {
-    const int32_t room_mwh = mean(battery->max_mwh - energy_mwh, MRDP_COMMAND_VALID_MIN);
-    const int32_t usable_mwh = mean(energy_mwh - battery->min_mwh, MRDP_COMMAND_VALID_MIN);
+    const int32_t room_mwh = mrdp_mean(battery->max_mwh - energy_mwh, MRDP_COMMAND_VALID_MIN);
+    const int32_t usable_mwh = mrdp_mean(energy_mwh - battery->min_mwh, MRDP_COMMAND_VALID_MIN);
     const bool can_last = -band.low_w <= fastest_w(&battery->charge, room_mwh) &&
                           band.high_w <= fastest_w(&battery->discharge, usable_mwh);
     return can_last ? MRDP_COMMAND_VALID_MIN : 1;
@@ -103,5 +103,5 @@ int32_t mrdp_energy_after_mwh(const mrdp_tables *tables, int32_t energy_mwh, mrd
     const mrdp_band rules = mrdp_grid_band(&tables->grid, net_w);
     int32_t power_w = clamp32(clamp32(net_w, band.low_w, band.high_w), rules.low_w, rules.high_w);
     power_w = mrdp_narrow(battery, energy_mwh, (mrdp_band){power_w, power_w}).low_w;
-    return energy_mwh - scale(mrdp_cell_power(battery, power_w), MWH_PER_POWER, MWH_BITS);
+    return energy_mwh - mrdp_scale(mrdp_cell_power(battery, power_w), MWH_PER_POWER, MWH_BITS);
 }

@@ -30,7 +30,7 @@ static bool is_direction_sound(const mrdp_direction *direction, int32_t least_ac
     return within(direction->max_cell_w, 1, MRDP_MAX_CELL_W) &&
            within(direction->ac_per_cell, least_ac_per_cell, 2 * least_ac_per_cell) &&
            within(direction->cell_per_ac, UNITY / 2, 2 * UNITY) &&
-           within(scale(direction->ac_per_cell, direction->cell_per_ac, MRDP_EFFICIENCY_BITS),
+           within(mrdp_scale(direction->ac_per_cell, direction->cell_per_ac, MRDP_EFFICIENCY_BITS),
                   UNITY - 4, UNITY + 4);
 }
 

@@ -10,9 +10,9 @@ void mrdp_set_tiers(mrdp_tiers *tiers, const mrdp_tables *tables, mrdp_price pri
     tiers->price = price;
     for (int i = 0; i < MRDP_TIERS; i++) {
         tiers->discharge[i] =
-            scale(ac_price[i], battery->discharge.ac_per_cell, MRDP_EFFICIENCY_BITS);
+            mrdp_scale(ac_price[i], battery->discharge.ac_per_cell, MRDP_EFFICIENCY_BITS);
         tiers->charge[MRDP_KINKS - i] =
-            -scale(ac_price[i], battery->charge.ac_per_cell, MRDP_EFFICIENCY_BITS);
+            -mrdp_scale(ac_price[i], battery->charge.ac_per_cell, MRDP_EFFICIENCY_BITS);
     }
 }
 

@@ -41,15 +41,9 @@ static inline int32_t round_shift(int32_t value, int bits) {
 }
 
 /* value * factor / 2^bits, to the nearest. The product may pass 32 bits; the result may not. */
-static inline int32_t scale(int32_t value, int32_t factor, int bits) {
-    return (int32_t)(((int64_t)value * factor + ((int64_t)1 << (bits - 1))) >> bits);
-}
+int32_t mrdp_scale(int32_t value, int32_t factor, int bits);
 
-/* total / count, to the nearest. Unsigned division keeps a second routine out of an M0's flash. */
-static inline int32_t mean(int32_t total, int32_t count) {
-    uint32_t size = (uint32_t)(total < 0 ? -total : total);
-    int32_t quotient = (int32_t)((size + (uint32_t)count / 2) / (uint32_t)count);
-    return total < 0 ? -quotient : quotient;
-}
+/* total / count, to the nearest. */
+int32_t mrdp_mean(int32_t total, int32_t count);
 
 #endif

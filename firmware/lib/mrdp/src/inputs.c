@@ -58,7 +58,7 @@ static uint32_t take_sample(const mrdp_storage *storage, mrdp_record *state,
 }
 
 static bool is_whole_percent(const mrdp_battery *battery, int32_t reading_mwh) {
-    int32_t percent = mean(reading_mwh, mean(battery->capacity_mwh, 100));
+    int32_t percent = mrdp_mean(reading_mwh, mrdp_mean(battery->capacity_mwh, 100));
     int64_t error = (int64_t)reading_mwh * 100 - (int64_t)percent * battery->capacity_mwh;
     return error >= -100 && error <= 100;
 }
@@ -72,7 +72,7 @@ static bool is_coarse(const mrdp_battery *battery, const mrdp_record *state, int
 
 int32_t mrdp_gauge_mwh(const mrdp_battery *battery, int32_t energy_mwh) {
     const int32_t full_mwh = battery->capacity_mwh;
-    const int32_t most_mwh = full_mwh + GAUGE_SLACK_PERCENT * mean(full_mwh, 100);
+    const int32_t most_mwh = full_mwh + GAUGE_SLACK_PERCENT * mrdp_mean(full_mwh, 100);
     return energy_mwh >= 0 && energy_mwh <= most_mwh ? min32(energy_mwh, full_mwh) : -1;
 }
 
@@ -81,7 +81,7 @@ static uint32_t take_energy(const mrdp_tables *tables, mrdp_record *state, int32
                             uint32_t elapsed_min) {
     const mrdp_battery *battery = &tables->battery;
     const int32_t full_mwh = battery->capacity_mwh;
-    const int32_t percent_mwh = mean(full_mwh, 100);
+    const int32_t percent_mwh = mrdp_mean(full_mwh, 100);
     reading_mwh = mrdp_gauge_mwh(battery, reading_mwh);
     const bool is_valid = reading_mwh >= 0;
     state->reading_mwh = clamp32(state->reading_mwh, -1, full_mwh);
@@ -90,8 +90,8 @@ static uint32_t take_energy(const mrdp_tables *tables, mrdp_record *state, int32
     int32_t believed_mwh = reading_mwh;
     if (state->energy_mwh >= 0 && state->energy_mwh <= full_mwh) {
         int32_t fastest_w = max32(battery->charge.max_cell_w, battery->discharge.max_cell_w);
-        int32_t reach_mwh =
-            mean(fastest_w * 1000, 60) * (int32_t)elapsed_min + GAUGE_SLACK_PERCENT * percent_mwh;
+        int32_t reach_mwh = mrdp_mean(fastest_w * 1000, 60) * (int32_t)elapsed_min +
+                            GAUGE_SLACK_PERCENT * percent_mwh;
         bool is_near = distance(reading_mwh, state->energy_mwh) <= reach_mwh;
         bool has_settled = state->doubted_min >= NEW_LEVEL_AFTER_MIN && state->reading_mwh >= 0 &&
                            distance(reading_mwh, state->reading_mwh) <= reach_mwh;

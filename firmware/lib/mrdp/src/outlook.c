@@ -71,7 +71,7 @@ static void forecast_stages(mrdp_outlook *outlook, const mrdp_tables *tables, ui
             const int32_t length_min = sub->stage_min;
             const mrdp_watt_minutes total = mrdp_forecast_next(&forecaster, sub->stage_min);
             const int32_t net = total.load - total.pv;
-            mrdp_outlook_set(outlook, stage++, length_min == 1 ? net : mean(net, length_min));
+            mrdp_outlook_set(outlook, stage++, length_min == 1 ? net : mrdp_mean(net, length_min));
         }
     }
 }

@@ -85,8 +85,9 @@ void mrdp_plan_solve(mrdp_plan *plan, uint32_t minute, int32_t energy_mwh) {
     mrdp_plan_enter(plan, MRDP_PHASE_COSTS);
     plan->terminal = mrdp_is_stochastic(tables) ? terminal_value(plan, (int32_t)minute) : 0;
     mrdp_plan_enter(plan, MRDP_PHASE_SOLVE);
-    plan->position = scale(energy_mwh - tables->battery.min_mwh, (int32_t)horizon->levels_per_mwh,
-                           MRDP_LEVELS_PER_MWH_BITS - MRDP_LEVEL_BITS);
+    plan->position =
+        mrdp_scale(energy_mwh - tables->battery.min_mwh, (int32_t)horizon->levels_per_mwh,
+                   MRDP_LEVELS_PER_MWH_BITS - MRDP_LEVEL_BITS);
     mrdp_window starts[MRDP_MAX_SUB_HORIZONS];
     mrdp_reach_starts(horizon, plan->position, starts);
 

@@ -98,5 +98,5 @@ mrdp_price mrdp_mean_price(mrdp_price_reader *reader, int32_t start_minute, int3
         total.sell += reader->price.sell * minutes;
         end_minute -= minutes;
     }
-    return (mrdp_price){mean(total.buy, length_min), mean(total.sell, length_min)};
+    return (mrdp_price){mrdp_mean(total.buy, length_min), mrdp_mean(total.sell, length_min)};
 }
