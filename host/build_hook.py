@@ -17,8 +17,8 @@ class CompileCore(BuildHookInterface[Any]):
         if version == "editable":
             return
         sys.path.insert(0, str(Path(self.root, "host")))
-        from mrdp.device.host_library import FLAGS, compile_core
         from mrdp.errors import DeviceError
+        from mrdp.toolchain.host_library import FLAGS, compile_core
 
         try:
             library = compile_core(*FLAGS, folder=Path(self._scratch.name))

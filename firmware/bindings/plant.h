@@ -1,4 +1,4 @@
-/* The simulated battery and inverter, a minute at a time. See docs/plant.md.
+/* The simulated battery and inverter, a minute at a time. See docs/design/plant.md.
  * mrdp/simulation/plant.py fills it in from a site, and repeats these layouts. */
 #ifndef HOST_PLANT_H
 #define HOST_PLANT_H

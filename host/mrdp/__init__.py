@@ -1,4 +1,4 @@
-"""A home-battery controller, and a simulator that scores it or yours. See docs/python.md.
+"""A home-battery controller, and a simulator that scores it or yours. See docs/use/python.md.
 
     home = mrdp.read("export.csv")
     result = mrdp.simulate(home, site="home.toml", start="2024-03-01", days=28)

@@ -5,11 +5,11 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from support.board_home import BoardHome, BoardOrdeal
-from support.companions import Broker
+from support.board_home import BoardFaultInjector, BoardHome
+from support.fault_injection import DAY_S
 from support.feed_services import FeedServer, fed_keys
+from support.integrations import Broker
 from support.live_home import settings
-from support.ordeal import DAY_S
 
 BLOCKS, ERASES_A_BLOCK = 212, 100_000
 
@@ -29,7 +29,7 @@ def keys(micropython, tmp_path):
 def test_one_run_through_faults_with_no_growth(model, days, keys, tmp_path, long_run):
     keys |= {"start": "2026-03-05 00:00", "inverter": long_run(model, days == 1)}
     with BoardHome(model, tmp_path, days=days + 1, **keys) as home:
-        owners, ordeal = settings(home.inverter), BoardOrdeal(home, seed=1)
+        owners, ordeal = settings(home.inverter), BoardFaultInjector(home, seed=1)
         ordeal.endure(days * DAY_S, calm_s=7200 if days > 1 else 1800, kills=False)
         ordeal.end()
         assert settings(home.inverter) == owners

@@ -5,12 +5,12 @@ from contextlib import closing
 
 import pytest
 
-from mrdp.device.micropython.programs import interpreter
-from support.authority import P256, P384, Authority
+from mrdp.toolchain.micropython.programs import interpreter
 from support.board_home import BoardHome
+from support.certificates import P256, P384, Authority
 from support.command_line import CHECKOUT
-from support.companions import Broker
 from support.feed_services import TOKEN, FeedServer, fed_keys
+from support.integrations import Broker
 
 CHAINS = {  # The keys, from an old root by way of cross-signed ones to the server
     "ec": ("rsa:4096", P384, P384, P384, P256),

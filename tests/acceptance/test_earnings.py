@@ -3,7 +3,7 @@
 import pytest
 
 from mrdp.simulation.simulate import RULE, core_loop
-from support.families import CONTROLLED
+from support.inverters import CONTROLLED
 from support.live_home import LiveHome
 
 

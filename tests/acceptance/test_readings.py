@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from mrdp.demo import Fronius, Kostal, SunSpec
-from support.families import CONTROLLED, WATCHED
 from support.field import FLAGS
+from support.inverters import CONTROLLED, WATCHED
 from support.live_home import LiveHome
 
 VARIANTS = {

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 
 from support.command_line import MRDP
-from support.companions import until
+from support.integrations import until
 from support.live_home import LiveHome, settings
 
 # It is paid to charge for the next hour or two, so it does so at any time of any day.

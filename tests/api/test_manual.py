@@ -12,7 +12,7 @@ from mrdp.api.reading import Options
 from mrdp.data import ReadOptions
 from support.command_line import CHECKOUT, summary_in
 
-MANUAL = (CHECKOUT / "docs" / "python.md").read_text()
+MANUAL = (CHECKOUT / "docs/use/python.md").read_text()
 
 
 def test_the_examples_in_the_manual_run():

@@ -9,9 +9,9 @@ from mrdp.bench.lp import is_linear, keys_left_out
 from mrdp.bench.plan_times import controller_plans, emhass_plans, forecast_day, highs_plans
 from mrdp.data.period import choose_period
 from mrdp.data.synthetic import synthetic_house
+from mrdp.pricing.billing import settle
 from mrdp.simulation.bound import bound_net_saving, bound_of
 from mrdp.simulation.case import Case
-from mrdp.simulation.ledger import settle
 from mrdp.site import Site
 
 # The fixed wear model has few pieces, which keeps the linear programme small.

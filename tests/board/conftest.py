@@ -4,7 +4,7 @@ from contextlib import closing
 
 import pytest
 
-from mrdp.standalone.kit import assemble
+from mrdp.toolchain.bundle.assemble import assemble
 from support.feed_services import FeedServer
 from support.micropython import require_native_modules
 
@@ -17,7 +17,7 @@ def feeds(micropython):
 
 @pytest.fixture
 def board_files(micropython, tmp_path):
-    """A folder with the board's code, as it is squeezed and compiled."""
+    """A folder with the board's code, as it is minified and compiled."""
     require_native_modules(micropython)
     assemble("micropython", None).write(tmp_path / "board")
     return tmp_path / "board"

@@ -11,16 +11,16 @@ import pytest
 
 from mrdp.clock import DAY_MIN, Clock
 from mrdp.forecast_model import untrained
-from mrdp.live.feeds.rows import price_rows
-from mrdp.live.supplies import bulletin_at
+from mrdp.live.integrations.feeds.rows import price_rows
+from mrdp.live.planner.provisioning import price_forecast_at
 from mrdp.provision.prices import build_prices
 from mrdp.provision.tables import build_tables
 from mrdp.site import Site
 from mrdp.spec import CONSTANTS, LAYOUTS
-from mrdp.standalone.feeds import tariff_facts
-from mrdp.standalone.roots import pack_roots
-from support.authority import Authority
+from mrdp.toolchain.bundle.feeds import tariff_facts
+from mrdp.toolchain.bundle.root_certificates import pack_roots
 from support.board_home import BoardHome
+from support.certificates import Authority
 from support.feed_services import TOKEN, FeedServer, at, fed_keys, price, sunshine, tibber
 from support.micropython import output_of
 
@@ -215,7 +215,7 @@ print(count)"""
 
 READ_DOCUMENTS = """
 import json, micropython
-from mrdp.home.feeds.errors import ReplyError
+from mrdp.runtime.feeds.errors import ReplyError
 from mrdp_board.feeds.document import document
 
 def plain(value):
@@ -274,7 +274,7 @@ def test_json_from_a_file_is_read_as_json_is_with_little_stack(micropython, boar
 BILL = """
 import json
 from array import array
-from mrdp_board.feeds.books import add_prices
+from mrdp_board.feeds.cache import add_prices
 from mrdp_board.feeds.service import Source
 from mrdp_board.feeds.tariff import Tariff
 
@@ -318,7 +318,9 @@ def test_it_bills_and_guesses_as_the_computer_does(
     output_of(micropython, "-c", BILL, cwd=board_files)
 
     site = site.replace(tariff={"market": {"file": price_rows(spans, spans, 1.1)}})
-    ours = build_prices(site, clock, tables, minute, bulletin=bulletin_at(site, clock, minute))
+    ours = build_prices(
+        site, clock, tables, minute, bulletin=price_forecast_at(site, clock, minute)
+    )
     start, prices, end = held_prices(ours, facts["price_bits"])
     theirs = held_prices((board_files / "packed").read_bytes(), facts["price_bits"])
     assert (theirs[0], theirs[2]) == (start, end)

@@ -10,16 +10,16 @@ from pathlib import Path
 
 import pytest
 
-import mrdp.home
-import mrdp.standalone.kit
-from mrdp.device.boards import MICROPYTHON_BOARDS
-from mrdp.device.micropython import UNIX_BOARD
-from mrdp.device.micropython.boards import BOARDS
-from mrdp.standalone import remote
-from mrdp.standalone.kit import APP
+import mrdp.runtime
+import mrdp.toolchain.bundle.assemble
+from mrdp.toolchain.boards import MICROPYTHON_BOARDS
+from mrdp.toolchain.bundle import install as remote
+from mrdp.toolchain.bundle.assemble import APP
+from mrdp.toolchain.micropython import UNIX_BOARD
+from mrdp.toolchain.micropython.boards import BOARDS
 from support.command_line import CHECKOUT, write_home
 from support.command_line import mrdp as run
-from support.companions import until
+from support.integrations import until
 from support.micropython import output_of, require_native_modules, require_toolchain
 
 SITE = """timezone = "Europe/Berlin"
@@ -28,7 +28,7 @@ board.wifi_name = "Home"
 """
 PICO = ("--board", "pico-w", "--site", "home.toml")
 FEED = 'tariff.feed = { name = "awattar", country = "de" }\n'
-SOURCES = [*Path(mrdp.home.__file__).parent.rglob("*.py"), *APP.rglob("*.py")]
+SOURCES = [*Path(mrdp.runtime.__file__).parent.rglob("*.py"), *APP.rglob("*.py")]
 
 
 @pytest.fixture(autouse=True)
@@ -67,7 +67,7 @@ def test_build_writes_a_boards_files_and_no_secret(monkeypatch):
     Path("home.toml").write_text(SITE + 'tariff.feed.name = "tibber"')
     result = run("build", *PICO, "--out", "out")
     files = {p.relative_to("out").as_posix(): p.read_bytes() for p in Path("out").rglob("*.*")}
-    assert {"main.py", "mrdp_core.mpy", "mrdp/home/loop.mpy", "site/roots.bin"} < set(files)
+    assert {"main.py", "mrdp_core.mpy", "mrdp/runtime/loop.mpy", "site/roots.bin"} < set(files)
     assert b"-secret" not in b"".join(files.values()) + (result.out + result.err).encode()
     assert json.loads(files["site/settings.json"])["control"] is False
     # littlefs gives each file whole blocks of 4 KB. The history and the feeds need 50 more.
@@ -91,7 +91,7 @@ def test_with_no_home_it_says_how_to_give_one(micropython):
 
 
 def test_flash_keeps_what_the_board_had_and_reads_the_identity_back(port, micropython, monkeypatch):
-    monkeypatch.setattr(mrdp.standalone.kit, "_arch", lambda _: micropython.arch)
+    monkeypatch.setattr(mrdp.toolchain.bundle.assemble, "_arch", lambda _: micropython.arch)
     Path("board/main.py").write_text("mine")
     first = run("flash", *PICO, "--port", port, "--data", write_home(Path("home.csv")))
     assert "kept as main.py.own" in first.err

@@ -6,9 +6,9 @@ from datetime import UTC, datetime
 
 import pytest
 
-from support.board_home import BoardHome, BoardOrdeal
-from support.companions import Broker, Onlooker, until
+from support.board_home import BoardFaultInjector, BoardHome
 from support.feed_services import fed_keys
+from support.integrations import Broker, Onlooker, until
 from support.live_home import settings, slow_keys
 
 pytestmark = pytest.mark.usefixtures("micropython")
@@ -27,7 +27,7 @@ def test_a_night_of_faults_and_kills(model, framing, feeds, tmp_path):
     keys = {"start": "2026-03-29 00:30", "inverter": slow_keys(model, tmp_path)}
     keys |= fed_keys(feeds, "energy-charts", "open-meteo")
     with BoardHome(model, tmp_path, framing=framing, feeds=feeds, **keys) as home:
-        owners, ordeal = settings(home.inverter), BoardOrdeal(home, seed=1)
+        owners, ordeal = settings(home.inverter), BoardFaultInjector(home, seed=1)
         ordeal.endure(3 * 3600, calm_s=300)
         ordeal.end()
         assert settings(home.inverter) == owners

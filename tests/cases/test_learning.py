@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mrdp.clock import DAY_MIN
-from mrdp.provision.habits import weekly_habits_w
+from mrdp.provision.weekly_profile import weekly_habits_w
 from mrdp.simulation.bound import bound_of
 from mrdp.spec import ENUMS
 from support.homes import during, plain_home, run, squared_sun, within

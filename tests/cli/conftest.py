@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-import mrdp.device.upload
+import mrdp.toolchain.upload
 from support.command_line import write_home
 
 
@@ -22,4 +22,4 @@ def _own_folder(home, tmp_path, monkeypatch):
 @pytest.fixture(autouse=True)
 def _no_board_attached(monkeypatch):
     """A board on the developer's desk must never be flashed by a test."""
-    monkeypatch.setattr(mrdp.device.upload, "comports", list)
+    monkeypatch.setattr(mrdp.toolchain.upload, "comports", list)

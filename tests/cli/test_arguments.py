@@ -55,7 +55,7 @@ def test_each_task_keeps_its_options(task):
 
 
 def test_the_manual_names_every_task_and_option():
-    manual = (CHECKOUT / "docs" / "commands.md").read_text()
+    manual = (CHECKOUT / "docs/reference/commands.md").read_text()
     tasks = set(collection().task_names)
     options = set().union(*map(options_of, tasks - {"study", "bench"}))
     assert {name for name in tasks | options if f"`{name}" not in manual} == set()

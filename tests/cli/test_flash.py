@@ -8,9 +8,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from mrdp.device.build import build
-from mrdp.device.tools import CROSS_COMPILER, QEMU
 from mrdp.spec import LAYOUTS
+from mrdp.toolchain.build import build
+from mrdp.toolchain.tools import CROSS_COMPILER, QEMU
 from support.command_line import CHECKOUT, mrdp
 from support.emulator import require_emulator
 from support.meter import minute

@@ -13,8 +13,8 @@ from threading import Thread
 import pandas as pd
 import pytest
 
-from mrdp.device.build import build
 from mrdp.simulation.case import Case
+from mrdp.toolchain.build import build
 from support.command_line import EVENING, EVENING_MIN, MRDP, mrdp, summary_in, trace_in
 from support.emulator import require_emulator
 from support.faulty_link import inject_into_connections

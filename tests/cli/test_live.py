@@ -17,13 +17,13 @@ from mrdp.clock import DAY_MIN, Clock
 from mrdp.data.synthetic import synthetic_house
 from mrdp.demo import House, Server, SimulatedTimer
 from mrdp.demo.home import moved
-from mrdp.device.boards import board_named
-from mrdp.device.build import build
-from mrdp.device.emulator import NativeProgram
-from mrdp.live.folder import Folder
+from mrdp.live.storage.folder import Folder
 from mrdp.site import load_site
+from mrdp.toolchain.boards import board_named
+from mrdp.toolchain.build import build
+from mrdp.toolchain.emulator import NativeProgram
 from support.command_line import CHECKOUT, MRDP, mrdp, summary_in, trace_in
-from support.families import CONTROLLED
+from support.inverters import CONTROLLED
 
 SITE = """timezone = "Europe/Berlin"
 page.enabled = false

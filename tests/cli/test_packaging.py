@@ -10,8 +10,8 @@ from zipfile import ZipFile
 
 import pytest
 
-from mrdp.device.micropython.programs import mpy_cross
-from mrdp.device.micropython.source import find_source
+from mrdp.toolchain.micropython.programs import mpy_cross
+from mrdp.toolchain.micropython.source import find_source
 from support.command_line import CHECKOUT, EVENING, EVENING_MIN, demo_for_a_minute, mrdp, summary_in
 from support.micropython import require_toolchain
 

@@ -38,7 +38,7 @@ import importlib, pkgutil, mrdp
 for module in pkgutil.walk_packages(mrdp.__path__, "mrdp."):
     if not module.name.endswith(("__main__", "emhass_script")):
         importlib.import_module(module.name)
-print(mrdp.device.tools.sys.platform)
+print(mrdp.toolchain.tools.sys.platform)
 """
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "win32\n"
 

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 from mrdp.clock import DAY_MIN, WEEK_MIN
-from mrdp.device import core, host_library
+from mrdp.device import core
 from mrdp.simulation.simulate import core_loop
 from mrdp.site import Site
+from mrdp.toolchain import host_library
 from support.agreement import SPRING, case_of, dated_prices, house, random_case
 
 

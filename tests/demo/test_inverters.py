@@ -5,7 +5,7 @@ import struct
 import pytest
 
 from mrdp.demo import Fronius, Kostal, Refusal, Sma, Sungrow, SunSpec, Victron
-from support.families import CONTROLLED, WATCHED
+from support.inverters import CONTROLLED, WATCHED
 from support.simulated import steady_house
 
 

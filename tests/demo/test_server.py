@@ -12,7 +12,7 @@ from pymodbus.client import ModbusSerialClient, ModbusTcpClient
 
 from mrdp.demo import Server, Sungrow
 from mrdp.demo.server import answer
-from support.families import CONTROLLED
+from support.inverters import CONTROLLED
 from support.simulated import steady_house
 
 READ_SOC = struct.pack(">HHHBBHH", 7, 0, 6, 1, 4, 13022, 1)

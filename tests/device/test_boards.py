@@ -5,12 +5,12 @@ import subprocess
 import numpy as np
 import pytest
 
-from mrdp.device.build import build
 from mrdp.device.connect import connect
 from mrdp.device.core import Core
 from mrdp.errors import DeviceError
 from mrdp.simulation.installation import Installation
 from mrdp.spec import ENUMS
+from mrdp.toolchain.build import build
 from support.device_inputs import START_MINUTE, measurements, provision
 from support.emulator import require_emulator
 from support.field import measurement, synthetic_case

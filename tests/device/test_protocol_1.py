@@ -8,7 +8,6 @@ from contextlib import contextmanager
 
 import pytest
 
-from mrdp.device.build import build
 from mrdp.device.connect import connect
 from mrdp.device.device import Device, RefusedError
 from mrdp.device.link import Reply
@@ -16,6 +15,7 @@ from mrdp.paths import SOURCE_ROOT
 from mrdp.provision.provisions import send_prices, send_weather
 from mrdp.simulation.installation import Installation
 from mrdp.site import Site
+from mrdp.toolchain.build import build
 from support.field import measurement, synthetic_case
 from support.released import MIDNIGHT, TABLES
 from support.weather import with_forecast
@@ -26,7 +26,7 @@ LEARNING, CLOCK_JUMP = 1, 8
 
 
 class Client:
-    """Protocol 1 from docs/protocol.md, with nothing of the host's. No frame reaches 254 bytes."""
+    """Protocol 1 as the docs give it, with none of the host's code. No frame reaches 254 bytes."""
 
     def __init__(self, process):
         self._process, self._sequence = process, 0
@@ -113,7 +113,7 @@ def test_what_the_manual_warns_of(client):
 
 
 def test_the_manuals_worked_frame_is_what_a_board_answers(client):
-    manual = (SOURCE_ROOT / "docs" / "protocol.md").read_text()
+    manual = (SOURCE_ROOT / "docs/embed/protocol.md").read_text()
     rows = re.findall(r"^    (?:Request|Reply|On the line) +([0-9a-f ]+)$", manual, re.MULTILINE)
     request, request_line, reply, reply_line = map(bytes.fromhex, rows)
     assert request[:-4] == struct.pack("<BBIiHH", STEP, 1, 29_000_000, 10**6, 800, 300)

@@ -1,4 +1,4 @@
-"""What docs/protocol.md tells the author of a client, done on the native program."""
+"""What docs/embed/protocol.md tells the author of a client, done on the native program."""
 
 import re
 import struct
@@ -13,7 +13,7 @@ from support.command_line import CHECKOUT
 from support.device_inputs import HISTORY_MIN, START_MINUTE, measurements, provision, tables
 from support.field import flag_names
 
-PAGE = (CHECKOUT / "docs" / "protocol.md").read_text(encoding="utf-8")
+PAGE = (CHECKOUT / "docs/embed/protocol.md").read_text(encoding="utf-8")
 ERRORS = ENUMS["error"]
 
 

@@ -8,10 +8,10 @@ import time
 import pytest
 
 from mrdp.device import frames
-from mrdp.device.build import build
 from mrdp.device.connect import connect
-from mrdp.device.emulator import Qemu
 from mrdp.spec import ENUMS
+from mrdp.toolchain.build import build
+from mrdp.toolchain.emulator import Qemu
 from support.emulator import require_emulator
 
 GPIOA, GPIOC = 0x4002_0000, 0x4002_0800

@@ -6,11 +6,11 @@ from types import SimpleNamespace
 
 import pytest
 
-import mrdp.device.upload
-from mrdp.device.build import build
+import mrdp.toolchain.upload
 from mrdp.device.connect import connect
-from mrdp.device.upload import find_board, upload
 from mrdp.errors import DeviceError, InputError
+from mrdp.toolchain.build import build
+from mrdp.toolchain.upload import find_board, upload
 from support.command_line import mrdp as run
 from support.device_inputs import HISTORY_MIN, provision
 from support.emulator import require_emulator
@@ -22,7 +22,7 @@ MODEM = SimpleNamespace(device="/dev/ttyACM0", vid=0x1234, pid=0x0204, serial_nu
 @pytest.fixture
 def attached(monkeypatch):
     ports = [MODEM, MICROBIT]
-    monkeypatch.setattr(mrdp.device.upload, "comports", lambda: ports)
+    monkeypatch.setattr(mrdp.toolchain.upload, "comports", lambda: ports)
     return ports
 
 

@@ -5,10 +5,10 @@ import pytest
 import mrdp.device.link
 from mrdp.bench.budgets import WHOLE_STEP
 from mrdp.device import frames
-from mrdp.device.boards import board_named
 from mrdp.device.device import Device
 from mrdp.device.link import Link
 from mrdp.spec import CONSTANTS, ENUMS
+from mrdp.toolchain.boards import board_named
 from support.device_inputs import START_MINUTE, hourly_prices, measurements, provision, tables
 
 ERASE_S, WRITE_S = 22.3e-3, 46.3e-6  # The nRF51's longest.

@@ -4,7 +4,7 @@ from contextlib import closing
 
 import pytest
 
-from support.companions import Broker, Onlooker
+from support.integrations import Broker, Onlooker
 
 
 @pytest.fixture

@@ -9,14 +9,14 @@ import numpy as np
 import pytest
 
 from mrdp.errors import InputError
-from mrdp.live.companions import open_companions
-from mrdp.live.feeds import fetch
-from mrdp.live.feeds.supply import Forecast, Prices
 from mrdp.live.inbox import Inbox
+from mrdp.live.integrations.feeds import fetch
+from mrdp.live.integrations.feeds.sources import Forecast, Prices
+from mrdp.live.integrations.start import start_integrations
 from mrdp.site.network import is_loopback
 from support import feed_services as mock
-from support.companions import CLOCK, NOW_S, StillTimer, free_port, site_of, status, until
 from support.feed_services import TOKEN, FeedServer, at
+from support.integrations import CLOCK, NOW_S, StillTimer, free_port, site_of, status, until
 
 NOW = NOW_S // 60
 FEES = "[tariff.market]\nimport_fee = 0.1\nexport_fee = 0.01\ntax = 0.2\n"
@@ -289,7 +289,7 @@ def test_the_service_is_never_kept_waiting_by_a_feed(tmp_path, server):
     inbox, released = Inbox(), threading.Event()
     server.fault = lambda h: released.wait(60) and h.answer(mock.tibber(NOW_S))
     site = site_with(tmp_path, server, "tibber")
-    [worker] = open_companions(site, tmp_path, inbox, StillTimer())
+    [worker] = start_integrations(site, tmp_path, inbox, StillTimer())
     worker.show(status())
     until(lambda: server.calls)
     for minute in range(1, 4):

@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mrdp.live.companions import open_companions
 from mrdp.live.inbox import Inbox
-from support.companions import CLOCK, NOW_S, StillTimer, free_port, site_of, status, until
-from support.relayed_home import RelayedHome
+from mrdp.live.integrations.start import start_integrations
+from support.integrations import CLOCK, NOW_S, StillTimer, free_port, site_of, status, until
+from support.mqtt_home import MqttHome
 
 ROOT = Path(__file__).parents[2]
 SENSORS = {
@@ -80,8 +80,8 @@ def assistant(tmp_path, broker):
 
 
 def test_a_home_is_found_shown_driven_paused_and_missed(tmp_path, broker, assistant):
-    assistant.automate("home-assistant.md")
-    with closing(RelayedHome(tmp_path / "state", broker, allow_commands=True)) as home:
+    assistant.automate("use/home-assistant.md")
+    with closing(MqttHome(tmp_path / "state", broker, allow_commands=True)) as home:
         now = home.poll_until("controlling", assistant.send)
         assistant.wait_for("sensor.mrdp_mode", "controlling")
         for name, watts in (("home", now.flows.load_w), ("battery", now.flows.battery_w)):
@@ -99,7 +99,7 @@ def test_a_home_is_found_shown_driven_paused_and_missed(tmp_path, broker, assist
         found = {name: state for name, state in found.items() if ".mrdp_" in name}
         assert len(found) == 19
         assert not {"unknown", "unavailable"} & set(found.values())
-        manual = (ROOT / "docs/home-assistant.md").read_text(encoding="utf-8")
+        manual = (ROOT / "docs/use/home-assistant.md").read_text(encoding="utf-8")
         assert all(f"{name.partition('.mrdp')[2]}`" in manual for name in found)
 
         home.poll(assistant.send)
@@ -125,21 +125,21 @@ def test_a_home_is_found_shown_driven_paused_and_missed(tmp_path, broker, assist
         assistant.wait_for("sensor.mrdp_grid_power", "unknown")
     assistant.wait_for("sensor.mrdp_mode", "unavailable")
 
-    with closing(RelayedHome(tmp_path / "state", broker, control=False)) as home:
+    with closing(MqttHome(tmp_path / "state", broker, control=False)) as home:
         home.poll(assistant.send)
         assistant.wait_for("sensor.mrdp_mode", "watching")
         until(lambda: not {"switch.mrdp_pause", "number.mrdp_reserve"} & set(assistant.do("look")))
 
 
 def test_an_order_lapses_when_no_other_follows(assistant, onlooker):
-    assistant.automate("home-assistant.md")
+    assistant.automate("use/home-assistant.md")
     order = json.dumps({"control": True, "battery_w": -500, "valid_s": 2})
     until(lambda: onlooker.say("mrdp/band", order) or "script.last" in assistant.do("look"))
     assistant.wait_for("script.last", "release_battery")
 
 
 def test_a_nord_pool_sensor_becomes_the_tariff(tmp_path, broker, assistant):
-    assistant.automate("feeds.md")
+    assistant.automate("reference/feeds.md")
     rows = [
         {"start": f"2027-05-03T14:{minute:02}:00+02:00", "value": price}
         for minute, price in ((0, 0.31), (15, 0.29), (30, -0.02), (45, None))
@@ -147,7 +147,7 @@ def test_a_nord_pool_sensor_becomes_the_tariff(tmp_path, broker, assistant):
     assistant.do("set", "sensor.nordpool", "0.31", {"raw_today": rows, "raw_tomorrow": []})
     keys = f'mqtt.broker = "{broker.url}"\ntariff.feed.topic = "home/prices"\npage.enabled = false'
     inbox = Inbox()
-    worker, mqtt = open_companions(site_of(tmp_path, keys), tmp_path, inbox, StillTimer())
+    worker, mqtt = start_integrations(site_of(tmp_path, keys), tmp_path, inbox, StillTimer())
     with closing(worker), closing(mqtt):
         worker.show(status())
         dated = until(lambda: (tariff := inbox.take().get("tariff")) and tariff.dated)

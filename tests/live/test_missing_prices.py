@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from mrdp.clock import DAY_MIN, Clock
-from mrdp.live.feeds.rows import price_rows
+from mrdp.live.integrations.feeds.rows import price_rows
+from mrdp.pricing.forecast import PriceForecast
 from mrdp.site import Site
-from mrdp.site.bulletin import Bulletin
 from support.live_home import LiveHome
 
 FEED = {"feed": {"name": "octopus", "product": "AGILE-24-10-01", "region": "C"}}
@@ -36,5 +36,5 @@ def test_a_guess_keeps_its_hour_where_the_markets_day_does_not_end_at_midnight(l
     rows = price_rows([(start, start + 60, start // 60 % 24 / 100) for start in starts], [])
     tariff = Site().replace(currency="GBP", tariff=FEED | {"prices": rows}).tariff
     ahead = np.arange(end, end + DAY_MIN)
-    guessed = Bulletin(tariff, Clock(), end).dated(ahead)[0]
+    guessed = PriceForecast(tariff, Clock(), end).dated(ahead)[0]
     assert guessed == pytest.approx(ahead // 60 % 24 / 100)

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from mrdp.data.synthetic import synthetic_house
 from mrdp.demo import House, Server, Sungrow
-from mrdp.home.bus import BusError, RefusedError
-from mrdp.live.modbus import ModbusBus
+from mrdp.live.drivers.modbus_client import ModbusBus
+from mrdp.runtime.drivers.modbus.bus import BusError, RefusedError
 from mrdp.site import Site
 from mrdp.site.address import parse_address
 

@@ -13,11 +13,11 @@ import numpy as np
 import pytest
 
 from mrdp.errors import InputError
-from mrdp.live.companions import open_companions
-from mrdp.live.mqtt.assistant import Assistant
-from mrdp.live.mqtt.readings import TopicReadings
+from mrdp.live.drivers.mqtt_readings import TopicReadings
+from mrdp.live.integrations.home_assistant import HomeAssistantPublisher
+from mrdp.live.integrations.start import start_integrations
 from mrdp.site.network import Mqtt
-from support.companions import (
+from support.integrations import (
     CLOCK,
     NOW_S,
     Broker,
@@ -28,7 +28,7 @@ from support.companions import (
     status,
     until,
 )
-from support.relayed_home import OWN_MODE, RelayedHome, SeenInbox
+from support.mqtt_home import OWN_MODE, MqttHome, SeenInbox
 
 LET_GO = '{"control": false}'
 READINGS = {"soc_percent": 50, "battery_w": -200, "pv_w": 900, "grid_w": -300}
@@ -39,12 +39,12 @@ class Companions:
     def __init__(self, folder, broker, keys):
         self.inbox, self.news = SeenInbox(), {}
         site = site_of(folder, f'page.enabled = false\nmqtt.broker = "{broker.url}"\n{keys}')
-        self._all = open_companions(site, folder, self.inbox, StillTimer())
+        self._all = start_integrations(site, folder, self.inbox, StillTimer())
 
     def show_until(self, condition, **changes):
         def shown():
-            for companion in self._all:
-                companion.show(status(**changes))
+            for integration in self._all:
+                integration.show(status(**changes))
             self.news |= self.inbox.take()
             return condition()
 
@@ -94,7 +94,7 @@ def test_the_state_is_retained_and_told_again_to_a_broker_that_restarted(start, 
 
 
 def test_a_connection_that_comes_up_half_way_is_not_told_half():
-    assistant, told = Assistant(Mqtt(broker="127.0.0.1"), SeenInbox()), []
+    assistant, told = HomeAssistantPublisher(Mqtt(broker="127.0.0.1"), SeenInbox()), []
     answers = iter([False, False])
     assistant.link._client = Mock(is_connected=lambda: next(answers, True))
     assistant.link._client.publish = lambda topic, *_, **__: told.append(topic)
@@ -253,7 +253,7 @@ def test_an_inverter_with_no_profile_is_driven_and_let_go(tmp_path, broker, onlo
     def send(readings):
         onlooker.say("mrdp/readings", json.dumps(readings))
 
-    with closing(RelayedHome(tmp_path / "state", broker)) as home:
+    with closing(MqttHome(tmp_path / "state", broker)) as home:
         while not ((band := home.poll(send).band) and band.is_test):
             assert home.service.status.mode != "controlling"
         until(lambda: f'"battery_w": {band.low_w},' in onlooker.heard.get("mrdp/band", ""))
@@ -296,12 +296,12 @@ def test_the_broker_lets_go_for_a_service_that_was_killed(tmp_path, broker, onlo
     site_of(tmp_path, f'{BY_MQTT}page.enabled = false\nmqtt.broker = "{broker.url}"')
     script = """
 import pathlib, sys, time
-from mrdp.live.companions import Inbox, open_companions
-from support.companions import StillTimer, load_site, status
+from mrdp.live.integrations.start import Inbox, start_integrations
+from support.integrations import StillTimer, load_site, status
 folder = pathlib.Path(sys.argv[1])
-companions = open_companions(load_site(folder / "site.toml"), folder, Inbox(), StillTimer())
+integrations = start_integrations(load_site(folder / "site.toml"), folder, Inbox(), StillTimer())
 for _ in range(1200):
-    [companion.show(status()) for companion in companions], time.sleep(0.05)
+    [integration.show(status()) for integration in integrations], time.sleep(0.05)
 """
     process = subprocess.Popen(
         [sys.executable, "-c", script, tmp_path], cwd=Path(__file__).parents[1]
@@ -318,4 +318,4 @@ for _ in range(1200):
 
 def test_readings_by_mqtt_need_a_broker(tmp_path):
     with pytest.raises(InputError, match=r"needs a broker under \[mqtt\]"):
-        open_companions(site_of(tmp_path, BY_MQTT), tmp_path, SeenInbox(), StillTimer())
+        start_integrations(site_of(tmp_path, BY_MQTT), tmp_path, SeenInbox(), StillTimer())

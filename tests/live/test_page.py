@@ -14,15 +14,15 @@ from urllib.parse import urlsplit
 import pytest
 
 from mrdp.errors import InputError
-from mrdp.live import outline
-from mrdp.live.page import server
-from mrdp.live.page.render import render
-from mrdp.live.page.server import PageServer
+from mrdp.live import status_json as outline
 from mrdp.live.status import Flows, Mode, PlanRow, Savings
+from mrdp.live.web import server
+from mrdp.live.web.render import render
+from mrdp.live.web.server import PageServer
 from mrdp.site.network import Page
 from support.browser import Browser
-from support.companions import NOW_S, status, until
 from support.feed_services import at
+from support.integrations import NOW_S, status, until
 from support.live_home import LiveHome
 
 MARKUP = '</li><b id="planted">Smith & {{ 7 * 7 }}</b><img src=x><!--'

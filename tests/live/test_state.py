@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 from mrdp.clock import DAY_MIN, WEEK_MIN, Clock
 from mrdp.data import Series, load_house
 from mrdp.errors import InputError
-from mrdp.home.minutes import Minute
-from mrdp.live.folder import Folder, KeptMemory
-from mrdp.live.history import History, keep_export
-from mrdp.live.log import Log
-from mrdp.live.savings import Accounts
-from mrdp.live.wishes import Wishes
+from mrdp.live.planner.savings import SavingsTracker
+from mrdp.live.storage.folder import Folder, KeptMemory
+from mrdp.live.storage.history import History, keep_export
+from mrdp.live.storage.log import Log
+from mrdp.live.storage.overrides import Overrides
+from mrdp.runtime.minute_means import Minute
 from mrdp.site import Site
 from support.registers import BATTERY, LOSSLESS
 
@@ -112,9 +112,9 @@ def test_one_inverters_settings_are_never_restored_to_another(tmp_path):
 
 def test_a_reserve_outlives_a_restart_but_not_a_change_in_the_site_file(tmp_path):
     folder, site = Folder(tmp_path), Site().replace(battery=BATTERY)
-    Wishes(folder, site).take({"reserve_kwh": 50, "paused": True})
-    assert Wishes(folder, site).applied_to(site).battery.reserve_kwh == 9.4
-    changed = Wishes(folder, site.replace(battery={"reserve_kwh": 3}))
+    Overrides(folder, site).take({"reserve_kwh": 50, "paused": True})
+    assert Overrides(folder, site).applied_to(site).battery.reserve_kwh == 9.4
+    changed = Overrides(folder, site.replace(battery={"reserve_kwh": 3}))
     assert (changed.reserve_kwh, changed.is_paused) == (3, True)
 
 
@@ -122,7 +122,7 @@ def test_savings_beside_the_rule_go_on_after_a_restart():
     keys = {"wear": {"model": "none"}, "tariff": {"import": 0.3, "export": 0.1}}
     site, record = Site().replace(battery=BATTERY | LOSSLESS, **keys), {}
     for start in (NOW_MIN, NOW_MIN + DAY_MIN):
-        accounts = Accounts(site, CLOCK, record)
+        accounts = SavingsTracker(site, CLOCK, record)
         for minute in range(start, start + 60):
             accounts.add(minute_at(minute, 1000), 400)
         record = accounts.record()

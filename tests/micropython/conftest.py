@@ -3,8 +3,8 @@ from contextlib import ExitStack
 
 import pytest
 
-from mrdp.device.micropython.programs import interpreter
-from mrdp.device.micropython.session import unix_session
+from mrdp.device.micropython_session import unix_session
+from mrdp.toolchain.micropython.programs import interpreter
 from support.micropython import require_micropython, require_native_modules, require_toolchain
 from support.micropython_qemu import qemu_session
 

@@ -9,13 +9,13 @@ import pytest
 
 from mrdp.control import Measurement
 from mrdp.device.core import Core
-from mrdp.device.micropython.module import build_module
 from mrdp.errors import DeviceError
 from mrdp.paths import FIRMWARE
 from mrdp.provision.blob import crc_of, seal
 from mrdp.provision.prices import build_prices
 from mrdp.site import Site
 from mrdp.spec import CONSTANTS, ENUMS
+from mrdp.toolchain.micropython.module import build_module
 from support import released
 from support.agreement import case_of
 from support.micropython import output_of, require_native_modules

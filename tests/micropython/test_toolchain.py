@@ -5,11 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from mrdp.device.micropython.boards import check_can_load, module_for
-from mrdp.device.micropython.module import compile_python
-from mrdp.device.micropython.source import NoSourceError, find_source
-from mrdp.device.micropython.workshop import kept
 from mrdp.errors import DeviceError
+from mrdp.toolchain.micropython.boards import check_can_load, module_for
+from mrdp.toolchain.micropython.build_cache import kept
+from mrdp.toolchain.micropython.module import compile_python
+from mrdp.toolchain.micropython.source import NoSourceError, find_source
 from support.micropython import output_of, require_toolchain
 
 

@@ -8,9 +8,9 @@ from scipy.optimize import linprog
 
 from mrdp.reference.bellman import cost_to_go, exhaustive_step, sorted_step
 from mrdp.reference.costs import Rules, bill
+from mrdp.reference.marginal_value import Pieces, charge_kwh, merged, offer, within
 from mrdp.reference.prices import Prices
 from mrdp.reference.stages import lay_out
-from mrdp.reference.worth import Pieces, charge_kwh, merged, offer, within
 from mrdp.site import Site, SubHorizon
 
 # Four levels of 0.4 kWh. In half an hour the battery takes in one, or gives out two.

@@ -6,8 +6,8 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from mrdp.control import Command
+from mrdp.pricing.billing import settle
 from mrdp.simulation.bound import bound_net_saving
-from mrdp.simulation.ledger import settle
 from mrdp.simulation.plant import Plant
 from mrdp.site import Site
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from mrdp.control import Command
-from mrdp.simulation import couplings, programme
+from mrdp.pricing.billing import settle
+from mrdp.simulation import lp, multipliers
 from mrdp.simulation.bound import bound_net_saving
-from mrdp.simulation.ledger import settle
 from mrdp.simulation.plant import Plant
 from mrdp.site import Site
 from support.best_run import best_run
@@ -122,10 +122,10 @@ def test_no_run_of_the_plant_beats_it(seed):
 @pytest.mark.parametrize(
     ("module", "limits", "slack"),
     [
-        (programme, {"_USUAL_BLOCKS": 1}, 0.01),
-        (programme, {"_USUAL_BLOCKS": 1, "_MOST_BLOCKS": 300}, 0.1),
-        (programme, {"_MOST_ROUNDS": 1}, np.inf),
-        (couplings, {"_SPAN_MIN": 5000}, 0.005),
+        (lp, {"_USUAL_BLOCKS": 1}, 0.01),
+        (lp, {"_USUAL_BLOCKS": 1, "_MOST_BLOCKS": 300}, 0.1),
+        (lp, {"_MOST_ROUNDS": 1}, np.inf),
+        (multipliers, {"_SPAN_MIN": 5000}, 0.005),
     ],
     ids=["long blocks", "joined windows", "stopped early", "month by month"],
 )

@@ -11,8 +11,8 @@ from bslib.bslib import ACBatMod
 from mrdp.control import Command
 from mrdp.data.period import choose_period
 from mrdp.data.synthetic import synthetic_house
+from mrdp.pricing.billing import settle
 from mrdp.simulation.case import Case
-from mrdp.simulation.ledger import settle
 from mrdp.simulation.loop import ClosedLoop
 from mrdp.simulation.simulate import core_loop
 from mrdp.site import load_site

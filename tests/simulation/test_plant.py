@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mrdp.control import Command
-from mrdp.simulation.balance import Balance
+from mrdp.pricing.power_flows import Balance
 from mrdp.simulation.plant import Plant
 from mrdp.site import Site
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from mrdp.errors import InputError
-from support.companions import site_of
+from support.integrations import site_of
 
 CHARTS = 'tariff.feed = { name = "Energy Charts", zone = "SE3" }\n'
 MARKET = "tariff.market.tax = 0.25\n"
@@ -78,7 +78,9 @@ def test_a_fed_site_loads_with_no_prices_and_can_be_changed(tmp_path):
     assert dict(changed.tariff.feed.settings) == {"zone": "FI"}
 
 
-@pytest.mark.parametrize("page", ["feeds.md", "home-assistant.md", "micropython.md", "page.md"])
+@pytest.mark.parametrize(
+    "page", ["reference/feeds.md", "use/home-assistant.md", "use/micropython.md", "use/page.md"]
+)
 def test_the_examples_in_the_docs_load(tmp_path, page):
     text = (Path(__file__).parents[2] / "docs" / page).read_text(encoding="utf-8")
     examples = re.findall(r"```toml\n(.*?)```", text, re.DOTALL)

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mrdp.errors import InputError
-from mrdp.provision.home import profile_facts
+from mrdp.provision.runtime_config import profile_config
 from mrdp.site import Site, load_site
 from mrdp.site.address import Address, parse_address
 from mrdp.site.profile import FOLDER, Profile, profile_names, read_profile
@@ -41,7 +41,7 @@ def test_an_owners_profile_lies_beside_the_site_file_and_is_read_once(tmp_path, 
 
 
 def test_the_manuals_profiles_load_and_it_names_every_model(tmp_path):
-    manual = (CHECKOUT / "docs" / "inverters.md").read_text()
+    manual = (CHECKOUT / "docs/reference/inverters.md").read_text()
     _, changed, own = re.findall("```toml(.*?)```", manual, re.DOTALL)
     assert all(site_with(tmp_path, text).inverter.profile.control for text in (changed, own))
     assert all(f"`{name}`" in manual for name in profile_names())
@@ -150,6 +150,6 @@ def test_words_may_be_in_any_case():
 
 def test_a_change_to_what_is_read_calls_for_a_new_check():
     def identity(**keys):
-        return profile_facts(Site().replace(inverter={"model": "sma", **keys}))["identity"]
+        return profile_config(Site().replace(inverter={"model": "sma", **keys}))["identity"]
 
     assert identity(poll_s=9) == identity() != identity(reversed="grid")

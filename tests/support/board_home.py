@@ -10,14 +10,14 @@ from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 
-from mrdp.device.micropython.module import MODULE_FILE, build_module, compile_python
-from mrdp.device.micropython.programs import interpreter
-from mrdp.standalone import home as homes
-from mrdp.standalone.kit import APP, assemble
-from mrdp.standalone.remote import Survey
+from mrdp.toolchain.bundle import site_files as homes
+from mrdp.toolchain.bundle.assemble import APP, assemble
+from mrdp.toolchain.bundle.install import Survey
+from mrdp.toolchain.micropython.module import MODULE_FILE, build_module, compile_python
+from mrdp.toolchain.micropython.programs import interpreter
+from support.fault_injection import FaultInjector
 from support.live_home import LiveHome
 from support.micropython import require_native_modules, require_toolchain
-from support.ordeal import Ordeal
 
 WIFI = ["Caf\N{LATIN SMALL LETTER E WITH ACUTE} \N{HOUSE BUILDING}", 'pass "word" \\ 123']
 
@@ -25,8 +25,10 @@ _FROM_1900_S = 2_208_988_800
 
 
 @cache
-def _bench_top():
-    return compile_python(Path(__file__).with_name("bench_top.py").read_text(), "bench_top.py")
+def _board_simulator():
+    return compile_python(
+        Path(__file__).with_name("board_simulator.py").read_text(), "board_simulator.py"
+    )
 
 
 class TimeServer:
@@ -100,7 +102,7 @@ class BoardHome(LiveHome):
         kit.write(self.root)
         (self.root / homes.SECRETS_PATH).write_bytes(homes.secrets(self.site, "pico-w"))
         (self.root / "survey.py").write_bytes((APP / "survey.py").read_bytes())
-        (self.root / "bench_top.mpy").write_bytes(_bench_top())
+        (self.root / "board_simulator.mpy").write_bytes(_board_simulator())
         return self
 
     def start(self, cut_at=-1, **_):
@@ -161,7 +163,7 @@ class BoardHome(LiveHome):
         more["sums_ms"] = 1000 * self.sums_s
         settings = json.dumps(self._settings | more | {"program": program}, ensure_ascii=False)
         heap = f"heapsize={heap_bytes * interpreter().bits // 32}"
-        return [self.interpreter.path, "-X", heap, "-c", "import bench_top", settings]
+        return [self.interpreter.path, "-X", heap, "-c", "import board_simulator", settings]
 
     def _wake(self):
         order, self.order, self._asleep_s = self.order, "", None
@@ -182,7 +184,7 @@ class BoardHome(LiveHome):
             self.kill()
 
 
-class BoardOrdeal(Ordeal):
+class BoardFaultInjector(FaultInjector):
     """The faults of a computer's home, and the loss of the Wi-Fi. Prices come over HTTP."""
 
     def _faults(self, kills):

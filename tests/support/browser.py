@@ -6,7 +6,7 @@ import os
 import select
 import subprocess
 
-from support.companions import program, until
+from support.integrations import program, until
 
 _FLAGS = [
     "--headless",

@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from mrdp.device.tools import install_advice, missing_tools
+from mrdp.toolchain.tools import install_advice, missing_tools
 
 
 def require_emulator(board="microbit"):

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from mrdp.device.boards import board_named
 from mrdp.paths import FIRMWARE
+from mrdp.toolchain.boards import board_named
 
 HARNESS = Path(__file__).parents[1] / "firmware" / "harness"
 LIBRARY = FIRMWARE / "lib" / "mrdp"

@@ -12,14 +12,14 @@ from mrdp.demo import House, Server, SimulatedTimer
 from mrdp.demo.home import SITE, moved
 from mrdp.demo.server import Wire
 from mrdp.demo.sungrow import HEARTBEAT, Sungrow
-from mrdp.home.bus import Bus, BusError, RefusedError
 from mrdp.live.inbox import Inbox
 from mrdp.live.service import Service
+from mrdp.runtime.drivers.modbus.bus import Bus, BusError, RefusedError
 from mrdp.simulation.case import Case
 from mrdp.simulation.simulate import core_loop
 from mrdp.site import Site
 from mrdp.site.profile import FOLDER
-from support.families import CONTROLLED, TIME_OUT_S, WATCHED
+from support.inverters import CONTROLLED, TIME_OUT_S, WATCHED
 
 # Import is cheapest from 01:00 to 06:00, so that a charge from the grid is under way by then.
 NIGHT = "2026-01-14 05:00"

@@ -6,9 +6,9 @@ import subprocess
 
 import pytest
 
-from mrdp.device.micropython.programs import interpreter
-from mrdp.device.micropython.source import NoSourceError, find_source
-from mrdp.device.tools import install_advice
+from mrdp.toolchain.micropython.programs import interpreter
+from mrdp.toolchain.micropython.source import NoSourceError, find_source
+from mrdp.toolchain.tools import install_advice
 
 
 def lacking(reason):

@@ -3,10 +3,10 @@
 from contextlib import closing, contextmanager
 from typing import NamedTuple
 
-from mrdp.device.micropython.module import COMPILERS, build_module
-from mrdp.device.micropython.programs import build_port
-from mrdp.device.micropython.session import SERVER, Session
-from mrdp.device.micropython.source import find_source
+from mrdp.device.micropython_session import SERVER, Session
+from mrdp.toolchain.micropython.module import COMPILERS, build_module
+from mrdp.toolchain.micropython.programs import build_port
+from mrdp.toolchain.micropython.source import find_source
 from support.micropython import require_toolchain
 
 RAM_BYTES = 2**24

@@ -1,8 +1,8 @@
 """A bare bank of registers and a small home, for testing the home loop a part at a time."""
 
-from mrdp.home.bus import Bus, BusError, RefusedError
-from mrdp.home.plant import Plant
-from mrdp.provision.home import plant_facts, profile_facts
+from mrdp.provision.runtime_config import plant_config, profile_config
+from mrdp.runtime.drivers.modbus.bus import Bus, BusError, RefusedError
+from mrdp.runtime.plant import Plant
 from mrdp.site import Site
 
 BATTERY = {"capacity_kwh": 10, "max_charge_kw": 4, "max_discharge_kw": 4}
@@ -12,11 +12,11 @@ LOSSLESS = {"charge_efficiency": 1, "discharge_efficiency": 1}
 def plant_of(battery=(), **sections):
     """10 kWh, used from 15% to 95%, at 4 kW each way."""
     site = Site().replace(battery=BATTERY | LOSSLESS | dict(battery), **sections)
-    return Plant(plant_facts(site))
+    return Plant(plant_config(site))
 
 
 def profile_of(model, **keys):
-    return profile_facts(Site().replace(inverter={"model": str(model), **keys}))
+    return profile_config(Site().replace(inverter={"model": str(model), **keys}))
 
 
 class Registers(Bus):

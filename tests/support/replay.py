@@ -3,10 +3,10 @@
 import json
 import sys
 
-from mrdp.home.bus import Bus, BusError, RefusedError
-from mrdp.home.loop import Loop, Planner
-from mrdp.home.memory import Memory
-from mrdp.home.plant import Plant
+from mrdp.runtime.drivers.modbus.bus import Bus, BusError, RefusedError
+from mrdp.runtime.loop import Loop, Planner
+from mrdp.runtime.plant import Plant
+from mrdp.runtime.state import Memory
 
 BANDS = [(-4000, -2000), (0, 0), (-4000, 4000), (1500, 4000), (-4000, 0)]
 

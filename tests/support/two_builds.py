@@ -5,7 +5,7 @@ import numpy as np
 from mrdp.clock import DAY_MIN
 from mrdp.data import PriceRows
 from mrdp.device.core import Core
-from mrdp.device.micropython.controller import ModuleController
+from mrdp.device.micropython_controller import ModuleController
 from mrdp.simulation.installation import Installation
 from mrdp.simulation.loop import ClosedLoop
 from mrdp.site import Site

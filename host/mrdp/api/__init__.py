@@ -1,1 +1,1 @@
-"""The Python interface, which `mrdp` itself offers. See docs/python.md."""
+"""The Python interface, which `mrdp` itself offers. See docs/use/python.md."""

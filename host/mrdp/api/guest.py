@@ -11,7 +11,7 @@ from mrdp.api.measurement import Measurement, Record
 from mrdp.control import Command
 from mrdp.controllers import CONTROLLERS
 from mrdp.errors import InputError
-from mrdp.simulation.cells import LossCurve
+from mrdp.pricing.battery_losses import LossCurve
 from mrdp.site import Site
 
 

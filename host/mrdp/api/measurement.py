@@ -12,9 +12,9 @@ from mrdp.arrays import Floats, Ints
 from mrdp.clock import DAY_MIN
 from mrdp.data import Series
 from mrdp.data.zones import index_of
+from mrdp.pricing.forecast import PriceForecast
 from mrdp.provision.weather import SLOT_MIN, Delivery
 from mrdp.simulation.case import Case
-from mrdp.site.bulletin import Bulletin
 
 _AHEAD_MIN = 2 * DAY_MIN  # Our longest plan.
 _BULLETIN_MIN = DAY_MIN + 120  # The longest time between two publications.
@@ -101,7 +101,7 @@ class Record:
         if self._prices is None or self._prices[0] != until or self._prices[1] > minute:
             tariff = self._case.site.tariff
             minutes = np.arange(minute, minute + _BULLETIN_MIN + _AHEAD_MIN)
-            imports, exports = Bulletin(tariff, period.clock, until).prices(minutes)
+            imports, exports = PriceForecast(tariff, period.clock, until).prices(minutes)
             is_published = (minutes < until) | (tariff.dated is None)
             columns = {
                 "import_price": imports,

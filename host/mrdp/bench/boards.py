@@ -3,12 +3,12 @@
 from dataclasses import dataclass, replace
 
 from mrdp.bench.step_counts import Counts, count_steps
-from mrdp.device.build import build
 from mrdp.device.connect import connect
 from mrdp.device.device import Device
 from mrdp.progress import Progress, silent
 from mrdp.simulation.case import Case
 from mrdp.site import Tariff
+from mrdp.toolchain.build import build
 
 BOARDS = ("microbit", "f405")
 BUDGETED_BOARD = "microbit"

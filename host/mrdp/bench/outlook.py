@@ -7,8 +7,8 @@ from mrdp.bench.emhass_process import Slots
 from mrdp.clock import DAY_MIN, WEEK_MIN
 from mrdp.control import Measurement
 from mrdp.data import Series
+from mrdp.pricing.forecast import PriceForecast
 from mrdp.site import Site
-from mrdp.site.bulletin import Bulletin
 
 SLOT_MIN = 30
 
@@ -46,7 +46,7 @@ class Outlook:
         columns = (
             _or_mean(load_w),
             self._pv(now, ahead),
-            *Bulletin.at(self._site.tariff, self._clock, now).prices(ahead),
+            *PriceForecast.at(self._site.tariff, self._clock, now).prices(ahead),
         )
         slots = Slots(*(column.reshape(count, SLOT_MIN).mean(axis=1) for column in columns))
         # As EMHASS does with its own forecasts, the first step is half of what was just measured.

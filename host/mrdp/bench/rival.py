@@ -1,6 +1,6 @@
 """EMHASS as a controller: a plan every half-hour, whose first step becomes a band.
 
-docs/rival.md gives the reason for each choice here.
+docs/evidence/rival.md gives the reason for each choice here.
 """
 
 from math import inf

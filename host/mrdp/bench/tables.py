@@ -9,8 +9,8 @@ from mrdp.bench.boards import BoardRun, Setting
 from mrdp.bench.commands import Timing
 from mrdp.bench.contest import RIVAL, Contest
 from mrdp.cores import usable_cores
-from mrdp.device.boards import CYCLES_PER_INSTRUCTION
 from mrdp.report.money import labelled, percent
+from mrdp.toolchain.boards import CYCLES_PER_INSTRUCTION
 
 # Both boards stay on their reset clock.
 _CLOCK_MHZ = 16

@@ -45,13 +45,13 @@ class Alone:
 @command
 def build(chip: Chip, home: Home, alone: Alone, reading: ReadOptions, output: Output) -> None:
     """Build the firmware and print its sizes, or write the files of a MicroPython board."""
-    from mrdp.device import build as firmware
     from mrdp.report.tables import show_image
+    from mrdp.toolchain import build as firmware
 
     if chip.runs_micropython:
-        from mrdp.cli import standalone
+        from mrdp.cli import micropython_board
 
-        standalone.build(str(chip.board), home, alone.control, reading, output)
+        micropython_board.build(str(chip.board), home, alone.control, reading, output)
         return
     if (home, alone, reading, output) != (Home(), Alone(), ReadOptions(), Output()):
         raise InputError(
@@ -71,21 +71,21 @@ def flash(
     reading: ReadOptions,
 ) -> None:
     """Build, upload and read the identity back. Given a house or a site, provision it too."""
-    from mrdp.device import build as firmware
     from mrdp.device.connect import connect
-    from mrdp.device.upload import upload
     from mrdp.report.tables import show_device, show_image
     from mrdp.report.terminal import note, progress_bar, say
+    from mrdp.toolchain import build as firmware
+    from mrdp.toolchain.upload import upload
 
     if link.runs_micropython:
-        from mrdp.cli import standalone
+        from mrdp.cli import micropython_board
 
         if (method, trained) != (Method(), Trained()):
             raise InputError(
                 "A MicroPython board runs `stochastic`, with tables made from --site and --data. "
                 "Leave out --controller and --tables."
             )
-        standalone.flash(link, home, alone.control, reading)
+        micropython_board.flash(link, home, alone.control, reading)
         return
     if alone.control:
         raise InputError("--control is for a MicroPython board. With this one, use `live --port`.")
@@ -114,9 +114,9 @@ def flash(
 def status(link: Connection) -> None:
     """Show a board's identity, site, history, last reset and fault counts."""
     if link.runs_micropython:
-        from mrdp.cli import standalone
+        from mrdp.cli import micropython_board
 
-        standalone.status(link)
+        micropython_board.status(link)
         return
     with _running(link):
         pass
@@ -197,8 +197,8 @@ def _provisions(
 
 def _find(link: Connection) -> tuple[str, str | None]:
     """The board and its port. With no port, the emulator stands in."""
-    from mrdp.device.upload import find_board, passed_over
     from mrdp.report.terminal import note, say
+    from mrdp.toolchain.upload import find_board, passed_over
 
     wanted = link.board or "microbit"
     if port := link.port or (None if link.keep_flash else find_board(wanted)):

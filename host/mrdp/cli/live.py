@@ -52,10 +52,10 @@ class LiveHome:
 @command
 def live(home: LiveHome, method: Method, chip: Chip, reading: ReadOptions) -> None:
     """Watch a real home, or with --control drive its battery. Not yet tried on a real inverter."""
-    from mrdp.live.board import Board
-    from mrdp.live.companions import open_companions
     from mrdp.live.inbox import Inbox
-    from mrdp.live.narrator import Narrator
+    from mrdp.live.integrations.start import start_integrations
+    from mrdp.live.integrations.status_log import StatusLog
+    from mrdp.live.planner.serial_target import Board
     from mrdp.live.service import Service
 
     if chip.board and not home.port:
@@ -82,13 +82,13 @@ def live(home: LiveHome, method: Method, chip: Chip, reading: ReadOptions) -> No
         del history
         _return_freed_memory()
         try:
-            companions = [Narrator(), *open_companions(site, folder, inbox, timer)]
+            integrations = [StatusLog(), *start_integrations(site, folder, inbox, timer)]
         except MrdpError:
             service.close()  # What a crash left must not wait for a token or a port.
             raise
-        for companion in companions:
-            stack.callback(companion.close)
-        service.companions = companions
+        for integration in integrations:
+            stack.callback(integration.close)
+        service.integrations = integrations
         _log.info("The log is %s. Ctrl-C stops.", folder / "log.csv")
         with _stopping_on_signals(service, timer):
             try:

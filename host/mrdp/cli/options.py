@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 from mrdp.cli.command import option
 from mrdp.controllers import CONTROLLERS, check_controller
 from mrdp.data import ReadOptions
-from mrdp.device.boards import MICROPYTHON_BOARDS, board_named
-from mrdp.device.micropython import UNIX_BOARD
-from mrdp.device.tools import install_advice, missing_tools
 from mrdp.errors import InputError
 from mrdp.progress import Progress
+from mrdp.toolchain.boards import MICROPYTHON_BOARDS, board_named
+from mrdp.toolchain.micropython import UNIX_BOARD
+from mrdp.toolchain.tools import install_advice, missing_tools
 
 if TYPE_CHECKING:
     from mrdp.data import Series

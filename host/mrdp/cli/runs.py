@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 from mrdp.cli.command import command
 from mrdp.cli.options import LoopConnection, Method, Output, Period
 from mrdp.data import ReadOptions
-from mrdp.device.micropython import UNIX_BOARD, check_module_runs
 from mrdp.errors import DeviceError
+from mrdp.toolchain.micropython import UNIX_BOARD, check_module_runs
 
 if TYPE_CHECKING:
     from mrdp.device.device import Device
-    from mrdp.device.micropython.controller import ModuleController
+    from mrdp.device.micropython_controller import ModuleController
     from mrdp.simulation.loop import Trace
 
 
@@ -68,8 +68,8 @@ def simulate(period: Period, method: Method, output: Output, reading: ReadOption
 @contextmanager
 def _reach(board: str, link: LoopConnection) -> Iterator[Device | ModuleController]:
     from mrdp.device.connect import connect
-    from mrdp.device.micropython.controller import ModuleController
-    from mrdp.device.micropython.session import unix_session
+    from mrdp.device.micropython_controller import ModuleController
+    from mrdp.device.micropython_session import unix_session
 
     if board == UNIX_BOARD:
         with unix_session() as session:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mrdp.control import Command
 from mrdp.data import Series
-from mrdp.simulation.ledger import Ledger, settle
+from mrdp.pricing.billing import Ledger, settle
 from mrdp.simulation.plant import Plant
 from mrdp.site import Site
 

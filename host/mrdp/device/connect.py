@@ -8,12 +8,12 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from mrdp.device.boards import Board, board_named
-from mrdp.device.build import build
 from mrdp.device.device import Device
-from mrdp.device.emulator import Emulator, NativeProgram, Qemu
 from mrdp.device.link import Link, open_port
 from mrdp.errors import DeviceError, InputError
+from mrdp.toolchain.boards import Board, board_named
+from mrdp.toolchain.build import build
+from mrdp.toolchain.emulator import Emulator, NativeProgram, Qemu
 
 
 @contextmanager

@@ -9,12 +9,12 @@ import numpy as np
 from mrdp.arrays import Floats, Ints
 from mrdp.clock import DAY_MIN, WEEK_MIN
 from mrdp.control import Command, Measurement
-from mrdp.device import host_library
-from mrdp.device.host_library import compile_core as compile_core
 from mrdp.device.units import to_input, to_samples
 from mrdp.errors import DeviceError
 from mrdp.progress import Progress, silent
 from mrdp.spec import CONSTANTS, ENUMS, LAYOUTS, struct_format
+from mrdp.toolchain import host_library
+from mrdp.toolchain.host_library import compile_core as compile_core
 
 # What the bindings allow: more than a board, for the studies' finest grids.
 WORKSPACE_WORDS = 4 * CONSTANTS["MAX_WINDOW"]

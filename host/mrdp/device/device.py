@@ -7,7 +7,6 @@ import numpy as np
 
 from mrdp.arrays import Floats
 from mrdp.control import Command, Measurement
-from mrdp.device.emulator import Emulator
 from mrdp.device.link import Link, Reply
 from mrdp.device.reports import Status, read_identity, read_status, unpack
 from mrdp.device.units import to_input, to_samples
@@ -15,6 +14,7 @@ from mrdp.errors import DeviceError
 from mrdp.progress import Progress, silent
 from mrdp.spec import CONSTANTS, ENUMS, LAYOUTS
 from mrdp.spec.source import DOCUMENTS, members
+from mrdp.toolchain.emulator import Emulator
 
 _IDENTIFY_PATIENCE_S = 4.0
 _TRANSFER_ATTEMPTS = 10

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from mrdp.control import Measurement
-from mrdp.device.boards import board_named
 from mrdp.device.device import Device
 from mrdp.device.reports import unpack
 from mrdp.device.units import to_input
 from mrdp.spec import LAYOUTS
+from mrdp.toolchain.boards import board_named
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""The service that runs a real home: the edges round `mrdp.home`."""
+"""The service that runs a real home: the edges round `mrdp.runtime`."""

@@ -8,7 +8,7 @@ from mrdp.live.status import Status
 from mrdp.site import Tariff
 
 
-class Companion(Protocol):
+class Integration(Protocol):
     """Runs beside the service: a feed, the page or MQTT."""
 
     def show(self, status: Status) -> None:

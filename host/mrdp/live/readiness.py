@@ -4,8 +4,8 @@ import os
 from pathlib import Path
 
 from mrdp.errors import InputError
-from mrdp.home.bus import Bus
-from mrdp.live.modbus import ModbusBus
+from mrdp.live.drivers.modbus_client import ModbusBus
+from mrdp.runtime.drivers.modbus.bus import Bus
 from mrdp.site import Site
 from mrdp.site.address import parse_address
 from mrdp.site.checks import check_zone

@@ -1,4 +1,4 @@
-"""The service: the home loop with its inverter, its disk, its controller and its companions."""
+"""The service: the home loop with its inverter, its disk, its controller and its integrations."""
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
@@ -9,23 +9,23 @@ from mrdp.clock import Clock
 from mrdp.data import Series
 from mrdp.device.core import Core
 from mrdp.errors import InputError
-from mrdp.home.bus import Bus
-from mrdp.home.guards import EARLIEST_S, ClockGuard
-from mrdp.home.loop import Loop
-from mrdp.home.minutes import Sunshine
-from mrdp.home.plant import Plant, Sample
-from mrdp.live.brain import Brain
-from mrdp.live.folder import Folder, KeptMemory
-from mrdp.live.history import History, keep_export
-from mrdp.live.inbox import Companion, Inbox, Reported
-from mrdp.live.log import Log
+from mrdp.live.inbox import Inbox, Integration, Reported
+from mrdp.live.planner.planner import LivePlanner
 from mrdp.live.readiness import check_ready, default_notes, open_bus
-from mrdp.live.reporter import Reporter
 from mrdp.live.status import Status
+from mrdp.live.status_builder import Reporter
+from mrdp.live.storage.folder import Folder, KeptMemory
+from mrdp.live.storage.history import History, keep_export
+from mrdp.live.storage.log import Log
+from mrdp.live.storage.overrides import Overrides
 from mrdp.live.timer import SystemTimer, Timer
-from mrdp.live.wishes import Wishes
-from mrdp.provision.home import as_driven, plant_facts, poll_interval_s, profile_facts
+from mrdp.provision.runtime_config import as_driven, plant_config, poll_interval_s, profile_config
 from mrdp.provision.target import Target
+from mrdp.runtime.drivers.modbus.bus import Bus
+from mrdp.runtime.loop import Loop
+from mrdp.runtime.minute_means import CurtailmentEstimator
+from mrdp.runtime.monitors import EARLIEST_S, ClockGuard
+from mrdp.runtime.plant import Plant, Sample
 from mrdp.site import Site
 
 _SAVINGS_EVERY_MIN = 15
@@ -49,7 +49,7 @@ class Service:
         timer: Timer | None = None,
         bus: Bus | None = None,
         inbox: Inbox | None = None,
-        companions: Sequence[Companion] = (),
+        integrations: Sequence[Integration] = (),
         target: Target | None = None,
         controller: str = "stochastic",
         plans_ahead: bool = True,
@@ -58,7 +58,7 @@ class Service:
         check_ready(site, control, has_bus=bus is not None)
         site, notes = as_driven(site)
         notes += [] if is_demo else default_notes(site)
-        self.companions = companions
+        self.integrations = integrations
         self._timer = timer or SystemTimer()
         self._inbox = inbox or Inbox()
         self._plans_ahead = plans_ahead
@@ -67,7 +67,7 @@ class Service:
         self._is_stopped = self._is_closed = False
         self._minute = int(self._timer.utc_s()) // 60
         clock = Clock.of_zone(site.timezone) if site.timezone else Clock()
-        profile = profile_facts(site)
+        profile = profile_config(site)
         self._poll_s = poll_interval_s(site, control)
 
         with ExitStack() as stack:
@@ -76,7 +76,7 @@ class Service:
             self._memory = KeptMemory(
                 self._folder, site.inverter.model or "", site.inverter.address, control
             )
-            self._wishes = Wishes(self._folder, site)
+            self._wishes = Overrides(self._folder, site)
             site = self._wishes.applied_to(site)
             try:
                 self._log = Log(folder / "log.csv", clock)
@@ -86,13 +86,13 @@ class Service:
             except OSError as error:
                 raise InputError(f"Cannot use {error.filename}: {error.strerror}.") from None
             record = self._folder.read(self._savings_name)
-            self._brain = Brain(
+            self._brain = LivePlanner(
                 site, clock, self._history, target or Core(), controller, control, record
             )
             self._brain.supplies.edition(max(self._minute, _A_MONTH_MIN))  # refuses a bad site now
             self._bus = bus or open_bus(site)
             stack.pop_all()
-        self._plant = Plant(plant_facts(site))
+        self._plant = Plant(plant_config(site))
         # A simulated home may live in any year.
         is_real = isinstance(self._timer, SystemTimer)
         earliest_s = EARLIEST_S if is_real else min(EARLIEST_S, _start_of(history))
@@ -103,7 +103,7 @@ class Service:
             self._memory,
             control,
             ClockGuard(60 * self._log.last_minute, earliest_s),
-            Sunshine(self._history.clear_day_w()),
+            CurtailmentEstimator(self._history.clear_day_w()),
         )
         self._reporter = Reporter(site, clock, self._loop, self._brain, notes, is_demo)
         self.status: Status = self._reporter.status(60 * self._minute, self._wishes, ())
@@ -199,11 +199,11 @@ class Service:
             self._reporter.set_disk_fault(f"Cannot write to {self._folder.path}: {error.strerror}.")
 
     def _show(self) -> None:
-        for companion in self.companions:
+        for integration in self.integrations:
             try:
-                companion.show(self.status)
+                integration.show(self.status)
             except Exception as error:  # The battery comes before any display.
-                name = type(companion).__name__
+                name = type(integration).__name__
                 self._inbox.set_problem(name, f"{name} has failed with {type(error).__name__}.")
 
 

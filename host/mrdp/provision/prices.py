@@ -8,9 +8,9 @@ import numpy as np
 from mrdp.arrays import Floats, Ints
 from mrdp.clock import Clock
 from mrdp.errors import InputError
+from mrdp.pricing.forecast import PriceForecast
 from mrdp.provision.blob import seal
 from mrdp.site import Site
-from mrdp.site.bulletin import Bulletin
 from mrdp.spec import CONSTANTS, LAYOUTS
 
 BARRIER_PER_DEAREST = 3
@@ -32,7 +32,7 @@ class PriceUnit:
     @classmethod
     def of_tables(cls, site: Site, clock: Clock, minute: int) -> "PriceUnit":
         """Dated prices that need a coarser unit bring their own."""
-        usual = Bulletin.at(site.tariff, clock, minute).usually_dear_price
+        usual = PriceForecast.at(site.tariff, clock, minute).usually_dear_price
         return cls(max(site.dearest_standing_price, usual))
 
     @property
@@ -86,7 +86,7 @@ def pack_tariff(site: Site, unit: PriceUnit | None = None) -> np.void:
 
 
 def build_prices(
-    site: Site, clock: Clock, tables: bytes, minute: int, *, bulletin: Bulletin | None = None
+    site: Site, clock: Clock, tables: bytes, minute: int, *, bulletin: PriceForecast | None = None
 ) -> bytes:
     """The dated prices that are known at `minute`, for a device that runs `tables`."""
     known = np.frombuffer(tables.ljust(LAYOUTS["tables"].itemsize, b"\0"), LAYOUTS["tables"])[0]
@@ -102,13 +102,13 @@ def pack_prices(
     unit_bits: int,
     *,
     terms: bool = True,
-    bulletin: Bulletin | None = None,
+    bulletin: PriceForecast | None = None,
 ) -> bytes:
     """The same for tables that only the device has, from what its status says of them.
 
     Without `terms` they are in format 1, with no guesses: all that the first firmware reads.
     """
-    bulletin = bulletin or Bulletin.at(site.tariff, clock, minute)
+    bulletin = bulletin or PriceForecast.at(site.tariff, clock, minute)
     needed = PriceUnit(max(site.dearest_standing_price, bulletin.dearest_price))
     shift = min(max(0, unit_bits - needed.bits), _MAX_UNIT_SHIFT) if terms else 0
     per_price = 2.0 ** (unit_bits - shift)

@@ -8,8 +8,8 @@ from mrdp.arrays import Floats
 from mrdp.clock import DAY_MIN, WEEK_MIN, Clock
 from mrdp.data import Series
 from mrdp.forecast_model import ForecastModel
-from mrdp.provision.home import as_driven
 from mrdp.provision.horizon import BOARD_WORKSPACE_WORDS
+from mrdp.provision.runtime_config import as_driven
 from mrdp.provision.tables import build_tables
 from mrdp.provision.training import train
 from mrdp.site import Site

@@ -8,7 +8,7 @@ from mrdp.arrays import Floats, Ints
 from mrdp.clock import DAY_MIN, WEEK_MIN
 from mrdp.data.series import Series
 from mrdp.forecast_model import LAGS_MIN, ForecastModel, SeriesModel, untrained
-from mrdp.provision.habits import weekly_habits_w
+from mrdp.provision.weekly_profile import weekly_habits_w
 from mrdp.spec import CONSTANTS
 
 __all__ = ["train", "untrained"]

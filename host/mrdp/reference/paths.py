@@ -5,9 +5,9 @@ import numpy as np
 from mrdp.arrays import Bools, Floats, Ints
 from mrdp.clock import DAY_MIN
 from mrdp.reference.costs import KWH_PER_WATT_MINUTE, Rules
+from mrdp.reference.marginal_value import Pieces, charge_kwh, merged, offer, wear_chords, within
 from mrdp.reference.prices import Prices
 from mrdp.reference.scenarios import Scenarios, clip_net
-from mrdp.reference.worth import Pieces, charge_kwh, merged, offer, wear_chords, within
 from mrdp.site import Site, SubHorizon
 
 _PARTS = 16

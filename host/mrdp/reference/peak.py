@@ -9,10 +9,10 @@ from mrdp.arrays import Bools, Floats, Ints
 from mrdp.clock import DAY_MIN, Clock
 from mrdp.reference.costs import KWH_PER_WATT_MINUTE, Rules
 from mrdp.reference.history import History
+from mrdp.reference.marginal_value import Pieces, charge_kwh, merged, offer, within
 from mrdp.reference.prices import PriceList
 from mrdp.reference.scenarios import SAMPLE_MIN, PastDays, clip_net
 from mrdp.reference.whole import nearest
-from mrdp.reference.worth import Pieces, charge_kwh, merged, offer, within
 from mrdp.site import Site
 
 STEP_W = 128

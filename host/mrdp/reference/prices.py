@@ -6,8 +6,8 @@ import numpy as np
 
 from mrdp.arrays import Bools, Floats, Ints
 from mrdp.clock import DAY_MIN, Clock
+from mrdp.pricing.forecast import PriceForecast
 from mrdp.site import Site
-from mrdp.site.bulletin import Bulletin
 
 _BARRIER_PRICES = 3
 _ROUNDING = 1e-9  # Means of equal prices may differ in their last bits.
@@ -36,7 +36,7 @@ class PriceList:
     """The prices ahead of some minutes between which none is published."""
 
     def __init__(self, site: Site, clock: Clock, minutes: Ints) -> None:
-        bulletin = Bulletin.at(site.tariff, clock, int(minutes[0]))
+        bulletin = PriceForecast.at(site.tariff, clock, int(minutes[0]))
         self._first_minute = int(minutes.min()) - _HOUR_MIN
         span = np.arange(self._first_minute, minutes.max() + 2 * DAY_MIN)
         self._totals = np.pad(bulletin.prices(span).cumsum(axis=1), ((0, 0), (1, 0)))

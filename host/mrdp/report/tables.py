@@ -5,7 +5,6 @@ from typing import Any
 
 from mrdp.clock import DAY_MIN, Clock
 from mrdp.data import Series
-from mrdp.device.build import Image
 from mrdp.device.reports import Identity, Status
 from mrdp.forecast_model import ForecastModel
 from mrdp.report.houses import show_houses as show_houses
@@ -13,6 +12,7 @@ from mrdp.report.money import labelled, percent
 from mrdp.report.summary import summarize
 from mrdp.report.terminal import note, say, show_facts, show_table
 from mrdp.simulation.outcome import DeviceBudget, Outcome, ReferenceCheck
+from mrdp.toolchain.build import Image
 
 
 def describe(series: Series) -> str:

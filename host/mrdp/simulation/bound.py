@@ -2,7 +2,8 @@
 
 Give stored energy a value in each minute, and the minutes no longer depend on each other. The
 cost of that relaxed problem (the Lagrangian dual) is below the true least cost for any values,
-and meets it at the best ones, which bisection finds for all minutes at once. See docs/bound.md.
+and meets it at the best ones, which bisection finds for all minutes at once.
+See docs/design/bound.md.
 """
 
 from ctypes import c_double, c_size_t
@@ -12,12 +13,12 @@ import numpy as np
 from mrdp.arrays import Bools, Floats, Ints
 from mrdp.clock import WATT_MINUTES_PER_KWH
 from mrdp.device.core import library
+from mrdp.pricing.battery_losses import start_in_range_kwh
+from mrdp.pricing.billing import settle
+from mrdp.pricing.power_flows import Balance
 from mrdp.progress import Progress, silent
-from mrdp.simulation.balance import Balance
 from mrdp.simulation.case import Case
-from mrdp.simulation.cells import start_in_range_kwh
-from mrdp.simulation.couplings import price_couplings
-from mrdp.simulation.ledger import settle
+from mrdp.simulation.multipliers import price_couplings
 from mrdp.simulation.response import Response
 from mrdp.site import Battery, Site
 

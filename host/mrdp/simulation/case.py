@@ -8,10 +8,10 @@ import numpy as np
 from mrdp.arrays import Floats
 from mrdp.data import Series
 from mrdp.forecast_model import ForecastModel
+from mrdp.pricing.peaks import part_month_notes
 from mrdp.provision.horizon import BOARD_WORKSPACE_WORDS
 from mrdp.provision.setup import Setup, name_in_tables
 from mrdp.provision.weather import Delivery, deliveries
-from mrdp.simulation.peaks import part_month_notes
 from mrdp.site import Site
 
 

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from mrdp.device.device import Device
-from mrdp.device.micropython import UNIX_BOARD
-from mrdp.device.micropython.controller import ModuleController
+from mrdp.device.micropython_controller import ModuleController
 from mrdp.progress import Progress, silent
 from mrdp.simulation.case import Case
 from mrdp.simulation.checker import checking
 from mrdp.simulation.loop import Trace
 from mrdp.simulation.outcome import DeviceBudget, Outcome
 from mrdp.simulation.simulate import Run, compare
+from mrdp.toolchain.micropython import UNIX_BOARD
 
 _FORECAST_SAMPLE_MIN = 360
 _BATCH_MIN = 120

@@ -16,11 +16,11 @@ from mrdp.clock import DAY_MIN
 from mrdp.control import Controller, Measurement
 from mrdp.device.core import Core
 from mrdp.device.units import to_samples
+from mrdp.pricing.billing import Books, Ledger
 from mrdp.progress import Progress, silent
-from mrdp.simulation.abilities import Abilities
+from mrdp.simulation.capabilities import InverterCapabilities
 from mrdp.simulation.case import Case
 from mrdp.simulation.installation import Installation
-from mrdp.simulation.ledger import Books, Ledger
 from mrdp.simulation.plant import Plant
 
 _CHUNK_MIN = 60
@@ -72,7 +72,7 @@ class ClosedLoop:
     """Holds the trace so far, so that a run that is stopped loses nothing."""
 
     def __init__(self, case: Case, controller: Controller, *, is_written: bool = True) -> None:
-        abilities = Abilities(case.site)
+        abilities = InverterCapabilities(case.site)
         self._abilities = abilities if is_written and abilities.changes_bands else None
         self._case = case
         self._controller = controller

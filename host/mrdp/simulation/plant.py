@@ -5,7 +5,7 @@ from math import inf
 
 from mrdp.control import Command
 from mrdp.device.core import library
-from mrdp.simulation.cells import LossCurve, Taper
+from mrdp.pricing.battery_losses import LossCurve, Taper
 from mrdp.site import Site
 from mrdp.site.battery import MAX_CURVE_POINTS
 

@@ -9,8 +9,8 @@ from scipy.optimize import isotonic_regression
 
 from mrdp.arrays import Floats
 from mrdp.clock import WATT_MINUTES_PER_KWH
-from mrdp.simulation.balance import Balance, parts_of
-from mrdp.simulation.cells import LossCurve
+from mrdp.pricing.battery_losses import LossCurve
+from mrdp.pricing.power_flows import Balance, parts_of
 from mrdp.site import Site
 
 _WEAR_SAMPLES = 2**17  # each way

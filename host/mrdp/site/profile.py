@@ -1,4 +1,4 @@
-"""An inverter's profile: where its readings are, and what to write. See docs/inverters.md."""
+"""The schema of an inverter's profile. See docs/reference/inverters.md."""
 
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from mrdp.errors import InputError
-from mrdp.home.orders import ACTIONS, QUANTITIES
-from mrdp.home.sunspec import NAMES
 from mrdp.paths import SPEC
+from mrdp.runtime.drivers.modbus.commands import ACTIONS, QUANTITIES
+from mrdp.runtime.drivers.modbus.sunspec import NAMES
 from mrdp.site.checks import Section, Switch, between, explain, suggest
 from mrdp.site.toml_file import read_toml
 

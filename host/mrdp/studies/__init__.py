@@ -1,4 +1,4 @@
-"""The paper's studies and two more, over one house or many. See docs/studies.md."""
+"""The paper's studies and two more, over one house or many. See docs/reference/studies.md."""
 
 from mrdp.studies.definition import Request
 from mrdp.studies.show import show_results

@@ -7,7 +7,6 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from mrdp.data import Series
-from mrdp.device.tools import install_advice, missing_tools
 from mrdp.errors import DeviceError, InputError
 from mrdp.provision.horizon import BOARD_WORKSPACE_WORDS, Stages
 from mrdp.simulation.case import Case
@@ -18,6 +17,7 @@ from mrdp.studies.figures import name_houses
 from mrdp.studies.fit import enough_measured
 from mrdp.studies.horizons import fits, split_horizon, with_stages
 from mrdp.studies.sensitivity import curve, horizon_jobs, states_jobs
+from mrdp.toolchain.tools import install_advice, missing_tools
 
 _FACTORS = (2, 4, 8)
 # Both plan over a site's [horizon], so it must suit both. The slower comes first.

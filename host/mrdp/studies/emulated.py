@@ -3,12 +3,12 @@
 import math
 from itertools import islice
 
-from mrdp.device.boards import CYCLES_PER_INSTRUCTION, board_named
 from mrdp.device.connect import connect
 from mrdp.errors import InputError
 from mrdp.simulation.case import Case
 from mrdp.simulation.installation import Installation
 from mrdp.simulation.loop import ClosedLoop
+from mrdp.toolchain.boards import CYCLES_PER_INSTRUCTION, board_named
 
 ESTIMATE_NOTE = (
     "Instructions are counted in the emulator. Times on silicon are estimates, at "

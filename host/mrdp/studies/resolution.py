@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 
 from mrdp.clock import DAY_MIN
 from mrdp.data import Series
-from mrdp.device.tools import install_advice, missing_tools
 from mrdp.simulation.case import Case
 from mrdp.site.wear import YEAR_MIN
 from mrdp.studies import savings
@@ -22,6 +21,7 @@ from mrdp.studies.horizons import (
     split_horizon,
     with_stages,
 )
+from mrdp.toolchain.tools import install_advice, missing_tools
 
 _FACTORS = (1, 2, 4, 8)
 _ON_DEVICE = {"device, mrdp": "mrdp", "device, stochastic": "stochastic"}

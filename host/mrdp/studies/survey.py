@@ -11,7 +11,7 @@ from mrdp.errors import InputError, MrdpError
 from mrdp.progress import Progress, silent
 from mrdp.report.csv_files import write_table
 from mrdp.report.files import replacing
-from mrdp.simulation.abilities import Abilities
+from mrdp.simulation.capabilities import InverterCapabilities
 from mrdp.studies.cache import Cache
 from mrdp.studies.definition import Findings, Measured, Request, Study
 from mrdp.studies.design import DESIGN
@@ -85,7 +85,7 @@ def run_study(
     study = check_request(name, request)
     cache = Cache(out / "cache")
     # An inverter that changes the band does so in Python, which needs a process of its own.
-    stays_in_c = study.runs_only_the_core and not Abilities(request.site).changes_bands
+    stays_in_c = study.runs_only_the_core and not InverterCapabilities(request.site).changes_bands
     local = thread_workers if stays_in_c else local_workers
     # The workers stop first, which frees the threads that wait on them.
     with (

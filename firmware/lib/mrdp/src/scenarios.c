@@ -1,4 +1,4 @@
-/* Each day held, brought up to date. docs/stochastic.md gives the formulas. */
+/* Each day held, brought up to date. docs/design/stochastic.md gives the formulas. */
 #include "scenarios.h"
 
 #include "tariff.h"

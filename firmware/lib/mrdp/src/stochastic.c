@@ -1,6 +1,6 @@
 /* Works back through the horizon with a cost-to-go for each past day, so that a dull day stays dull
  * and a busy one busy. Every few hours they are mixed: no plan may count on knowing which day it
- * is in. docs/stochastic.md gives the formulas. */
+ * is in. docs/design/stochastic.md gives the formulas. */
 #include "stochastic.h"
 
 #include "band.h"

@@ -1,1 +1,1 @@
-"""The edges that let `mrdp.home` run a home from a MicroPython board alone."""
+"""The edges that let `mrdp.runtime` run a home from a MicroPython board alone."""

@@ -3,7 +3,7 @@
 import json
 import os
 
-from mrdp.home.memory import Memory
+from mrdp.runtime.state import Memory
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

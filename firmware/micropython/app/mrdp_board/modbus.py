@@ -2,7 +2,7 @@
 
 import struct
 
-from mrdp.home.bus import Bus, BusError, RefusedError
+from mrdp.runtime.drivers.modbus.bus import Bus, BusError, RefusedError
 from mrdp_board import net
 from mrdp_board.clock import sleep_ms, ticks_diff, ticks_ms
 

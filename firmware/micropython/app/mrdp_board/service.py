@@ -1,15 +1,15 @@
 """The home loop with its inverter, its controller, and the chores between two polls."""
 
-from mrdp.home.guards import ClockGuard
-from mrdp.home.loop import CONTROLLING, Loop
-from mrdp.home.minutes import Sunshine, demand_and_pv_w
-from mrdp.home.plant import Plant
+from mrdp.runtime.loop import CONTROLLING, Loop
+from mrdp.runtime.minute_means import CurtailmentEstimator, demand_and_pv_w
+from mrdp.runtime.monitors import ClockGuard
+from mrdp.runtime.plant import Plant
 from mrdp_board import files
-from mrdp_board.brain import Brain
 from mrdp_board.chip import Led, watchdog
 from mrdp_board.clock import Clock, sleep_ms
 from mrdp_board.modbus import ModbusBus
 from mrdp_board.net import Wifi
+from mrdp_board.planner import LivePlanner
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ class Service:
     def __init__(self, settings: "dict[str, Any]", led: Led) -> None:
         secrets = files.read_json("site/secrets.json") or {}
         self._led = led
-        self._brain = brain = Brain()
+        self._brain = brain = LivePlanner()
         self._clock = Clock(*settings["time_server"])
         self._wifi = Wifi(settings["wifi_name"], secrets.get("wifi", ""), settings["wifi_country"])
         self._feeds = self._reporter = line = None
@@ -40,7 +40,7 @@ class Service:
 
             self._feeds = Feeds(settings["feeds"], brain)
         if settings["broker"]:
-            from mrdp_board.reporter import Reporter
+            from mrdp_board.publisher import Reporter
 
             self._reporter = Reporter(settings["broker"], secrets.get("mqtt", ""))
         if settings["rs485"]:
@@ -58,7 +58,7 @@ class Service:
             self._memory,
             control,
             _BoardClockGuard(60 * brain.controller.status()["history_end_minute"]),
-            Sunshine(brain.clear_w),
+            CurtailmentEstimator(brain.clear_w),
         )
         # With no switch to end it, an old pause would last for good.
         has_switch = settings["broker"] and settings["broker"]["allow_commands"]

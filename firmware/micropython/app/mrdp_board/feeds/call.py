@@ -3,11 +3,11 @@
 For the same reason, each page goes by way of a file.
 """
 
-from mrdp.home.feeds.errors import TOO_MANY_CALLS, BarredError, ReplyError
+from mrdp.runtime.feeds.errors import TOO_MANY_CALLS, BarredError, ReplyError
 from mrdp_board import files
 from mrdp_board.clock import ticks_add, ticks_ms
 from mrdp_board.feeds.service import WEATHER, Source, small
-from mrdp_board.loan import Loan
+from mrdp_board.temporary_import import TemporaryImport
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
     from mrdp_core import Controller
 
-    from mrdp.home.feeds.reply import Reply
+    from mrdp.runtime.feeds.reply import Reply
     from mrdp_board.feeds.service import Waits
 
 _PAGE_PATH = "state/page.json"
@@ -26,7 +26,7 @@ _LAST_SECOND = 55  # The next minute's step needs the room that a call takes.
 def call(source: Source, controller: "Controller", utc_s: int, minute: int) -> "Waits[None]":
     """Files what the feed says, or raises `ReplyError`."""
     reply = yield from _read(source, utc_s, minute)
-    from mrdp_board.feeds import books
+    from mrdp_board.feeds import cache as books
 
     if source.name == WEATHER:
         source.until_minute = books.add_weather(reply.spans(minute), controller, minute)
@@ -39,14 +39,14 @@ def _read(source: Source, utc_s: int, minute: int) -> "Waits[Reply]":
     pages: list[str] = []
     until_ms = ticks_add(ticks_ms(), 1000 * (_LAST_SECOND - small(utc_s % 60)))
     while True:
-        with Loan():
+        with TemporaryImport():
             place, message = _request(source, pages, minute)
-        with Loan():
+        with TemporaryImport():
             status, wait_s = yield from _download(place, message, source.roots, until_ms)
         if status != 200:
             raise _refusal(source, status, wait_s, utc_s)
         reply = reply or _reply(source)
-        with Loan():
+        with TemporaryImport():
             following = _read_page(reply)
         if following is None:
             return reply
@@ -59,7 +59,7 @@ def _token(source: Source) -> str:
 
 
 def _request(source: Source, pages: list[str], minute: int) -> "tuple[Any, bytes]":
-    from mrdp.home.feeds.request import Request
+    from mrdp.runtime.feeds.request import Request
     from mrdp_board.feeds.http import encoded
 
     feed, keys = files.read_json(f"site/{source.name}.json")
@@ -89,7 +89,7 @@ def _download(
 
 
 def _reply(source: Source) -> "Reply":
-    from mrdp.home.feeds.reply import Reply
+    from mrdp.runtime.feeds.reply import Reply
 
     return Reply(*files.read_json(f"site/{source.name}.json"))
 
@@ -102,7 +102,7 @@ def _read_page(reply: "Reply") -> str | None:
 
 
 def _refusal(source: Source, status: int, wait_s: int | None, utc_s: int) -> ReplyError:
-    from mrdp.home.feeds.reply import refusal, retry_at_s
+    from mrdp.runtime.feeds.reply import refusal, retry_at_s
 
     feed, keys = files.read_json(f"site/{source.name}.json")
     with open(_PAGE_PATH, "rb") as file:

@@ -2,7 +2,7 @@
 
 import json
 
-from mrdp.home.feeds.errors import ReplyError
+from mrdp.runtime.feeds.errors import ReplyError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

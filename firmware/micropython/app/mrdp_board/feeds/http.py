@@ -1,12 +1,12 @@
 """An HTTP request as bytes, and its reply into a file. No error of its repeats the URL."""
 
-from mrdp.home.feeds.errors import ReplyError
+from mrdp.runtime.feeds.errors import ReplyError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from mrdp.home.feeds.request import Request
+    from mrdp.runtime.feeds.request import Request
     from mrdp_board.feeds.link import Link
     from mrdp_board.feeds.service import Waits
 

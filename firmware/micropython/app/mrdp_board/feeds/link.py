@@ -1,6 +1,6 @@
 """A connection to a feed that never blocks on the network, and has one deadline."""
 
-from mrdp.home.feeds.errors import ReplyError, UnreachedError
+from mrdp.runtime.feeds.errors import ReplyError, UnreachedError
 from mrdp_board import net
 from mrdp_board.clock import ticks_diff, ticks_ms
 

@@ -3,17 +3,17 @@
 import gc
 from array import array
 
-from mrdp.home.feeds.errors import BarredError, ReplyError, UnreachedError
-from mrdp.home.feeds.pace import Pace
+from mrdp.runtime.feeds.errors import BarredError, ReplyError, UnreachedError
+from mrdp.runtime.feeds.rate_limiter import RateLimiter
 from mrdp_board import files
-from mrdp_board.loan import Loan
+from mrdp_board.temporary_import import TemporaryImport
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator
     from typing import Any, TypeVar
 
-    from mrdp_board.brain import Brain
+    from mrdp_board.planner import LivePlanner
 
     Result = TypeVar("Result")
     Waits = Generator[None, None, Result]
@@ -24,8 +24,8 @@ PRICES_PATH = "state/billed.bin"
 
 _LATEST_CALL_S = 30
 _BORROWED = (
-    "mrdp.home.feeds.reply",
-    "mrdp.home.feeds.request",
+    "mrdp.runtime.feeds.reply",
+    "mrdp.runtime.feeds.request",
     "mrdp_board.feeds.call",
     "mrdp_board.feeds.document",
     "mrdp_board.feeds.http",
@@ -49,11 +49,11 @@ class Source:
         self.mark: int = facts["mark"]
         self.cause: str | None = None
         self.roots: list[int] = []
-        self.until_minute, self.pace = 0, Pace(facts)
+        self.until_minute, self.pace = 0, RateLimiter(facts)
         try:
             mark, until_minute, state = files.read_json(f"state/{self.name}.json")
             if mark == self.mark:
-                self.until_minute, self.pace = int(until_minute), Pace(facts, state)
+                self.until_minute, self.pace = int(until_minute), RateLimiter(facts, state)
         except (TypeError, ValueError):
             pass  # It is missing or damaged, and can be fetched again.
 
@@ -62,7 +62,7 @@ class Source:
 
 
 class Feeds:
-    def __init__(self, feeds: "list[dict[str, Any]]", brain: "Brain") -> None:
+    def __init__(self, feeds: "list[dict[str, Any]]", brain: "LivePlanner") -> None:
         self._sources = [Source(facts) for facts in feeds]
         self._priced = [source for source in self._sources if source.name != WEATHER]
         self._brain = brain
@@ -76,7 +76,7 @@ class Feeds:
                     source.until_minute = 0
         # Each name that an import brings is kept for good, so let that be before the heap is used.
         for name in _BORROWED:
-            with Loan():
+            with TemporaryImport():
                 __import__(name)
 
     def keep(self, utc_s: int, may_call: bool) -> "Waits[None]":
@@ -94,7 +94,7 @@ class Feeds:
             del cause
             due.save()
         if self._priced and minute // 60 != self._priced_hour:
-            with Loan():
+            with TemporaryImport():
                 self._bill()
             self._priced_hour = minute // 60
         if self._priced:
@@ -126,7 +126,7 @@ class Feeds:
         pace.calling(utc_s)
         source.save()
         try:
-            with Loan():
+            with TemporaryImport():
                 yield from self._fetch(source, utc_s)
         except BarredError as error:
             pace.barred(error.wait_s)

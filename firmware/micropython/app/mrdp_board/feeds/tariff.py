@@ -1,6 +1,6 @@
 """Turns the prices in the books into the controller's: with fees and tax, and a guess beyond them.
 
-It follows `mrdp.site.bulletin` and `mrdp.provision.prices`, and a test holds them equal.
+It follows `mrdp.pricing.forecast` and `mrdp.provision.prices`, and a test holds them equal.
 """
 
 import math
@@ -9,7 +9,7 @@ from array import array
 from binascii import crc32
 
 from mrdp_board import files
-from mrdp_board.feeds.books import NAN, Book
+from mrdp_board.feeds.cache import NAN, FeedCache
 from mrdp_board.feeds.service import SLOT_MIN, Source
 
 TYPE_CHECKING = False
@@ -40,7 +40,7 @@ class Tariff:
 
     def packed(self, hours_prices: "array[float]") -> bytearray:
         """An `mrdp_prices` from this hour on. It also fills in this hour's import prices."""
-        facts, book = self._facts, Book(self._sources[0], self._hour)
+        facts, book = self._facts, FeedCache(self._sources[0], self._hour)
         for minute in range(self._hour, self._hour + _PUBLISHED_MIN, SLOT_MIN):
             self._until = minute + SLOT_MIN if _is_known(book.at(minute)) else self._until
         if not facts["has_periods"]:
@@ -48,7 +48,7 @@ class Tariff:
         imports = self._side(book, facts["import_fee"], 1 + facts["tax"])
         if len(self._sources) > 1:
             del book
-            book = Book(self._sources[1], self._hour)
+            book = FeedCache(self._sources[1], self._hour)
         has_exports = len(self._sources) > 1 or facts["sets_export"]
         exports = self._side(book, facts["export_fee"], 1) if has_exports else None
         del book
@@ -57,7 +57,7 @@ class Tariff:
             hours_prices[slot] = imports[slot] if is_published else NAN
         return self._sealed(imports, exports or array("f", [NAN] * len(imports)))
 
-    def _side(self, book: Book, fees: "list[list[Any]]", factor: float) -> "array[float]":
+    def _side(self, book: FeedCache, fees: "list[list[Any]]", factor: float) -> "array[float]":
         rate: float = self._facts["rate"]
 
         def billed(minute: int) -> float:

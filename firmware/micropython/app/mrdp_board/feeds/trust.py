@@ -9,7 +9,7 @@ import struct
 
 import tls
 
-from mrdp.home.feeds.errors import UnreachedError
+from mrdp.runtime.feeds.errors import UnreachedError
 from mrdp_board.chip import watchdog
 
 TYPE_CHECKING = False

@@ -1,0 +1,86 @@
+"""Answers the loop's question each minute with the native module, and keeps its history."""
+
+import os
+import struct
+from array import array
+
+import mrdp_core
+
+from mrdp.runtime.loop import Planner, UndecidedError
+from mrdp.runtime.minute_means import SLOT_MIN, Minute
+from mrdp_board import files
+from mrdp_board.history import History
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+    from typing import Any
+
+SAVE_EVERY_MIN = 10
+
+_DAY_MIN, _WEEK_MIN = 1440, 10080
+_SAMPLE_BYTES, _SUNSHINE_BYTES = 4, 4 * _DAY_MIN // SLOT_MIN
+_EXPORT_PATH, _SUNSHINE_PATH = "site/week.bin", "state/sunshine.bin"
+
+
+class LivePlanner(Planner):
+    """`minute` is that of the last step. It gives no band from `priced_until_minute` on.
+
+    `clear_w` is for the loop's `CurtailmentEstimator`.
+    """
+
+    def __init__(self) -> None:
+        self._history = History("state/history.bin")
+        with open("site/tables.bin", "rb") as tables:
+            self.controller = mrdp_core.Controller(tables, self._history)
+        self.controller.release()
+        self.priced_until_minute: int | None = None
+        clear_day = files.read(_SUNSHINE_PATH) or files.read("site/sunshine.bin") or b""
+        is_whole = len(clear_day) == _SUNSHINE_BYTES
+        self.clear_w = array("f", clear_day if is_whole else bytes(_SUNSHINE_BYTES))
+        self.minute = self._saved_minute = 0
+
+    def decide(
+        self, minute: int, energy_wh: float | None, last: Minute | None
+    ) -> tuple[float, float, int]:
+        if not self.minute:
+            self._seed(minute - 1)
+        self.minute = minute
+        load_w, pv_w = (last.load_w, last.pv_w) if last else (None, None)
+        low_w, high_w, flags, valid_min = self.controller.step(minute, energy_wh, load_w, pv_w)
+        self.controller.release()  # Between two steps, the feeds need its room.
+        if flags & mrdp_core.FLAG_IDLE:
+            raise UndecidedError("" if energy_wh is None else "The state of charge is in doubt.")
+        if self.priced_until_minute is not None and minute >= self.priced_until_minute:
+            raise UndecidedError("No price is known for this hour, so there is nothing to plan on.")
+        return low_w, high_w, valid_min
+
+    def keep(self) -> bool:
+        """Saves when that is due, and says so. Call it once the minute's command has gone."""
+        is_due = not 0 <= self.minute - self._saved_minute < SAVE_EVERY_MIN
+        if is_due:
+            self.save()
+        return is_due
+
+    def save(self) -> None:
+        self._history.save()
+        if self.minute // 60 != self._saved_minute // 60:
+            files.write(_SUNSHINE_PATH, self.clear_w)
+        self._saved_minute = self.minute
+
+    def _seed(self, end_minute: int) -> None:
+        """From the owner's export, by the minute of the week, unless a day of its own is held."""
+        file = files.opened(_EXPORT_PATH)
+        if file is None:
+            return
+        with file:
+            if self.controller.status()["history_min"] < _DAY_MIN:
+                self.controller.seed(_week(file, end_minute), end_minute)
+                self._history.save()
+        os.remove(_EXPORT_PATH)
+
+
+def _week(file: "Any", end_minute: int) -> "Iterator[Any]":
+    for place in range(_WEEK_MIN):
+        file.seek(_SAMPLE_BYTES * ((end_minute + place) % _WEEK_MIN))
+        yield struct.unpack("<HH", file.read(_SAMPLE_BYTES))

@@ -1,0 +1,1 @@
+"""The drivers and transports that need a computer's libraries."""

@@ -1,0 +1,77 @@
+"""Tells the terminal or the journal what changes, and no more."""
+
+import logging
+
+from mrdp.live.status import Status
+
+_REMINDER_S = 3600
+_MODES = {
+    "watching": "Watching. Nothing is written to the inverter without --control.",
+    "checking": "Checking the readings, then making one small, short charge once that is possible.",
+    "controlling": "Controlling the battery.",
+    "paused": "Paused: the inverter is in its own mode.",
+    "let go": "Let go: the inverter is left to its own mode.",
+}
+
+_log = logging.getLogger("mrdp.live")
+
+
+class StatusLog:
+    """A integration."""
+
+    def __init__(self) -> None:
+        self._last: Status | None = None
+        self._told: tuple[str, int] | None = None
+
+    def show(self, status: Status) -> None:
+        last, self._last = self._last, status
+        for note in status.notes:
+            if last is None or note not in last.notes:
+                _log.info("Note: %s", note)
+        before = set(map(_gist, last.problems)) if last else set()
+        for problem in status.problems:
+            if _gist(problem) not in before:
+                _log.warning("Problem: %s", problem)
+        if before and not status.problems and status.reason != "Stopped":
+            _log.info("Trying again." if status.mode == "checking" else "All is well again.")
+        if last is None or status.mode != last.mode:
+            _log.info(_MODES[status.mode])
+        news = status.reason, status.time_s // _REMINDER_S
+        if status.flows and news != self._told and status.reason != "Stopped":
+            self._told = news
+            _log.info(_describe(status))
+
+    def close(self) -> None:
+        pass
+
+
+def _gist(problem: str) -> str:
+    """Without the figures, which change from poll to poll."""
+    return "".join(letter for letter in problem if letter.isalpha())
+
+
+def _describe(status: Status) -> str:
+    assert status.flows
+    flows, band = status.flows, status.band
+    battery = "discharging" if flows.battery_w > 0 else "charging"
+    text = (
+        f"{status.clock.label(status.time_s // 60)}  home {flows.load_w:,.0f} W, "
+        f"PV {flows.pv_w:,.0f} W, {'import' if flows.grid_w >= 0 else 'export'} "
+        f"{abs(flows.grid_w):,.0f} W, battery {flows.soc_percent:.0f}% "
+    )
+    text += f"{battery} {abs(flows.battery_w):,.0f} W." if abs(flows.battery_w) >= 1 else "at rest."
+    if band and status.mode in ("watching", "controlling"):
+        text += " It would be told to " if status.mode == "watching" else " It is told to "
+        text += _in_words(round(band.low_w), round(band.high_w)) + "."
+        text += f" {status.reason}." if status.reason else ""
+    return text
+
+
+def _in_words(low_w: int, high_w: int) -> str:
+    if low_w > 0 or high_w < 0:
+        least_w, most_w = sorted((abs(low_w), abs(high_w)))
+        rate = f"{least_w:,}" + f" to {most_w:,}" * (most_w > least_w)
+        return f"{'discharge' if low_w > 0 else 'charge'} at {rate} W"
+    if low_w == high_w:
+        return "rest"
+    return f"follow the load, with up to {-low_w:,} W in and {high_w:,} W out"

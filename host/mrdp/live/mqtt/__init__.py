@@ -1,1 +1,0 @@
-"""MQTT: Home Assistant's entities, an owner's commands, and inverters that have no profile."""

@@ -1,0 +1,1 @@
+"""Runs the controller for a live home: its inputs, the plan preview and the savings."""

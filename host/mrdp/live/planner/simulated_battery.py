@@ -1,0 +1,48 @@
+"""A simulated battery under its own controller: what mrdp would do, were it in control."""
+
+from math import nan
+
+import numpy as np
+
+from mrdp.clock import Clock
+from mrdp.control import Command, Measurement
+from mrdp.device.core import Core
+from mrdp.live.planner.provisioning import ControllerInputs
+from mrdp.live.planner.session import ControllerSession
+from mrdp.live.storage.history import History
+from mrdp.simulation.capabilities import InverterCapabilities
+from mrdp.simulation.plant import Plant
+from mrdp.site import Site
+
+
+class SimulatedBattery:
+    def __init__(self, site: Site, clock: Clock, history: History, energy_wh: float) -> None:
+        self.plant = Plant(site)
+        self.plant.energy_wh = energy_wh
+        self.seat = ControllerSession(Core(), history)
+        self._clock = clock
+        self._abilities = InverterCapabilities(site)
+        self._command: Command | None = None
+        self._battery_w = 0.0
+
+    def decide(
+        self, edition: ControllerInputs, minute: int, load_w: float = nan, pv_w: float = nan
+    ) -> None:
+        """`minute` starts, and the powers are those of the one before it."""
+        energy_wh = self.plant.energy_wh
+        command = self.seat.step(edition, Measurement(minute, energy_wh, load_w, pv_w))
+        last_w = load_w - pv_w, self._battery_w
+        self._command = self._abilities.carried_out(command, minute, energy_wh, *last_w)
+
+    def run(self, load_w: float, pv_w: float, prices: tuple[float, float]) -> tuple[float, float]:
+        """Runs the minute that was decided. Returns the battery's power and the PV used."""
+        self._battery_w, used_w = self.plant.step(self._command, load_w, pv_w, *prices)
+        self._command = None
+        return self._battery_w, used_w
+
+    def prices_at(self, site: Site, minute: int) -> tuple[float, float]:
+        """They matter only to an inverter that can curtail."""
+        if not site.inverter.can_curtail:
+            return 0.0, 0.0
+        imports, exports = site.tariff.at(np.array([minute]), self._clock)
+        return float(imports[0]), float(exports[0])

@@ -1,0 +1,41 @@
+"""The pause switch and the reserve, as the owner last set them from outside the site file."""
+
+from math import isfinite
+from typing import Any
+
+from mrdp.live.storage.folder import Folder
+from mrdp.site import Site
+
+_ROOM_SHARE = 0.01  # of the capacity, between the highest reserve and the top of the range
+
+
+class Overrides:
+    """A reserve that is changed in the site file overrides the one that was kept."""
+
+    def __init__(self, folder: Folder, site: Site) -> None:
+        battery, record = site.battery, folder.read("wishes")
+        self._folder = folder
+        self._written_kwh = self.reserve_kwh = battery.reserve_kwh
+        most_kwh = battery.max_kwh - _ROOM_SHARE * battery.capacity_kwh
+        self.max_reserve_kwh = max(round(most_kwh, 3), battery.reserve_kwh)
+        self.is_paused = bool(record.get("paused"))
+        if record.get("written_kwh") == self._written_kwh:
+            self._set_reserve(record.get("reserve_kwh"))
+
+    def take(self, news: dict[str, Any]) -> None:
+        before = self.is_paused, self.reserve_kwh
+        self.is_paused = bool(news.get("paused", self.is_paused))
+        self._set_reserve(news.get("reserve_kwh"))
+        if (self.is_paused, self.reserve_kwh) != before:
+            record = {"paused": self.is_paused, "reserve_kwh": self.reserve_kwh}
+            self._folder.write("wishes", record | {"written_kwh": self._written_kwh})
+
+    def applied_to(self, site: Site) -> Site:
+        if site.battery.reserve_kwh == self.reserve_kwh:
+            return site
+        battery = site.battery.model_copy(update={"reserve_kwh": self.reserve_kwh})
+        return site.model_copy(update={"battery": battery})
+
+    def _set_reserve(self, reserve_kwh: object) -> None:
+        if isinstance(reserve_kwh, int | float) and isfinite(reserve_kwh):
+            self.reserve_kwh = min(max(float(reserve_kwh), 0.0), self.max_reserve_kwh)

@@ -1,0 +1,1 @@
+"""What a run costs, and the forecast of prices that are not published yet."""

@@ -1,0 +1,85 @@
+"""A site and its inverter's profile, as the home loop loads them and as a plan sees them."""
+
+import hashlib
+import json
+from typing import Any
+
+from mrdp.runtime.plant import NO_LIMIT_W
+from mrdp.runtime.write_limiter import CHANGES_A_DAY
+from mrdp.site import Site
+
+
+def plant_config(site: Site) -> dict[str, float]:
+    """For `mrdp.runtime.plant.Plant`."""
+    battery, grid, inverter = site.battery, site.grid, site.inverter
+    facts = {
+        "capacity_wh": 1000 * battery.capacity_kwh,
+        "min_wh": 1000 * battery.min_kwh,
+        "floor_wh": 1000 * battery.floor_kwh,
+        "max_wh": 1000 * battery.max_kwh,
+        "charge_w": 1000 * battery.max_charge_kw / battery.charge_efficiency,
+        "discharge_w": 1000 * battery.max_discharge_kw * battery.discharge_efficiency,
+        "charge_efficiency": battery.charge_efficiency,
+        "discharge_efficiency": battery.discharge_efficiency,
+        "pv_efficiency": inverter.pv_efficiency,
+        "max_ac_w": inverter.max_ac_w,
+        "import_w": grid.max_import_w,
+        "export_w": grid.max_export_w,
+        "charging_import_w": grid.charging_import_w,
+        "battery_export_w": grid.battery_export_w,
+        "has_other_pv": float(inverter.other_pv),
+    }
+    return {name: min(value, NO_LIMIT_W) for name, value in facts.items()}
+
+
+def profile_config(site: Site) -> dict[str, Any] | None:
+    """The profile with the site's changes. A new "identity" calls for a new check."""
+    inverter = site.inverter
+    if (profile := inverter.profile) is None:
+        return None
+    facts = profile.model_dump(mode="json")
+    facts["unit"] = profile.unit if inverter.unit is None else inverter.unit
+    facts["word_order"] = inverter.word_order or profile.word_order
+    if inverter.second_unit:
+        facts["second_units"] = [inverter.second_unit]
+    for reading in set(inverter.reversed):
+        for place in facts["readings"][reading]:
+            place["scale"] *= -1
+    for name in ("output", "load", "input"):
+        for place in facts["readings"][name]:
+            place["optional"] = True
+    if profile.control:
+        facts["control"] = profile.control.plain() | {"may_last": inverter.allow_lasting_writes}
+    described = json.dumps([facts, inverter.address], sort_keys=True)
+    return facts | {"identity": hashlib.sha256(described.encode()).hexdigest()[:16]}
+
+
+def poll_interval_s(site: Site, control: bool) -> int:
+    """An order has to be refreshed in time, whatever the site asks for."""
+    poll_s, profile = site.inverter.poll_s, site.inverter.profile
+    if control and profile and profile.control:
+        return min(poll_s, profile.control.refresh_s)
+    return poll_s
+
+
+def as_driven(site: Site) -> tuple[Site, list[str]]:
+    """The site without what its inverter's profile cannot do, and notes that say so."""
+    profile, notes = site.inverter.profile, []
+    if profile is None:
+        return site, []
+    if profile.control is None:
+        return site, [
+            f"The profile for {profile.title} only reads. Savings need something else, such as "
+            "Home Assistant, to carry out the band, and assume that it does so exactly."
+        ]
+    if profile.control.is_rationed:
+        notes.append(
+            f"{profile.title}: its settings may wear its memory, so the band is followed with at "
+            f"most {CHANGES_A_DAY} changes a day."
+        )
+    if site.inverter.can_curtail:
+        notes.append("No profile holds PV back at negative prices, so can_curtail is left out.")
+        site = site.model_copy(
+            update={"inverter": site.inverter.model_copy(update={"can_curtail": False})}
+        )
+    return site, notes

@@ -1,0 +1,1 @@
+"""The driver interface, and the drivers that also run on a board."""

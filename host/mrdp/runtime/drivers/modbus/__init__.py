@@ -1,0 +1,1 @@
+"""Reads and controls an inverter over Modbus, as its profile describes."""

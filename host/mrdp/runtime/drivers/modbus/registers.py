@@ -1,0 +1,100 @@
+"""An inverter's settings by name: read together, and written within the budget."""
+
+from mrdp.runtime.drivers.modbus.bus import Bus, RefusedError
+from mrdp.runtime.drivers.modbus.locator import Locator
+from mrdp.runtime.drivers.modbus.point import Point, Snapshot
+from mrdp.runtime.state import WRITES_A_DAY, Budget, Memory
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+class ControlError(Exception):
+    """The battery cannot be driven for now. The text is for the owner."""
+
+
+class Registers:
+    """Has only those of the profile's registers that this device has."""
+
+    def __init__(
+        self, control: "dict[str, Any]", bus: Bus, locator: Locator, memory: Memory, budget: Budget
+    ) -> None:
+        self.locator = locator
+        self._control = control
+        self._bus = bus
+        self._memory = memory
+        self._budget = budget
+        self._points: dict[str, Point] = {}
+        for name in sorted(control["registers"]):  # MicroPython's dictionaries keep no order.
+            register = control["registers"][name]
+            found = locator.points(register)
+            if found:
+                self._points[name] = found[0]
+            elif not register["optional"]:
+                raise ControlError(
+                    f"The inverter has no register for {name} where this profile looks. "
+                    + "Check model, unit and second_unit in [inverter]."
+                )
+        self._readable = [name for name in self._points if control["registers"][name]["readable"]]
+        self._snapshot = Snapshot([self._points[name] for name in self._readable])
+
+    def read(self) -> dict[str, list[int]]:
+        """The words of each register that can be read."""
+        self._snapshot.read(self._bus)
+        return {name: self._snapshot.words(self._points[name]) for name in self._readable}
+
+    def value(self, name: str) -> float | None:
+        """As last read. None if it is absent, or has no value."""
+        return self._snapshot.value(self._points[name]) if name in self._readable else None
+
+    def words_for(self, name: str, value: float) -> list[int]:
+        words = self._snapshot.words_for(self._points[name], value)
+        if words is None:
+            raise ControlError(f"The inverter gives no scale for {name}.")
+        return words
+
+    def requests(self, writes: list[tuple[str, list[int]]]) -> list[list[tuple[str, list[int]]]]:
+        """Neighbours go in one request, so that the inverter never sees half of a pair."""
+        requests: list[list[tuple[str, list[int]]]] = []
+        end = None
+        for write in writes:
+            point = self._points[write[0]]
+            if self._control["function"] == 16 and end == (point.unit, point.address):
+                requests[-1].append(write)
+            else:
+                requests.append([write])
+            end = point.unit, point.address + point.size
+        return requests
+
+    def afford(self, names: list[str], kept_back: int) -> None:
+        """Raises unless each can be written and still have `kept_back` writes left."""
+        for name in self._stored(names):
+            if self._budget.used(name) + kept_back >= WRITES_A_DAY:
+                raise ControlError(
+                    f"The day's {WRITES_A_DAY} writes to {name} are spent. "
+                    + "More could wear out the inverter's memory."
+                )
+
+    def send(self, request: list[tuple[str, list[int]]]) -> None:
+        """A write is counted before it is sent, as a kill or a lost reply may follow."""
+        stored = self._stored([name for name, _ in request])
+        self.afford(stored, 0)
+        words = [word for _, some in request for word in some]
+        point = self._points[request[0][0]]
+        function = self._control["function"] if len(words) == 1 else 16
+        for name in stored:
+            self._budget.spend(name)
+        if stored:
+            # A full disk must not stop a release. Taking hold needs a save of its own.
+            self._memory.try_to_save()
+        try:
+            self._bus.write(point.unit, function, point.address, words)
+        except RefusedError as refusal:
+            if refusal.code in (1, 2, 3, 6):  # The others leave it open whether it was done.
+                for name in stored:
+                    self._budget.refund(name)
+            raise
+
+    def _stored(self, names: list[str]) -> list[str]:
+        return [name for name in names if self._control["registers"][name]["stored"]]

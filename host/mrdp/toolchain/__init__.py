@@ -1,0 +1,1 @@
+"""Builds the firmware, emulates a board, and puts the firmware on a real one."""

@@ -1,0 +1,226 @@
+"""Puts a kit on a board with mpremote, and asks a board how it is."""
+
+import json
+import shlex
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from serial.tools.list_ports import comports
+
+from mrdp.errors import DeviceError
+from mrdp.toolchain.bundle.assemble import APP, IDENTITY, MAIN, Bundle, digest_of
+from mrdp.toolchain.bundle.site_files import SECRETS_PATH
+from mrdp.toolchain.micropython.boards import BOARDS, check_can_load
+from mrdp.toolchain.micropython.module import MODULE_FILE
+
+OWN_MAIN = "main.py.own"
+MEMORY_PATH = "state/inverter.json"
+
+_USB_IDS = {"pico-w": (0x2E8A, 5), "pico2-w": (0x2E8A, 5), "esp32-c3": (0x303A, 0x1001)}
+_TRIES = 3  # A running home first lets go of its inverter, which can outlast mpremote's patience.
+_ASKING_S, _COPYING_S = 120, 900
+_BLOCK_BYTES = 4096
+_SPARE_BLOCKS = 65  # For the folders, a feed's longest reply, and the history as it is rewritten
+
+
+@dataclass(frozen=True)
+class Survey:
+    """`controller` is the module's status, or why there is none.
+
+    `room_blocks` counts the free blocks of its files' flash, and those that mrdp's hold.
+    """
+
+    mpy: int | None
+    machine: str
+    release: str
+    has_wifi: bool
+    identity: dict[str, Any] | None
+    digests: dict[str, str | None]
+    room_blocks: int
+    heap_bytes: int
+    controller: dict[str, int] | str | None
+    has_unread_history: bool
+    fault: str | None
+    inverter: str | None
+
+    @property
+    def has_own_main(self) -> bool:
+        ours = self.identity["files"][MAIN] if self.identity else None
+        return self.digests[MAIN] not in (None, ours, digest_of(b""))  # A cut copy is empty.
+
+    @property
+    def memory(self) -> dict[str, Any] | None:
+        """What it keeps of the inverter. None if that is damaged."""
+        try:
+            facts = json.loads("{}" if self.inverter is None else self.inverter)
+        except ValueError:
+            return None
+        return facts if isinstance(facts, dict) else None
+
+    @property
+    def owes_settings(self) -> bool:
+        """Whether the inverter's own are still to be put back."""
+        return self.memory is None or bool(self.memory.get("saved") or self.memory.get("holds"))
+
+
+def find_port(board: str) -> str:
+    ports = sorted(port.device for port in comports() if (port.vid, port.pid) == _USB_IDS[board])
+    if len(ports) > 1:
+        raise DeviceError(
+            f"Several boards are attached ({', '.join(ports)}). Name one with --port."
+        )
+    if not ports:
+        described = BOARDS[board]
+        raise DeviceError(
+            f"No {described.title} with MicroPython is attached. Install that from "
+            f"https://micropython.org/download/{described.download}, or name the board's --port. "
+            "`build` writes the files with no board."
+        )
+    return ports[0]
+
+
+def survey(port: str) -> Survey:
+    """It stops the board's program, which `restart` starts again."""
+    tries_left = _TRIES
+    while True:
+        try:
+            printed = _mpremote(port, ["run", str(APP / "survey.py")], _ASKING_S)
+            return Survey(**json.loads(printed.strip().splitlines()[-1]))
+        except DeviceError as error:
+            tries_left -= 1
+            if not tries_left or "raw repl" not in str(error):
+                raise
+        except (ValueError, TypeError, IndexError):
+            raise DeviceError(f"The board on {port} does not answer as MicroPython does.") from None
+
+
+def restart(port: str) -> None:
+    _mpremote(port, ["reset"], _ASKING_S)
+
+
+def install(kit: Bundle, secrets: bytes, port: str) -> tuple[Survey, Survey]:
+    """The board before and after. Its `state` folder, with the history, is left as it is."""
+    before = survey(port)
+    try:
+        _check_chip(kit, before)
+        _check_files(kit, before, port)
+        _check_debts(kit, before, port)
+    except DeviceError:
+        restart(port)
+        raise
+    try:
+        after = _copy(kit, secrets, port, before)
+    except DeviceError as error:
+        raise DeviceError(f"{error} The board runs no home until a flash has worked.") from None
+    restart(port)
+    return before, after
+
+
+def _copy(kit: Bundle, secrets: bytes, port: str, before: Survey) -> Survey:
+    # With no main.py until the end, a copy that is cut short starts nothing.
+    _mpremote(port, ["exec", _clearing(kit, before)], _ASKING_S)
+    with tempfile.TemporaryDirectory() as scratch:  # Only its owner can read it.
+        kit.write(Path(scratch))
+        Path(scratch, SECRETS_PATH).write_bytes(secrets)
+        tops = sorted({path.split("/")[0] for path in kit.files} - {IDENTITY, MAIN})
+        _mpremote(port, ["cp", "-r", IDENTITY, *tops, MAIN, ":"], _COPYING_S, Path(scratch))
+    after = survey(port)
+    wanted = json.loads(kit.files[IDENTITY])
+    wrong = [path for path, digest in wanted["files"].items() if after.digests.get(path) != digest]
+    if after.identity != wanted or wrong:
+        raise DeviceError(f"{(wrong or [IDENTITY])[0]} did not reach the board whole. Flash again.")
+    if isinstance(after.controller, str):
+        raise DeviceError(f"The board cannot start the controller: {after.controller}.")
+    return after
+
+
+def _check_chip(kit: Bundle, board: Survey) -> None:
+    described = BOARDS[kit.board]
+    check_can_load(kit.board, kit.files[MODULE_FILE], board.mpy)
+    if not board.has_wifi:
+        raise DeviceError(
+            f"The board's MicroPython ({board.machine}) has no Wi-Fi. Install the one from "
+            f"https://micropython.org/download/{described.download}."
+        )
+    # Both Picos load one module, but keep their watchdogs in different places.
+    for name, chip in (("pico-w", "RP2040"), ("pico2-w", "RP2350")):
+        if chip in board.machine and kit.board != name:
+            raise DeviceError(f"The board is a {board.machine}. Give --board {name}.")
+
+
+def _check_files(kit: Bundle, board: Survey, port: str) -> None:
+    if board.has_own_main and board.digests[OWN_MAIN]:
+        raise DeviceError(
+            f"The board has a {MAIN} and a {OWN_MAIN} that are not mrdp's. Copy what you want to "
+            f"keep, and remove one, as with {_advised(port, 'rm', OWN_MAIN)}."
+        )
+    blocks = _SPARE_BLOCKS + sum(-(-len(each) // _BLOCK_BYTES) for each in kit.files.values())
+    if board.room_blocks < blocks:
+        raise DeviceError(
+            f"The board's flash lacks {(blocks - board.room_blocks) * _BLOCK_BYTES // 1024} KB for "
+            f"the program and its history. {_advised(port, 'tree', '-s')} lists its files: copy "
+            "your own off it with mpremote's cp, and remove them with its rm."
+        )
+
+
+def _check_debts(kit: Bundle, board: Survey, port: str) -> None:
+    """As the board would, which could then only restart."""
+    forget = f"set the battery's mode yourself, and run {_advised(port, 'rm', MEMORY_PATH)}."
+    if (owed := board.memory) is None:
+        raise DeviceError(f"The board's {MEMORY_PATH} is damaged. To go on, {forget}")
+    settings = json.loads(kit.files["site/settings.json"])
+    model, address = settings["model"], settings["address"]["text"]
+    is_other = owed.get("model", model) != model
+    has_moved = owed.get("address", address) != address
+    if board.owes_settings and (is_other or (has_moved and not settings["control"])):
+        way = "Let the board reach it" if is_other else "If it has only moved, flash with --control"
+        raise DeviceError(
+            f"Settings of the {owed.get('model')} at {owed.get('address')} are still to be "
+            f"restored. {way} first. If it is gone, or to go on without that, {forget}"
+        )
+
+
+def _clearing(kit: Bundle, board: Survey) -> str:
+    """A program that puts the owner's main.py aside, and removes what an earlier kit left."""
+    earlier = board.identity["files"] if board.identity else ()
+    stale = [p for p in earlier if p not in kit.files and board.digests[p]]
+    stale += ["state/fault.txt"] if board.fault is not None and board.identity else []
+    lines = ["import os"]
+    if board.has_own_main:
+        lines.append(f"os.rename({MAIN!r}, {OWN_MAIN!r})")
+    elif board.digests[MAIN]:
+        stale.insert(0, MAIN)
+    return "\n".join([*lines, *(f"os.remove({path!r})" for path in stale)])
+
+
+def _advised(port: str, *words: str) -> str:
+    """mpremote may not be on the owner's PATH."""
+    return f"`{shlex.join([sys.executable, '-m', 'mpremote', 'connect', port, *words])}`"
+
+
+def _mpremote(port: str, words: list[str], limit_s: int, folder: Path | None = None) -> str:
+    command = [sys.executable, "-m", "mpremote", "connect", f"port:{port}", *words]
+    try:
+        result = subprocess.run(
+            command,
+            cwd=folder,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            encoding="utf-8",
+            errors="replace",
+            timeout=limit_s,
+            check=False,
+        )
+    except subprocess.TimeoutExpired:
+        raise DeviceError(f"The board on {port} stopped answering. Plug it in again.") from None
+    if result.returncode:
+        cause = ((result.stderr.strip() or result.stdout.strip()).splitlines() or ["no cause"])[-1]
+        raise DeviceError(
+            f"mpremote failed on {port}: {cause}. Check that the board runs MicroPython, that no "
+            "other program has its port, and that you may use it (the group dialout, on Linux)."
+        )
+    return result.stdout

@@ -1,0 +1,34 @@
+"""The cache and the environment of MicroPython's builds."""
+
+import os
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+from mrdp.paths import cache_folder
+from mrdp.toolchain.build_cache import keep, run_tool
+
+# A user's own compiler flags, or an outer make's, must not reach these builds.
+_NOT_INHERITED = {"BUILD", "CFLAGS", "CFLAGS_EXTRA", "DEBUG", "LDFLAGS", "MAKEFLAGS", "V"}
+
+
+def kept(name: str, recipe: object, fill: Callable[[Path], None]) -> Path:
+    return keep(cache_folder() / "micropython" / name, recipe, fill, "Cannot build for MicroPython")
+
+
+def run(command: Sequence[str | Path], folder: Path, failure: str) -> str:
+    inherited = {name: value for name, value in os.environ.items() if name not in _NOT_INHERITED}
+    ours = {
+        # MicroPython's tools call `python3`, which must be the one with our packages.
+        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}",
+        "PYTHONDONTWRITEBYTECODE": "1",
+        # Or a source in the cache would take its version from the repository round it.
+        "GIT_CEILING_DIRECTORIES": str(cache_folder()),
+    }
+    return run_tool(command, folder, inherited | ours, failure)
+
+
+def make(folder: Path, settings: Mapping[str, object], failure: str) -> None:
+    assignments = [f"{name}={value}" for name, value in settings.items()]
+    assignments.append("ECHO=@true")  # Or the names of files would crowd an error out of the log.
+    run(["make", "--silent", f"--jobs={os.cpu_count() or 1}", *assignments], folder, failure)

@@ -1,0 +1,81 @@
+"""Fault upon fault: no hold outlasts its time-out, no budget is passed, and memory stays level."""
+
+import pytest
+
+from mrdp.demo import Sungrow
+from mrdp.live.service import Service
+from support.fault_injection import DAY_S, FaultInjector, memory_blocks
+from support.live_home import LiveHome, settings, slow_keys
+
+# Clocks go forward on 29 March, and back on 25 October.
+MARCH, OCTOBER = "2026-03-05 00:00", "2026-10-01 00:00"
+MONTHS = {"sungrow": OCTOBER, "fronius-gen24": MARCH, "sunspec": OCTOBER, "sma": MARCH}
+MONTHS |= {"kostal": OCTOBER, "victron": MARCH}
+LEVEL_BLOCKS = 2000  # under one object for every five minutes of a week
+
+
+@pytest.mark.parametrize("model", MONTHS)
+def test_a_month(model, tmp_path, long_run):
+    keys = {"start": MONTHS[model], "inverter": long_run(model, model == "sungrow")}
+    with LiveHome(model, tmp_path, days=31, **keys) as home:
+        owners, ordeal = settings(home.inverter), FaultInjector(home, seed=1)
+        ordeal.endure(21 * DAY_S, calm_s=7200)
+        # A kill would hide a leak, so one service lives through the rest, and the clock change.
+        ordeal.endure(2 * DAY_S, calm_s=3600, kills=False)
+        blocks = memory_blocks()
+        ordeal.endure(7 * DAY_S, calm_s=3600, kills=False)
+        grown = memory_blocks() - blocks
+        ordeal.end()
+        print(f"\n{model}: {grown=} {ordeal}")
+        assert settings(home.inverter) == owners
+    assert grown < LEVEL_BLOCKS
+    assert ordeal.seen["faults while held"] > 30
+    assert ordeal.modes["controlling"] > 0.7 * ordeal.modes.total()
+
+
+def endure_a_night(model, folder, hours=3, **keys):
+    keys = {"start": "2026-03-29 00:30", "inverter": slow_keys(model, folder), **keys}
+    with LiveHome(model, folder, **keys) as home:
+        owners, ordeal = settings(home.inverter), FaultInjector(home, seed=1)
+        ordeal.endure(hours * 3600, calm_s=300)
+        ordeal.end()
+        assert settings(home.inverter) == owners
+        return ordeal
+
+
+@pytest.mark.parametrize("model", ["fronius-gen24", "sungrow"])
+def test_a_night_on_which_the_clocks_go_forward(model, tmp_path):
+    assert endure_a_night(model, tmp_path).seen["faults while held"] > 3
+
+
+def test_a_kostal_whose_order_has_lapsed_is_not_put_to_rest(tmp_path):
+    with LiveHome("kostal", tmp_path) as home:
+        home.start().run(300)
+        assert home.inverter.held
+        home.wire.offline = True
+        home.run(90)
+        home.wire.offline = False
+        home.stop()
+        assert not home.inverter.held
+
+
+def test_it_catches_a_hold_that_does_not_lapse(tmp_path, monkeypatch):
+    monkeypatch.setattr(Sungrow, "_lapse", lambda _: None)
+    with pytest.raises(AssertionError, match="held for"):
+        endure_a_night("sungrow", tmp_path)
+
+
+def test_it_catches_a_register_that_is_wrongly_taken_for_volatile(tmp_path, monkeypatch):
+    monkeypatch.setattr(Sungrow, "stored", Sungrow.writable)
+    with pytest.raises(AssertionError, match="writes in a day"):
+        endure_a_night("sungrow", tmp_path)
+
+
+def test_it_catches_a_leak_of_one_status_a_minute(tmp_path, monkeypatch):
+    kept = {}
+    monkeypatch.setattr(Service, "_show", lambda s: kept.update({s._minute: s.status}))
+    with LiveHome("kostal", tmp_path, inverter=slow_keys("kostal", tmp_path)) as home:
+        home.start().run(600)
+        blocks = memory_blocks()
+        home.run(5 * 3600)
+        assert memory_blocks() - blocks > LEVEL_BLOCKS

@@ -1,0 +1,242 @@
+"""From a band to writes: what is sent, how often, and how it is undone."""
+
+import json
+import random
+
+import pytest
+
+from mrdp.runtime.drivers.modbus.bus import BusError
+from mrdp.runtime.drivers.modbus.commands import Order
+from mrdp.runtime.drivers.modbus.locator import Locator
+from mrdp.runtime.drivers.modbus.registers import ControlError
+from mrdp.runtime.drivers.modbus.settings import Driver
+from mrdp.runtime.plant import SELF_CONSUMPTION, Sample
+from mrdp.runtime.state import WRITES_A_DAY, Budget, Memory
+from mrdp.runtime.write_limiter import CHANGES_A_DAY, WriteLimiter
+from support.registers import Registers, plant_of, profile_of
+
+NOW_S = 1_800_000_000
+PLANT = plant_of()
+NIGHT = Sample(50, 600, 0, 0)
+MODE, COMMAND, POWER, HEARTBEAT = 13049, 13050, 13051, 13079
+SUNGROW = {MODE: 0, COMMAND: 0xCC, POWER: 777, HEARTBEAT: 0}
+
+
+class Disk(Memory):
+    is_full = False
+    kept = "{}"
+
+    def save(self):
+        if self.is_full:
+            raise OSError("full")
+        self.kept = json.dumps(self.facts)
+
+
+class Rig:
+    def __init__(self, model="sungrow", words=SUNGROW):
+        self.profile, self.bus, self.disk = profile_of(model), Registers(words), Disk()
+        self.locator = Locator(self.profile, self.bus)
+        self.now_s = 0
+        self.restart()
+
+    def restart(self):
+        """With only what was saved."""
+        self.disk.facts = json.loads(self.disk.kept)
+        self.driver = Driver(self.profile["control"], self.bus, PLANT, self.disk)
+        self.driver.budget.set_time(NOW_S + self.now_s)
+
+    def hold(self, low_w, high_w=None, polls=1):
+        band = low_w, low_w if high_w is None else high_w
+        for _ in range(polls):
+            self.now_s += 5
+            order = Order(self.profile["control"], PLANT, band, NIGHT)
+            self.driver.hold(order, self.locator, self.now_s)
+
+    def written(self, address):
+        return sum(write[0] == address for write in self.bus.writes)
+
+
+def test_the_time_out_is_armed_first_and_the_mode_set_last():
+    rig = Rig()
+    rig.hold(-1500)
+    assert rig.bus.writes == [(HEARTBEAT, 20), (POWER, 1500), (COMMAND, 0xAA), (MODE, 3)]
+
+
+def test_only_the_heartbeat_is_repeated():
+    rig = Rig()
+    rig.hold(-1500, polls=50)
+    assert [rig.written(at) for at in (HEARTBEAT, POWER, MODE)] == [50, 1, 1]
+
+
+def test_smas_six_settings_go_in_two_requests_and_a_band_around_zero_is_left_to_it():
+    rig = Rig("sma", {})
+    rig.hold(-1000, 300)
+    assert rig.bus.writes == [(40236, 0, 2424), (40793, 0, 0, 0, 1000, 0, 0, 0, 300, 0, 0)]
+
+
+def test_each_of_victrons_three_phases_gets_a_third():
+    rig = Rig("victron-3p", {37: 0, 40: 0, 41: 0, 2902: 1})
+    rig.hold(-1500)
+    assert rig.bus.writes == [(37, 500), (40, 500), (41, 500), (2902, 3)]
+
+
+def test_a_window_is_in_percent_of_the_rating_with_a_negative_discharge_rate_to_charge():
+    order = Order(profile_of("fronius-gen24")["control"], PLANT, (-9000, -1004), NIGHT)
+    quantities = order.quantities(5000)
+    assert (quantities["high_percent"], quantities["minus_low_percent"]) == (-20, 80)
+
+
+@pytest.mark.parametrize(
+    ("band", "power_w"), [(SELF_CONSUMPTION, 600), ((-100, 200), 200), ((900, 999), 900)]
+)
+def test_a_set_point_follows_the_load_within_the_band(band, power_w):
+    order = Order(profile_of("kostal")["control"], PLANT, band, NIGHT)
+    assert order.quantities(1)["power_w"] == power_w
+
+
+@pytest.mark.parametrize(
+    ("grid", "band", "lawful"),
+    [
+        ({"max_import_kw": 3}, (-4000, -4000), (-4000, -1000)),
+        ({"max_import_kw": 1.5}, (0, 0), (0, 500)),
+        ({"allow_grid_charging": False}, (-4000, -4000), (-4000, 0)),
+        ({"allow_battery_export": False}, (4000, 4000), (2000, 4000)),
+        ({"max_export_kw": 1}, (4000, 4000), (3000, 4000)),
+    ],
+)
+def test_the_grid_rules_move_a_band_at_a_net_load_of_2_kw(grid, band, lawful):
+    assert plant_of(grid=grid).lawful(band, 2000, 0, 5000) == lawful
+
+
+@pytest.mark.parametrize("crashes", [False, True])
+def test_the_owners_settings_come_back_with_the_mode_first(crashes):
+    rig = Rig()
+    rig.hold(-1500)
+    rig.hold(2000)
+    if crashes:
+        rig.restart()
+    rig.bus.writes.clear()
+    rig.driver.restore(rig.locator)
+    assert [write for write in rig.bus.writes if write[0] != HEARTBEAT] == [
+        (MODE, 0),
+        (COMMAND, 0xCC),
+        (POWER, 777),
+    ]
+    rig.restart()
+    assert not rig.driver.owes()
+
+
+def test_nothing_is_written_unless_the_way_back_is_on_the_disk():
+    rig = Rig()
+    rig.disk.is_full = True
+    with pytest.raises(ControlError, match="cannot be saved"):
+        rig.hold(-1500)
+    assert not rig.bus.writes
+
+
+def test_a_full_disk_does_not_stop_a_release():
+    rig = Rig()
+    rig.hold(-1500)
+    rig.disk.is_full = True
+    rig.driver.restore(rig.locator)
+    assert rig.bus.words[MODE] == 0
+
+
+def test_an_inverter_that_something_else_drives_is_left_alone():
+    rig = Rig(words=SUNGROW | {MODE: 2})
+    with pytest.raises(ControlError, match="another controller"):
+        rig.hold(-1500)
+    assert not rig.bus.writes
+
+
+def test_what_another_controller_writes_is_noticed_and_stays():
+    rig = Rig()
+    rig.hold(-1500)
+    rig.bus.words.update({MODE: 2, POWER: 2500})
+    with pytest.raises(ControlError, match="Another controller"):
+        rig.hold(-1500)
+    rig.driver.release(rig.locator)
+    assert (rig.bus.words[MODE], rig.bus.words[POWER]) == (2, 2500)
+
+
+def test_a_write_that_does_not_read_back_is_a_fault():
+    rig = Rig()
+    rig.bus.drops_writes = True
+    with pytest.raises(ControlError, match="does not keep"):
+        rig.hold(-1500, polls=8)
+    assert rig.written(MODE) == 2
+
+
+def test_a_gateway_that_shows_a_write_late_is_not_paid_twice():
+    rig = Rig()
+    rig.hold(-1500)
+    rig.bus.drops_writes = True
+    for writes in (2, 2, 2, 3):
+        with pytest.raises(ControlError, match="not yet taken back"):
+            rig.driver.release(rig.locator)
+        assert rig.written(MODE) == writes
+
+
+def test_the_budget_lasts_15_years():
+    assert WRITES_A_DAY * 365.25 * 15 <= 100_000
+
+
+def test_the_budget_outlives_restarts_and_leaves_a_write_for_letting_go():
+    rig = Rig()
+    for power_w in range(1, WRITES_A_DAY):
+        rig.restart()
+        rig.hold(-100 * power_w)
+    with pytest.raises(ControlError, match="spent"):
+        rig.hold(-3000)
+    rig.driver.restore(rig.locator)
+    assert (rig.written(POWER), rig.bus.words[POWER]) == (WRITES_A_DAY, 777)
+
+
+def test_a_write_whose_reply_is_lost_is_counted():
+    rig = Rig("victron", {37: 0, 2902: 1})
+    rig.hold(-1500)
+    rig.bus.loses_write_replies = True
+    with pytest.raises(BusError):
+        rig.driver.release(rig.locator)
+    rig.restart()
+    assert rig.driver.budget.used("mode") == rig.written(2902) == 2
+
+
+def test_the_budget_refills_after_a_day_and_not_when_the_clock_goes_back():
+    budget = Budget(Memory())
+    budget.set_time(NOW_S)
+    budget.spend("mode")
+    for utc_s, used in ((NOW_S - 10**6, 1), (NOW_S - 10**6 + 86400, 1), (NOW_S, 0)):
+        budget.set_time(utc_s)
+        assert budget.used() == used
+
+
+@pytest.mark.parametrize("model", ["sungrow", "sunspec"])
+def test_a_restless_band_is_followed_with_a_days_changes_and_one_is_kept_to_let_go(model):
+    rng, changes_s = random.Random(1), []
+    ration, most = WriteLimiter(profile_of(model)["control"], PLANT, changes_s), 0
+    for minute in range(2000):
+        if minute % 30 == 0:
+            band = (rng.choice([-4000, 0, 4000]),) * 2
+        held = ration.step(NOW_S + 60 * minute, band, 5000, 600, 0)
+        most = max(most, len(changes_s) + (held != SELF_CONSUMPTION))
+    assert CHANGES_A_DAY / 2 < most <= CHANGES_A_DAY
+
+
+def test_with_few_changes_left_a_rest_still_ends_soon_after_it_is_no_longer_wanted():
+    changes_s = []
+    ration = WriteLimiter(profile_of("sungrow")["control"], PLANT, changes_s)
+    helds = [ration.step(NOW_S + 60 * minute, (0, 0), 5000, 600, 0) for minute in range(10)]
+    changes_s += [NOW_S] * (CHANGES_A_DAY - 3)
+    helds += [
+        ration.step(NOW_S + 60 * minute, SELF_CONSUMPTION, 5000, 600, 0) for minute in range(10, 20)
+    ]
+    assert (helds[9], helds[-1]) == ((0, 0), SELF_CONSUMPTION)
+
+
+def test_a_rationed_charge_gives_way_as_soon_as_it_breaks_the_import_limit():
+    ration = WriteLimiter(profile_of("sungrow")["control"], plant_of(grid={"max_import_kw": 5}), [])
+    for minute in range(5):
+        held = ration.step(NOW_S + 60 * minute, (-3000, -3000), 5000, 600, 0)
+    assert held == ration.obey_rules(NOW_S + 250, 1900, 0, 5000) == (-3000, -3000)
+    assert ration.obey_rules(NOW_S + 255, 2500, 0, 5000) == SELF_CONSUMPTION
