@@ -55,7 +55,7 @@ def live(home: LiveHome, method: Method, chip: Chip, reading: ReadOptions) -> No
     from mrdp.live.inbox import Inbox
     from mrdp.live.integrations.start import start_integrations
     from mrdp.live.integrations.status_log import StatusLog
-    from mrdp.live.planner.serial_target import Board
+    from mrdp.live.planner.serial_target import SerialTarget
     from mrdp.live.service import Service
 
     if chip.board and not home.port:
@@ -65,7 +65,7 @@ def live(home: LiveHome, method: Method, chip: Chip, reading: ReadOptions) -> No
         site, history, timer, folder = _open_home(home, reading, stack)
         target = None
         if home.port:
-            target = stack.enter_context(closing(Board(chip.board or "microbit", home.port)))
+            target = stack.enter_context(closing(SerialTarget(chip.board or "microbit", home.port)))
         inbox = Inbox()
         service = Service(
             site,

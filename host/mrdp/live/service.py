@@ -89,7 +89,9 @@ class Service:
             self._brain = LivePlanner(
                 site, clock, self._history, target or Core(), controller, control, record
             )
-            self._brain.supplies.edition(max(self._minute, _A_MONTH_MIN))  # refuses a bad site now
+            self._brain.provisioner.inputs_at(
+                max(self._minute, _A_MONTH_MIN)
+            )  # refuses a bad site now
             self._bus = bus or open_bus(site)
             stack.pop_all()
         self._plant = Plant(plant_config(site))
@@ -149,7 +151,7 @@ class Service:
                 if not is_restored:
                     self._timer.sleep(pause_s)
                     is_restored = self._loop.close()
-            self._brain.accounts.settle()
+            self._brain.savings.settle()
             self._on_disk(self._log.flush)
             self._on_disk(self._keep_records)
             self.status = self._reporter.farewell(self.status)
@@ -168,7 +170,7 @@ class Service:
     def _take_news(self) -> None:
         if news := self._inbox.take():
             self._reported = news.get("readings", self._reported)
-            site = old = self._brain.supplies.site
+            site = old = self._brain.provisioner.site
             if "paused" in news or "reserve_kwh" in news:
                 self._on_disk(lambda: self._wishes.take(news))
                 site = self._wishes.applied_to(site)

@@ -82,10 +82,10 @@ class Reporter:
             reason=self._reason(),
             plan=brain.plan,
             prices=brain.prices,
-            today=brain.accounts.today,
-            total=brain.accounts.total,
+            today=brain.savings.today,
+            total=brain.savings.total,
             problems=tuple(problems),
-            notes=(*self._notes, *brain.supplies.notes, *self._findings()),
+            notes=(*self._notes, *brain.provisioner.notes, *self._findings()),
             is_paused=wishes.is_paused,
             reserve_kwh=wishes.reserve_kwh,
             max_reserve_kwh=wishes.max_reserve_kwh,
@@ -96,7 +96,7 @@ class Reporter:
         """After the loop has closed."""
         hands, mode = self._loop.hands, last.mode if last.mode == "watching" else "let go"
         problems = (hands.stuck,) if hands and hands.stuck else ()
-        accounts = self._brain.accounts
+        accounts = self._brain.savings
         last = replace(last, today=accounts.today, total=accounts.total)
         return replace(last, mode=cast(Mode, mode), band=None, reason="Stopped", problems=problems)
 

@@ -1,4 +1,4 @@
-"""Answers the loop's question each minute, and keeps the history, the savings and the plan."""
+"""Runs the controller each minute, and updates the history, the savings and the plan preview."""
 
 from math import nan
 from typing import Any
@@ -25,7 +25,11 @@ _IDLE = ENUMS["flag"]["FLAG_IDLE"]
 
 
 class LivePlanner(Planner):
-    """Without `control`, the savings are those of a simulated battery under the same controller."""
+    """The control loop's planner on a computer.
+
+    Without `control`, mrdp only watches the home. The savings are then those of a simulated battery
+    that obeys the same controller. `record` is what an earlier run's `record()` gave.
+    """
 
     def __init__(
         self,
@@ -37,25 +41,25 @@ class LivePlanner(Planner):
         control: bool,
         record: dict[str, Any],
     ) -> None:
-        self.supplies = Provisioner(site, clock, controller, history)
-        self.accounts = SavingsTracker(site, clock, record)
+        self.provisioner = Provisioner(site, clock, controller, history)
+        self.savings = SavingsTracker(site, clock, record)
         self.command: Command | None = None
         self.plan: tuple[PlanRow, ...] = ()
         self.prices: tuple[float, float] | None = None
         self._clock = clock
         self._history = history
-        self._seat = ControllerSession(target, history)
+        self._session = ControllerSession(target, history)
         self._control = control
-        self._shadow: SimulatedBattery | None = None
-        self._shadow_wh: float | None = record.get("shadow_wh")
+        self._simulated: SimulatedBattery | None = None
+        self._simulated_wh: float | None = record.get("shadow_wh")
         self._minute = 0
         self._energy_wh: float | None = None
-        self._planned: tuple[ControllerInputs | None, int] = None, 0
+        self._preview_key: tuple[ControllerInputs | None, int] = None, 0
 
     def set_site(self, site: Site) -> None:
-        if self._shadow and site.battery != self.supplies.site.battery:
-            self._shadow_wh, self._shadow = self._shadow.plant.energy_wh, None
-        self.supplies.site = self.accounts.site = site
+        if self._simulated and site.battery != self.provisioner.site.battery:
+            self._simulated_wh, self._simulated = self._simulated.plant.energy_wh, None
+        self.provisioner.site = self.savings.site = site
 
     def decide(
         self, minute: int, energy_wh: float | None, last: Minute | None
@@ -64,10 +68,10 @@ class LivePlanner(Planner):
         self._history.advance(minute, *last_w)
         self._minute, self._energy_wh, self.command = minute, energy_wh, None
         try:
-            edition = self.supplies.edition(minute)
-            self._book(edition, last, last_w)
+            inputs = self.provisioner.inputs_at(minute)
+            self._track_savings(inputs, last, last_w)
             measurement = Measurement(minute, nan if energy_wh is None else energy_wh, *last_w)
-            command = self._seat.step(edition, measurement)
+            command = self._session.step(inputs, measurement)
         except (DeviceError, InputError) as error:
             raise UndecidedError(f"The controller gives no band. {error}") from None
         if command.flags & _IDLE:
@@ -78,43 +82,47 @@ class LivePlanner(Planner):
         return command.low_w, command.high_w, command.valid_min
 
     def look_ahead(self) -> None:
-        """Slow, so it is called once the minute's command has gone."""
+        """Updates the prices and the plan preview. It is slow, so send the command first."""
         minute, energy_wh = self._minute, self._energy_wh
-        imports, exports = self.supplies.site.tariff.at(np.array([minute]), self._clock)
+        imports, exports = self.provisioner.site.tariff.at(np.array([minute]), self._clock)
         self.prices = (float(imports[0]), float(exports[0])) if self.command else None
         if self.command is None or energy_wh is None:
             self.plan = tuple(
                 row for row in self.plan if row.start_minute + row.length_min > minute
             )
             return
-        state = self.supplies.edition(minute), minute // (ROW_MIN // 2)
-        if state != self._planned:
-            self._planned = state
-            self.plan = plan_ahead(self.supplies, self._clock, self._history, minute, energy_wh)
+        state = self.provisioner.inputs_at(minute), minute // (ROW_MIN // 2)
+        if state != self._preview_key:
+            self._preview_key = state
+            self.plan = plan_ahead(self.provisioner, self._clock, self._history, minute, energy_wh)
 
     def record(self) -> dict[str, Any]:
-        shadow_wh = self._shadow.plant.energy_wh if self._shadow else self._shadow_wh
-        return self.accounts.record() | {"shadow_wh": shadow_wh}
+        simulated_wh = self._simulated.plant.energy_wh if self._simulated else self._simulated_wh
+        return self.savings.record() | {"shadow_wh": simulated_wh}
 
-    def _book(
-        self, edition: ControllerInputs, last: Minute | None, last_w: tuple[float, float]
+    def _track_savings(
+        self, inputs: ControllerInputs, last: Minute | None, last_w: tuple[float, float]
     ) -> None:
-        site, shadow = self.supplies.site, self._shadow
+        site, simulated = self.provisioner.site, self._simulated
         if last and self._has_prices():
             if self._control:
-                self.accounts.add(last, last.battery_w)
-            elif shadow:
-                self.accounts.add(last, shadow.run(*last_w, shadow.prices_at(site, last.minute))[0])
-        if not self._control and not shadow and self._energy_wh is not None:
-            energy_wh = self._energy_wh if self._shadow_wh is None else self._shadow_wh
+                self.savings.add(last, last.battery_w)
+            elif simulated:
+                self.savings.add(
+                    last, simulated.run(*last_w, simulated.prices_at(site, last.minute))[0]
+                )
+        if not self._control and not simulated and self._energy_wh is not None:
+            energy_wh = self._energy_wh if self._simulated_wh is None else self._simulated_wh
             energy_wh = min(energy_wh, 1000 * site.battery.capacity_kwh)
-            shadow = self._shadow = SimulatedBattery(site, self._clock, self._history, energy_wh)
-        if shadow:
-            shadow.decide(edition, self._minute, *last_w)
+            simulated = self._simulated = SimulatedBattery(
+                site, self._clock, self._history, energy_wh
+            )
+        if simulated:
+            simulated.decide(inputs, self._minute, *last_w)
 
     def _has_prices(self) -> bool:
-        """With no periods of its own, a tariff would fall back on the paper's made-up ones."""
-        tariff = self.supplies.site.tariff
+        """Whether this minute has a price of the owner's, and not just the default tariff's."""
+        tariff = self.provisioner.site.tariff
         if tariff.has_own_periods or not (tariff.is_fed or tariff.dated):
             return True
         rows, minutes = tariff.dated, np.array([self._minute])

@@ -15,27 +15,27 @@ ROW_MIN = 30
 
 
 def plan_ahead(
-    supplies: Provisioner, clock: Clock, history: History, minute: int, energy_wh: float
+    provisioner: Provisioner, clock: Clock, history: History, minute: int, energy_wh: float
 ) -> tuple[PlanRow, ...]:
     """Empty while there is under a day of history."""
     week_w = history.last_week_w()
     if week_w.shape[1] <= DAY_MIN:
         return ()
-    site, edition = supplies.site, supplies.edition(minute)
+    site, inputs = provisioner.site, provisioner.inputs_at(minute)
     minutes = np.arange(minute, minute - minute % ROW_MIN + DAY_MIN)
-    shadow = SimulatedBattery(site, clock, history, energy_wh)
-    shadow.decide(edition, minute)
-    load_w, pv_w = (power_w[: len(minutes)] for power_w in shadow.seat.target.forecast())
+    simulated = SimulatedBattery(site, clock, history, energy_wh)
+    simulated.decide(inputs, minute)
+    load_w, pv_w = (power_w[: len(minutes)] for power_w in simulated.session.target.forecast())
     pv_w = _with_weather(site, clock, minute, week_w[1], pv_w)
-    prices = supplies.bulletin.prices(minutes)
+    prices = provisioner.price_forecast.prices(minutes)
 
     rows = []
     for now, load, pv, *price in zip(
         minutes.tolist(), *np.array([load_w, pv_w, *prices]).tolist(), strict=True
     ):
-        battery, used = shadow.run(load, pv, (price[0], price[1]))
-        rows.append((load, used, battery, load - used - battery, shadow.plant.energy_wh, *price))
-        shadow.decide(edition, now + 1, load, pv)
+        battery, used = simulated.run(load, pv, (price[0], price[1]))
+        rows.append((load, used, battery, load - used - battery, simulated.plant.energy_wh, *price))
+        simulated.decide(inputs, now + 1, load, pv)
 
     starts = np.flatnonzero((minutes % ROW_MIN == 0) | (minutes == minute))
     lengths = np.diff(starts, append=len(minutes))

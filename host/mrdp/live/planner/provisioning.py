@@ -1,4 +1,4 @@
-"""What a controller is given in a live home, and when each part is out of date."""
+"""Builds a live controller's tables, dated prices and PV forecast, and keeps them up to date."""
 
 from dataclasses import dataclass
 
@@ -17,16 +17,17 @@ from mrdp.provision.weather import Delivery, empty_part
 from mrdp.site import Site
 
 _WEATHER_EVERY_MIN = 180
-_SETTLED_DAYS = 21  # With less history than this, each day's training is worth having.
+_DAILY_TRAINING_DAYS = 21  # Retrain daily until there is this much history, and then weekly.
 
 
 def price_forecast_at(site: Site, clock: Clock, minute: int) -> PriceForecast:
-    """Prices count as published as far as their rows go, and are guessed from there on."""
+    """The prices known at `minute`: published as far as their rows go, and estimated after that."""
     tariff, hour = site.tariff, minute - minute % LONGEST_MIN
     if tariff.dated is None:
         return PriceForecast(tariff, clock, hour)
     due = int(tariff.known_until(np.array([minute]), clock)[0])
-    # A feed has what it has. A file may hold a year, of which the owner knows only this much.
+    # All of a feed's rows are published. A file may hold a whole year of prices, so its rows count
+    # as published only up to `due`.
     ahead = np.arange(hour, max(due, hour + 36 * 60) if tariff.is_fed else due)
     priced = ahead[~np.isnan(tariff.dated.at(ahead, clock)).all(axis=0)]
     return PriceForecast(tariff, clock, int(priced[-1]) + 1 if len(priced) else hour)
@@ -34,28 +35,31 @@ def price_forecast_at(site: Site, clock: Clock, minute: int) -> PriceForecast:
 
 @dataclass(frozen=True)
 class ControllerInputs:
-    """A target that holds one edition needs only the parts in which the next differs."""
+    """All that a controller is given, apart from its measurements and history."""
 
     tables: bytes
     prices: bytes | None
     weather: tuple[bytes, ...]
 
-    def send(self, target: Target, held: "ControllerInputs | None") -> None:
-        has_new_tables = held is None or held.tables != self.tables
+    def send(self, target: Target, installed: "ControllerInputs | None") -> None:
+        """Uploads only the parts that differ from `installed`, which the target already has."""
+        has_new_tables = installed is None or installed.tables != self.tables
         if has_new_tables:
             target.upload_tables(self.tables)
-        if self.prices and (has_new_tables or (held and held.prices != self.prices)):
+        if self.prices and (has_new_tables or (installed and installed.prices != self.prices)):
             target.upload_prices(self.prices)
-        if held is None:
+        if installed is None:
             target.add_weather(empty_part())
-        if held is None or held.weather != self.weather:
-            # The last part has the hours ahead. A target keeps the past that it was given.
-            for part in self.weather if held is None or not held.weather else self.weather[-1:]:
+        if installed is None or installed.weather != self.weather:
+            # The target keeps past weather, so later updates need only the last part: the future.
+            for part in (
+                self.weather if installed is None or not installed.weather else self.weather[-1:]
+            ):
                 target.add_weather(part)
 
 
 class Provisioner:
-    """Set `site` when its prices, forecast or reserve change."""
+    """Builds `ControllerInputs`. Replace `site` when its prices, PV forecast or reserve change."""
 
     def __init__(self, site: Site, clock: Clock, controller: str, history: History) -> None:
         self.site = site
@@ -64,57 +68,57 @@ class Provisioner:
         self._history = history
         self._model: ForecastModel | None = None
         self._train_minute = 0
-        self._made_for = site
-        self._edition: ControllerInputs | None = None
+        self._inputs_site = site
+        self._inputs: ControllerInputs | None = None
         self._hour = 0
         self._priced_minute = 0
         self._weather_minute = 0
-        self.bulletin = PriceForecast(site.tariff, clock, 0)
+        self.price_forecast = PriceForecast(site.tariff, clock, 0)
 
     @property
     def notes(self) -> tuple[str, ...]:
         return self._model.notes if self._model else ()
 
-    def edition(self, minute: int) -> ControllerInputs:
-        """Quick, but for once an hour and after news."""
-        site, old, edition = self.site, self._made_for, self._edition
-        if edition and site is old and minute // 60 == self._hour:
-            return edition
+    def inputs_at(self, minute: int) -> ControllerInputs:
+        """The inputs for `minute`. They are rebuilt once an hour, and when `site` is replaced."""
+        site, old, inputs = self.site, self._inputs_site, self._inputs
+        if inputs and site is old and minute // 60 == self._hour:
+            return inputs
         if self._model is None or not 0 < self._train_minute - minute <= WEEK_MIN:
-            self._model, edition = train(self._history.series()), None
-            is_settled = self._model.trained_days >= _SETTLED_DAYS
-            self._train_minute = minute + (WEEK_MIN if is_settled else DAY_MIN)
-        if edition is None or site.battery != old.battery:
-            edition = None
+            self._model, inputs = train(self._history.series()), None
+            is_weekly = self._model.trained_days >= _DAILY_TRAINING_DAYS
+            self._train_minute = minute + (WEEK_MIN if is_weekly else DAY_MIN)
+        if inputs is None or site.battery != old.battery:
+            inputs = None
             tables = build_tables(
                 site, self._model, self._clock, minute, self._controller, name="live"
             )
         else:
-            tables = edition.tables
-        self._edition = ControllerInputs(
+            tables = inputs.tables
+        self._inputs = ControllerInputs(
             tables,
-            self._prices(tables, edition, minute),
-            self._weather(edition if site.pv is old.pv else None, minute),
+            self._prices(tables, inputs, minute),
+            self._weather(inputs if site.pv is old.pv else None, minute),
         )
-        self._made_for, self._hour = site, minute // 60
-        return self._edition
+        self._inputs_site, self._hour = site, minute // 60
+        return self._inputs
 
-    def _prices(self, tables: bytes, edition: ControllerInputs | None, minute: int) -> bytes | None:
-        site, last = self.site, self.bulletin
-        self.bulletin = bulletin = price_forecast_at(site, self._clock, minute)
+    def _prices(self, tables: bytes, inputs: ControllerInputs | None, minute: int) -> bytes | None:
+        site, last = self.site, self.price_forecast
+        self.price_forecast = price_forecast = price_forecast_at(site, self._clock, minute)
         if site.tariff.dated is None:
             return None
         is_same = last.tariff is site.tariff
-        is_same = is_same and last.published_until_minute == bulletin.published_until_minute
-        if edition and is_same and minute < self._priced_minute + DAY_MIN:
-            return edition.prices
+        is_same = is_same and last.published_until_minute == price_forecast.published_until_minute
+        if inputs and is_same and minute < self._priced_minute + DAY_MIN:
+            return inputs.prices
         self._priced_minute = minute
-        return build_prices(site, self._clock, tables, minute, bulletin=bulletin)
+        return build_prices(site, self._clock, tables, minute, bulletin=price_forecast)
 
-    def _weather(self, edition: ControllerInputs | None, minute: int) -> tuple[bytes, ...]:
+    def _weather(self, inputs: ControllerInputs | None, minute: int) -> tuple[bytes, ...]:
         if self.site.pv.forecast is None:
             return ()
-        if edition and minute // _WEATHER_EVERY_MIN == self._weather_minute // _WEATHER_EVERY_MIN:
-            return edition.weather
+        if inputs and minute // _WEATHER_EVERY_MIN == self._weather_minute // _WEATHER_EVERY_MIN:
+            return inputs.weather
         self._weather_minute = minute
         return tuple(Delivery.at(self.site, self._clock, minute, with_past=True).parts())

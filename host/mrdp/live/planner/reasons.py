@@ -1,4 +1,7 @@
-"""Puts a plan into words. They are read off the plan: the controller weighs only money."""
+"""Explains each row of a plan in words.
+
+The controller only minimises cost and gives no reasons, so they are inferred from its powers.
+"""
 
 from dataclasses import replace
 
@@ -19,7 +22,7 @@ def with_reasons(plan: list[PlanRow], site: Site, clock: Clock) -> tuple[PlanRow
 
 
 def reason_now(status: Status) -> str:
-    """A battery that follows the load turns round with each cloud, whatever was expected."""
+    """The planned reason, corrected if passing cloud has reversed the battery's direction."""
     flows = status.flows
     if flows and status.reason == _SUPPLYING and flows.pv_w > flows.load_w:
         return _STORING if flows.battery_w < -_SLIGHT_W else status.reason
@@ -51,25 +54,25 @@ def _reason(row: PlanRow, later: list[PlanRow], site: Site, clock: Clock) -> str
     if row.soc_percent < floor + _END_PERCENT:
         return "Keeping the reserve" if battery.reserve_kwh > battery.min_kwh else "Empty"
     if row.grid_w > _SLIGHT_W:
-        return f"Holding for {_use(row.import_price, later, clock)}"
+        return f"Holding for {_next_peak(row.import_price, later, clock)}"
     return "Resting"
 
 
-def _worth(row: PlanRow) -> float:
+def _energy_price(row: PlanRow) -> float:
     return row.export_price if row.grid_w < -_SLIGHT_W else row.import_price
 
 
-def _use(price: float, later: list[PlanRow], clock: Clock) -> str:
-    """What the stored energy is kept for: the dearest hours of the next spell of discharge."""
-    spell: list[PlanRow] = []
+def _next_peak(price: float, later: list[PlanRow], clock: Clock) -> str:
+    """Names what energy is being kept for: the dearest time in the next period of discharge."""
+    discharging: list[PlanRow] = []
     for row in later:
-        if row.battery_w > _SLIGHT_W and _worth(row) > price * 1.001:
-            spell.append(row)
-        elif spell:
+        if row.battery_w > _SLIGHT_W and _energy_price(row) > price * 1.001:
+            discharging.append(row)
+        elif discharging:
             break
-    if not spell:
+    if not discharging:
         return "later"
-    peak = max(spell, key=lambda row: round(_worth(row), 6))
+    peak = max(discharging, key=lambda row: round(_energy_price(row), 6))
     return f"the {clock.label(peak.start_minute)[-5:]} peak"
 
 
@@ -85,4 +88,4 @@ def _why_charge(row: PlanRow, later: list[PlanRow], clock: Clock) -> str:
         return _STORING
     if row.import_price < 0:
         return "Charging while the grid pays for it"
-    return f"Charging from the grid for {_use(row.import_price, later, clock)}"
+    return f"Charging from the grid for {_next_peak(row.import_price, later, clock)}"

@@ -11,8 +11,8 @@ from mrdp.errors import DeviceError
 from mrdp.progress import Progress, silent
 
 
-class Board:
-    """A `Target`."""
+class SerialTarget:
+    """A `Target` that closes its port after any device error, and reconnects on the next call."""
 
     def __init__(self, name: str, port: str) -> None:
         self._name = name

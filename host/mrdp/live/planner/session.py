@@ -1,4 +1,4 @@
-"""A controller that is kept supplied: the core in process, or a board."""
+"""Steps a controller, first giving it any history and inputs that it lacks."""
 
 from math import nan
 
@@ -8,32 +8,36 @@ from mrdp.live.planner.provisioning import ControllerInputs
 from mrdp.live.storage.history import History
 from mrdp.provision.target import Target
 
-_LONGEST_GAP_MIN = 59  # The core fills this many by itself.
+_LONGEST_GAP_MIN = 59  # The core fills a gap up to this long. After a longer one it is reseeded.
 _RETRY_MIN = 1
-_LONGEST_RETRY_MIN = 240  # Each try erases a board's flash.
+_LONGEST_RETRY_MIN = 240  # Retries are rare because each one erases a board's flash.
 
 
 class ControllerSession:
     def __init__(self, target: Target, history: History) -> None:
         self.target = target
         self._history = history
-        self._held: ControllerInputs | None = None
+        self._installed: ControllerInputs | None = None
         self._minute: int | None = None
         self._failure = ""
         self._retry_minute = 0
         self._pause_min = _RETRY_MIN
 
-    def step(self, edition: ControllerInputs, measurement: Measurement) -> Command:
-        """The history has to end at the measurement's minute. Raises `DeviceError`."""
+    def step(self, inputs: ControllerInputs, measurement: Measurement) -> Command:
+        """Decides one minute. The history must end at the measurement's minute.
+
+        Raises `DeviceError`. After a failure the target is left alone for a while, twice as long
+        each time.
+        """
         minute = measurement.minute
         if 0 < self._retry_minute - minute <= _LONGEST_RETRY_MIN:
             raise DeviceError(self._failure)
         try:
             if self._minute is None or not 0 < minute - self._minute <= _LONGEST_GAP_MIN:
                 measurement = self._seed(measurement)
-            if self._held is not edition:
-                edition.send(self.target, self._held)
-                self._held = edition
+            if self._installed is not inputs:
+                inputs.send(self.target, self._installed)
+                self._installed = inputs
             command = self.target.step(measurement)
         except DeviceError as error:
             self._failure, self._minute = str(error), None
@@ -44,8 +48,8 @@ class ControllerSession:
         return command
 
     def _seed(self, measurement: Measurement) -> Measurement:
-        """The newest minute is held back: it arrives with the step, as every later one does."""
-        self._held = None
+        """Uploads the history except its newest sample, which the returned measurement carries."""
+        self._installed = None
         load_w, pv_w = self._history.last_week_w()
         self.target.seed(load_w[:-1], pv_w[:-1], measurement.minute - 1)
         last_w = (load_w[-1], pv_w[-1]) if len(load_w) else (nan, nan)

@@ -19,20 +19,20 @@ class SimulatedBattery:
     def __init__(self, site: Site, clock: Clock, history: History, energy_wh: float) -> None:
         self.plant = Plant(site)
         self.plant.energy_wh = energy_wh
-        self.seat = ControllerSession(Core(), history)
+        self.session = ControllerSession(Core(), history)
         self._clock = clock
-        self._abilities = InverterCapabilities(site)
+        self._capabilities = InverterCapabilities(site)
         self._command: Command | None = None
         self._battery_w = 0.0
 
     def decide(
-        self, edition: ControllerInputs, minute: int, load_w: float = nan, pv_w: float = nan
+        self, inputs: ControllerInputs, minute: int, load_w: float = nan, pv_w: float = nan
     ) -> None:
-        """`minute` starts, and the powers are those of the one before it."""
+        """Gets the command for `minute`. The powers are the means of the minute before it."""
         energy_wh = self.plant.energy_wh
-        command = self.seat.step(edition, Measurement(minute, energy_wh, load_w, pv_w))
+        command = self.session.step(inputs, Measurement(minute, energy_wh, load_w, pv_w))
         last_w = load_w - pv_w, self._battery_w
-        self._command = self._abilities.carried_out(command, minute, energy_wh, *last_w)
+        self._command = self._capabilities.carried_out(command, minute, energy_wh, *last_w)
 
     def run(self, load_w: float, pv_w: float, prices: tuple[float, float]) -> tuple[float, float]:
         """Runs the minute that was decided. Returns the battery's power and the PV used."""
@@ -41,7 +41,7 @@ class SimulatedBattery:
         return self._battery_w, used_w
 
     def prices_at(self, site: Site, minute: int) -> tuple[float, float]:
-        """They matter only to an inverter that can curtail."""
+        """The import and export prices, or zeros if the inverter cannot curtail PV."""
         if not site.inverter.can_curtail:
             return 0.0, 0.0
         imports, exports = site.tariff.at(np.array([minute]), self._clock)
