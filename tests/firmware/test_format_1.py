@@ -16,7 +16,7 @@ from mrdp.site import Site
 from support.emulator import require_emulator
 from support.field import FLAGS, flag_names
 from support.released import MIDNIGHT, STORE, TABLES
-from support.rig import HISTORY_PAGES, JOURNAL_PAGES, PAGE_WORDS, WORDS, Flash, cuts
+from support.rig import HISTORY_PAGES, JOURNAL_PAGES, PAGE_WORDS, cuts, flash_of
 from support.weather import weather_part
 
 READINGS = [Measurement(MIDNIGHT + n, 1000, 600, 0) for n in (58, 59, 60)]
@@ -49,10 +49,6 @@ def test_the_core_plans_on_tables_of_format_1():
     evening = core.step(Measurement(MIDNIGHT + 1080, 1800, 600, 0))
     assert evening.flags == 0
     assert evening.low_w <= 600 <= evening.high_w
-
-
-def flash_of(store):
-    return Flash(np.frombuffer(store, np.uint32), np.zeros(WORDS, np.uint8))
 
 
 def outcome(rig):

@@ -15,10 +15,14 @@ from mrdp.provision.c_header import as_c_header
 from mrdp.simulation.loop import ClosedLoop
 from support.field import synthetic_case
 from support.harness import LIBRARY, SANITIZERS, run
-from support.released import MIDNIGHT, RELEASED, TABLES, WORKSPACE_WORDS
+from support.released import MIDNIGHT, RELEASED, RELEASED_2, TABLES, TABLES_2, WORKSPACE_WORDS
 
 FLAGS = ("-std=c11", "-O1", "-Wall", "-Wextra", "-Werror", *SANITIZERS)
-HEADERS = {"today's header": LIBRARY / "include", "an object that was not rebuilt": RELEASED}
+HEADERS = {
+    "today's header": LIBRARY / "include",
+    "format 1's header": RELEASED,
+    "format 2's header": RELEASED_2,
+}
 
 # What product.c gave on the first release's own sources.
 RELEASED_SAVING = 0.9872
@@ -108,13 +112,34 @@ def test_stochastic_follows_the_prices_that_the_program_packs(build, header):
     assert cheap_high_w < -100 < 100 < dear_high_w
 
 
-def test_every_released_name_keeps_its_value_and_every_field_its_place(tmp_path):
-    spec = re.sub(r"/\*.*?\*/", "", (RELEASED / "mrdp_spec.h").read_text(), flags=re.DOTALL)
+def test_tables_of_format_2_give_the_same_commands_under_their_own_header(build):
+    ours, theirs = (
+        commands_of(build(TABLES_2, 2048, header), 90)
+        for header in (LIBRARY / "include", RELEASED_2)
+    )
+    assert len(np.unique(ours[:, :2])) > 5
+    np.testing.assert_array_equal(ours, theirs)
+
+
+@pytest.mark.parametrize("released", [RELEASED, RELEASED_2], ids=["format 1", "format 2"])
+def test_every_released_function_keeps_its_signature(released, tmp_path):
+    """C refuses a second declaration that differs, and one of a function that is gone."""
+    text = re.sub(r"/\*.*?\*/", "", (released / "mrdp.h").read_text(), flags=re.DOTALL)
+    functions = re.findall(r"^(\w+ (mrdp_\w+)\(.*?\);)", text, re.MULTILINE | re.DOTALL)
+    lines = [f'_Static_assert(sizeof &{name}, "");\n{declared}' for declared, name in functions]
+    (tmp_path / "again.c").write_text("\n".join(['#include "mrdp.h"', *lines]))
+    assert len(functions) >= 10
+    run("gcc", *FLAGS, f"-I{LIBRARY / 'include'}", "-c", "again.c", cwd=tmp_path)
+
+
+@pytest.mark.parametrize("released", [RELEASED, RELEASED_2], ids=["format 1", "format 2"])
+def test_every_released_name_keeps_its_value_and_every_field_its_place(released, tmp_path):
+    spec = re.sub(r"/\*.*?\*/", "", (released / "mrdp_spec.h").read_text(), flags=re.DOTALL)
     facts = re.findall(r"(?:#define |^ +)(MRDP_\w+) [^\n]", spec, re.MULTILINE)
     for fields, name in re.findall(r"typedef struct \{(.*?)\} (\w+);", spec, re.DOTALL):
-        if name != "mrdp_record":  # It is private to the journal, and migrated.
+        if (name, released) != ("mrdp_record", RELEASED):  # Format 1's is migrated.
             facts += [f"offsetof({name}, {f})" for f in re.findall(r"(\w+)(?:\[.*\])?;", fields)]
-        if name != "mrdp_tables":  # Format 2 goes on where format 1 ends.
+        if (name, released) != ("mrdp_tables", RELEASED):  # Format 2 goes on where format 1 ends.
             facts.append(f"sizeof({name})")
     lines = [f'printf("{fact} %lld\\n", (long long){fact});' for fact in facts]
     source = ["#include <stdio.h>", '#include "mrdp.h"', "int main(void) {", *lines, "}"]
@@ -125,4 +150,4 @@ def test_every_released_name_keeps_its_value_and_every_field_its_place(tmp_path)
         return run(tmp_path / "a.out").splitlines()
 
     assert len(facts) > 150
-    assert printed(LIBRARY / "include") == printed(RELEASED)
+    assert printed(LIBRARY / "include") == printed(released)

@@ -145,3 +145,7 @@ class Rig:
 
     def _variable(self, name, length=1, kind=ctypes.c_uint32):
         return np.ctypeslib.as_array((kind * length).in_dll(self._c, name))
+
+
+def flash_of(store):
+    return Flash(np.frombuffer(store, np.uint32), np.zeros(WORDS, np.uint8))
