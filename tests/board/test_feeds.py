@@ -16,10 +16,10 @@ from mrdp.live.planner.provisioning import price_forecast_at
 from mrdp.provision.prices import build_prices
 from mrdp.provision.tables import build_tables
 from mrdp.site import Site
-from mrdp.spec import CONSTANTS, LAYOUTS
+from mrdp.spec import LAYOUTS
 from mrdp.toolchain.bundle.feeds import tariff_facts
 from mrdp.toolchain.bundle.root_certificates import pack_roots
-from support.board_home import BoardHome
+from support.board_home import BoardHome, held_prices
 from support.certificates import Authority
 from support.feed_services import TOKEN, FeedServer, at, fed_keys, price, sunshine, tibber
 from support.micropython import output_of
@@ -27,16 +27,6 @@ from support.micropython import output_of
 AFTERNOON = "2026-05-14 18:00"  # Tomorrow's prices are out, so replies are at their longest.
 CHUNKED = b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n"
 SLOW = {"inverter": {"poll_s": 30}, "start": AFTERNOON}
-
-
-def held_prices(packed, bits):
-    """By the minute from their start, in the currency, with the end of what is published."""
-    prices = np.frombuffer(packed.ljust(LAYOUTS["prices"].itemsize, b"\0"), LAYOUTS["prices"], 1)[0]
-    terms = np.frombuffer(packed[-12:], LAYOUTS["price_terms"])[0]
-    slots = np.array(prices["slots"][: prices["count"]].tolist(), float)
-    slots[slots == CONSTANTS["NO_PRICE"]] = np.nan
-    slots = slots.repeat(prices["slot_min"], axis=0) / 2.0 ** (bits - int(terms["unit_shift"]))
-    return int(prices["start_minute"]), slots, int(terms["published_until_minute"])
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,9 @@ from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
+
+from mrdp.spec import CONSTANTS, LAYOUTS
 from mrdp.toolchain.bundle import site_files as homes
 from mrdp.toolchain.bundle.assemble import APP, assemble
 from mrdp.toolchain.bundle.install import Survey
@@ -29,6 +32,17 @@ def _board_simulator():
     return compile_python(
         Path(__file__).with_name("board_simulator.py").read_text(), "board_simulator.py"
     )
+
+
+def held_prices(packed, bits):
+    """Unpacks `state/billed.bin`: its first minute, each minute's import and export price in
+    the site's currency, and the minute at which the published prices end."""
+    prices = np.frombuffer(packed.ljust(LAYOUTS["prices"].itemsize, b"\0"), LAYOUTS["prices"], 1)[0]
+    terms = np.frombuffer(packed[-12:], LAYOUTS["price_terms"])[0]
+    slots = np.array(prices["slots"][: prices["count"]].tolist(), float)
+    slots[slots == CONSTANTS["NO_PRICE"]] = np.nan
+    slots = slots.repeat(prices["slot_min"], axis=0) / 2.0 ** (bits - int(terms["unit_shift"]))
+    return int(prices["start_minute"]), slots, int(terms["published_until_minute"])
 
 
 class TimeServer:
