@@ -13,12 +13,12 @@ from mrdp import moved as moved
 from mrdp.errors import InputError
 
 if TYPE_CHECKING:
-    from mrdp.api.guest import Controller
     from mrdp.api.measurement import Measurement
     from mrdp.api.planner import Planner
     from mrdp.api.reading import read, read_site, synthetic_home
     from mrdp.api.result import Result
-    from mrdp.api.simulating import simulate
+    from mrdp.api.simulation import simulate
+    from mrdp.api.user_controller import Controller
     from mrdp.control import Command
     from mrdp.site import Site
 else:
@@ -26,14 +26,14 @@ else:
     __getattr__, __dir__ = lazy.attributes(
         __name__,
         {
-            "Controller": "mrdp.api.guest",
+            "Controller": "mrdp.api.user_controller",
             "Measurement": "mrdp.api.measurement",
             "Planner": "mrdp.api.planner",
             "read": "mrdp.api.reading",
             "read_site": "mrdp.api.reading",
             "synthetic_home": "mrdp.api.reading",
             "Result": "mrdp.api.result",
-            "simulate": "mrdp.api.simulating",
+            "simulate": "mrdp.api.simulation",
             "Command": "mrdp.control",
             "Site": "mrdp.site",
         },

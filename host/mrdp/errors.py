@@ -19,6 +19,6 @@ class DeviceError(MrdpError):
     """The build, the board or the link to it failed."""
 
 
-def inert(text: str) -> str:
+def sanitized(text: str) -> str:
     """A text without the control characters by which a file could steer the terminal."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)

@@ -6,15 +6,15 @@ from importlib import import_module
 
 
 def attributes(
-    package: str, homes: dict[str, str]
+    package: str, modules: dict[str, str]
 ) -> tuple[Callable[[str], object], Callable[[], list[str]]]:
     """The package's `__getattr__` and `__dir__`, given the module that holds each name."""
     namespace = vars(sys.modules[package])
 
     def get(name: str) -> object:
-        if name not in homes:
+        if name not in modules:
             raise AttributeError(f"module '{package}' has no attribute '{name}'")
-        namespace[name] = getattr(import_module(homes[name]), name)
+        namespace[name] = getattr(import_module(modules[name]), name)
         return namespace[name]
 
-    return get, lambda: sorted({*namespace, *homes})
+    return get, lambda: sorted({*namespace, *modules})

@@ -8,6 +8,7 @@ from types import ModuleType
 MOVED_MODULES = {
     "mrdp.bench.host": "mrdp.bench.plan_times",
     "mrdp.bench.meter": "mrdp.bench.step_counts",
+    "mrdp.bench.rival": "mrdp.bench.emhass_controller",
     "mrdp.bench.run": "mrdp.bench.benchmark",
     "mrdp.device.boards": "mrdp.toolchain.boards",
     "mrdp.device.build": "mrdp.toolchain.build",
@@ -25,7 +26,6 @@ MOVED_MODULES = {
     "mrdp.files.timeline": "mrdp.data.timeline",
     "mrdp.simulation.ledger": "mrdp.pricing.billing",
     "mrdp.simulation.provisions": "mrdp.provision.provisions",
-    "mrdp.studies.run": "mrdp.studies.survey",
     "mrdp.studies.runner": "mrdp.studies.dispatch",
     "mrdp.studies.study": "mrdp.studies.definition",
     "mrdp.studies.workers": "mrdp.studies.pools",

@@ -29,7 +29,7 @@ class Scripted:
         return self.answer(measurement) if callable(self.answer) else self.answer
 
 
-def with_news(home, later=1.0):
+def with_prices_and_forecast(home, later=1.0):
     """Hourly prices, and a forecast issued each midnight. `later` scales what comes after noon."""
     after = np.where(home.index >= "2013-07-09 12:00", later, 1)
     tomorrow = np.where(home.index >= "2013-07-10", later, 1)
@@ -53,7 +53,7 @@ def test_the_rule_written_by_a_caller_scores_as_ours_does(home):
 def test_it_is_told_nothing_of_what_is_not_known_yet(home):
     told = []
     for later in 1, 2:
-        frame, site = with_news(home, later)
+        frame, site = with_prices_and_forecast(home, later)
         mrdp.simulate(frame, site, controller := Scripted(Command(-inf, inf)), **DAY)
         told.append(controller.told)
     one, other = (each["2013-07-09 12:00"] for each in told)
@@ -139,7 +139,7 @@ def test_its_own_exception_passes_through_with_the_time(home):
 @pytest.mark.parametrize("zone", [None, "Europe/Berlin"])
 @pytest.mark.parametrize("name", ["stochastic", "mrdp"])
 def test_a_planner_decides_as_the_simulated_controller_does(home, name, zone):
-    frame, site = with_news(home)
+    frame, site = with_prices_and_forecast(home)
     site = site.replace(timezone=zone)
     trace = mrdp.simulate(frame, site, name, **DAY).trace
     # Demand and PV that are yet to come must make no difference.

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import mrdp
-from mrdp.api.wording import for_reading
+from mrdp.api.messages import for_reading
 from support import command_line
 from support.command_line import CHECKOUT
 

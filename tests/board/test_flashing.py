@@ -56,10 +56,10 @@ def port(micropython):
 
 def pico(**changes):
     """The survey of a new one."""
-    facts = dict.fromkeys(field.name for field in fields(remote.Survey))
+    facts = dict.fromkeys(field.name for field in fields(remote.BoardInfo))
     facts |= {"mpy": 6 | 3 << 8 | 4 << 10, "machine": "RP2040", "has_wifi": True}
     facts |= {"digests": {"main.py": None}, "room_blocks": 210, "heap_bytes": 190_000}
-    return remote.Survey(**facts | changes)
+    return remote.BoardInfo(**facts | changes)
 
 
 def test_build_writes_a_boards_files_and_no_secret(monkeypatch):
@@ -131,7 +131,7 @@ def test_flash_leaves_running_a_board_on_which_the_new_files_could_only_restart(
     change, advice, monkeypatch
 ):
     asked = []
-    monkeypatch.setattr(remote, "survey", lambda _: pico(**change))
+    monkeypatch.setattr(remote, "query_board", lambda _: pico(**change))
     monkeypatch.setattr(remote, "_mpremote", lambda _, words, *__: asked.append(words))
     assert advice in " ".join(run("flash", *PICO, "--port", "a", status=1).err.split())
     assert asked == [["reset"]]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mrdp.clock import DAY_MIN
-from mrdp.provision.weekly_profile import weekly_habits_w
+from mrdp.provision.weekly_profile import weekly_profile_w
 from mrdp.simulation.bound import bound_of
 from mrdp.spec import ENUMS
 from support.homes import during, plain_home, run, squared_sun, within
@@ -82,7 +82,7 @@ def test_a_load_that_comes_on_saturdays_is_bought_for_on_saturdays_alone():
 @pytest.mark.parametrize("seed", range(5))
 def test_chance_is_seldom_taken_for_a_habit(seed):
     load_w = np.random.default_rng(seed).normal(800, 300, 28 * 24).repeat(60)
-    assert np.count_nonzero(weekly_habits_w(load_w, np.arange(len(load_w)))) <= 4
+    assert np.count_nonzero(weekly_profile_w(load_w, np.arange(len(load_w)))) <= 4
 
 
 @pytest.mark.parametrize("day", ["2026-04-05", "2026-04-07", "2026-10-04", "2026-10-06"])

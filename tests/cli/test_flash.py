@@ -18,7 +18,7 @@ from support.meter import minute
 KEPT = ("--board", "native", "--keep-flash", "kept.bin")
 
 
-def facts(result):
+def details(result):
     return dict(re.findall(r"^  (\S.*?)   +(.*)$", result.out, re.MULTILINE))
 
 
@@ -26,17 +26,19 @@ def test_build_prints_the_sizes_of_the_microbit_image():
     require_emulator()
     result, image = mrdp("build"), build("microbit")
     assert f"Built microbit: {image.path}" in result.out
-    assert facts(result)["Code"] == f"{image.code_bytes:,} bytes"
-    assert facts(result)["RAM"].startswith(f"{image.static_ram_bytes + image.stack_bytes:,} bytes")
+    assert details(result)["Code"] == f"{image.code_bytes:,} bytes"
+    assert details(result)["RAM"].startswith(
+        f"{image.static_ram_bytes + image.stack_bytes:,} bytes"
+    )
 
 
 def test_with_no_board_flash_says_so_and_boots_the_emulated_one():
     require_emulator()
     result = mrdp("flash")
     assert "No microbit board is attached" in result.out
-    assert facts(result)["Board"] == "microbit, emulated"
-    assert facts(result)["Firmware"].startswith(f"build {build('microbit').build_id:08x}")
-    assert facts(result)["Site"] == "none: not provisioned"
+    assert details(result)["Board"] == "microbit, emulated"
+    assert details(result)["Firmware"].startswith(f"build {build('microbit').build_id:08x}")
+    assert details(result)["Site"] == "none: not provisioned"
 
 
 def test_a_named_port_with_no_board_is_an_error(tmp_path):
@@ -49,7 +51,7 @@ def test_a_named_port_with_no_board_is_an_error(tmp_path):
 def test_status_shows_what_flash_left_on_the_emulated_board():
     require_emulator()
     mrdp("flash", "--data", "home.csv", "--controller", "mrdp", "--keep-flash", "kept.bin")
-    shown = facts(mrdp("status", "--keep-flash", "kept.bin"))
+    shown = details(mrdp("status", "--keep-flash", "kept.bin"))
     assert shown["Site"] == "home, mrdp or dp"
     assert shown["History"] == "4,259 minutes (3.0 days), up to 2013-05-14 22:59 UTC"
     assert shown["Last reset"] == "power"
@@ -58,14 +60,14 @@ def test_status_shows_what_flash_left_on_the_emulated_board():
 
 def test_without_a_kept_flash_the_emulated_board_forgets():
     assert "forgets this" in mrdp("flash", "--data", "home.csv", "--board", "native").err
-    assert facts(mrdp("status", "--board", "native"))["Site"] == "none: not provisioned"
+    assert details(mrdp("status", "--board", "native"))["Site"] == "none: not provisioned"
 
 
 def test_trained_tables_replace_a_boards_own_and_leave_its_history():
-    before = facts(mrdp("flash", "--data", "home.csv", *KEPT))
+    before = details(mrdp("flash", "--data", "home.csv", *KEPT))
     mrdp("train", "--data", shutil.copy("home.csv", "cottage.csv"), "--controller", "dp")
     mrdp("flash", "--tables", "results/train/tables.bin", *KEPT)
-    after = facts(mrdp("status", *KEPT))
+    after = details(mrdp("status", *KEPT))
     assert (before["Site"], after["Site"]) == ("home, stochastic", "cottage, mrdp or dp")
     assert after["History"] == before["History"]
 
@@ -100,8 +102,8 @@ def test_dp_on_dated_prices_is_warned_of_what_they_may_become():
 def test_a_site_alone_provisions_a_board_that_has_yet_to_learn():
     Path("cabin.toml").write_text("[battery]\ncapacity_kwh = 5\n")
     result = mrdp("flash", "--site", "cabin.toml", *KEPT)
-    assert facts(result)["Site"] == "cabin, stochastic"
-    assert facts(result)["History"].startswith("0 minutes")
+    assert details(result)["Site"] == "cabin, stochastic"
+    assert details(result)["History"].startswith("0 minutes")
     assert "no timezone" in result.err
 
 
@@ -111,9 +113,9 @@ def test_dated_prices_are_sent_only_while_they_lie_ahead(monkeypatch):
         monkeypatch.setattr("mrdp.cli.boards.time", clock)
         return mrdp("flash", "--site", CHECKOUT / "examples/sites/dynamic.toml", *KEPT)
 
-    assert facts(flash_at("2013-07-09 12:00"))["Dated prices"] == "up to 2013-07-10 22:00 UTC"
+    assert details(flash_at("2013-07-09 12:00"))["Dated prices"] == "up to 2013-07-10 22:00 UTC"
     stale = flash_at("2026-01-01 12:00")
-    assert "Dated prices" not in facts(stale)
+    assert "Dated prices" not in details(stale)
     assert "no row for the hours ahead" in stale.err
 
 
@@ -124,9 +126,9 @@ def test_new_prices_reach_a_running_board_in_a_unit_that_fits_them(monkeypatch):
     Path("site.toml").write_text('[tariff]\nprices = "prices.csv"\n')
     rows = ["time,import_price", "2013-05-14 23:00,0.02", "2013-05-15 00:00,0.9"]
     Path("prices.csv").write_text("\n".join(rows))
-    before = facts(mrdp("flash", "--data", "home.csv", *KEPT))
+    before = details(mrdp("flash", "--data", "home.csv", *KEPT))
 
-    after = facts(mrdp("prices", "--site", "site.toml", *KEPT))
+    after = details(mrdp("prices", "--site", "site.toml", *KEPT))
     assert after["Dated prices"] == "up to 2013-05-16 00:00 UTC"
     assert (after["Site"], after["History"]) == (before["Site"], before["History"])
     terms = [minute("2013-05-16 00:00"), 1, round(3 * 0.9 * 2**15)]
@@ -143,7 +145,7 @@ def test_without_the_cross_tools_native_stands_in_unless_a_board_was_named(monke
     (tmp_path / "gcc").symlink_to(shutil.which("gcc"))
     monkeypatch.setenv("PATH", str(tmp_path))
     result = mrdp("flash")
-    assert facts(result)["Board"] == "native, a host program"
+    assert details(result)["Board"] == "native, a host program"
     for words in ("Using --board native", CROSS_COMPILER, QEMU, "apt-get install"):
         assert words in result.err
     assert "apt-get install" in mrdp("flash", "--board", "microbit", status=1).err
@@ -159,10 +161,10 @@ def test_a_forecast_reaches_a_running_board_as_it_was_known_then(monkeypatch):
         *(f"2013-05-15 {h}:00,{300 + h},2013-05-15 06:00" for h in (11, 12, 13)),
     ]
     Path("weather.csv").write_text("\n".join(rows))
-    before = facts(mrdp("flash", "--data", "home.csv", *KEPT))
+    before = details(mrdp("flash", "--data", "home.csv", *KEPT))
 
     result = mrdp("weather", "--site", "site.toml", *KEPT)
-    assert ("is stored" in result.out, facts(result), result.err) == (True, before, "")
+    assert ("is stored" in result.out, details(result), result.err) == (True, before, "")
     store = Path("kept.bin").read_bytes()
     held = np.frombuffer(store, LAYOUTS["weather"], 1, store.index(b"MRDF"))[0]
     first = (minute("2013-05-15 09:00") - held["start_minute"]) // 30

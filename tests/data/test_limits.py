@@ -8,7 +8,7 @@ from itertools import islice
 
 import pytest
 
-from mrdp.data.tables import sheet, sources, text
+from mrdp.data.tables import input_files, sheet, text
 from mrdp.errors import InputError
 from mrdp.progress import silent
 from mrdp.site import Site, load_site
@@ -60,8 +60,8 @@ REFUSED = {
 @pytest.mark.parametrize("kind", REFUSED)
 def test_a_file_past_a_limit_or_damaged_is_refused(tmp_path, monkeypatch, kind):
     monkeypatch.setattr(sheet, "MAX_CELLS", 1000)
-    monkeypatch.setattr(sources, "FREE_BYTES", 1_000_000)
-    monkeypatch.setattr(sources, "MAX_MEMBERS", 20)
+    monkeypatch.setattr(input_files, "FREE_BYTES", 1_000_000)
+    monkeypatch.setattr(input_files, "MAX_MEMBERS", 20)
     monkeypatch.setattr(text, "MAX_LINE_CHARS", 1000)
     content, message = REFUSED[kind]
     with pytest.raises(InputError, match=message):
@@ -70,7 +70,7 @@ def test_a_file_past_a_limit_or_damaged_is_refused(tmp_path, monkeypatch, kind):
 
 def test_a_file_that_swells_is_refused_long_before_its_rows_reach_the_limit(tmp_path):
     (tmp_path / "a.gz").write_bytes(gzip.compress(CSV.encode()) + 70 * gzip.compress(b"\n" * 10**6))
-    lines = text.read_lines(sources.Source(tmp_path / "a.gz"), None, silent)
+    lines = text.read_lines(input_files.Source(tmp_path / "a.gz"), None, silent)
     with pytest.raises(InputError, match="200 times its size"):
         list(islice(lines, 2_000_000))
 

@@ -6,14 +6,14 @@ import pytest
 
 from mrdp.data import ReadOptions
 from mrdp.data.tables import text
-from mrdp.data.tables.sources import Source
+from mrdp.data.tables.input_files import InputFile
 from mrdp.errors import InputError
 
 TEXT = "# Zähler, 5 €\nprice = 0.4\n"
 
 
 def read_text(path, encoding=None):
-    return text.read_text(Source(path), encoding, 1000)
+    return text.read_text(InputFile(path), encoding, 1000)
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])

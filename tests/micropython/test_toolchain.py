@@ -7,7 +7,7 @@ import pytest
 
 from mrdp.errors import DeviceError
 from mrdp.toolchain.micropython.boards import check_can_load, module_for
-from mrdp.toolchain.micropython.build_cache import kept
+from mrdp.toolchain.micropython.build_cache import cached_folder
 from mrdp.toolchain.micropython.module import compile_python
 from mrdp.toolchain.micropython.source import NoSourceError, find_source
 from support.micropython import output_of, require_toolchain
@@ -105,8 +105,8 @@ def test_a_build_is_made_once_and_kept_only_whole(monkeypatch, tmp_path):
             raise DeviceError("cut short")
 
     with pytest.raises(DeviceError, match="cut short"):
-        kept("thing", 1, fill)
+        cached_folder("thing", 1, fill)
     with ThreadPoolExecutor(3) as pool:
-        (folder,) = set(pool.map(lambda _: kept("thing", 1, fill), range(3)))
+        (folder,) = set(pool.map(lambda _: cached_folder("thing", 1, fill), range(3)))
     assert [path.name for path in folder.iterdir()] == ["try-2"]
-    assert kept("thing", 2, fill) != folder
+    assert cached_folder("thing", 2, fill) != folder

@@ -8,8 +8,8 @@ import pytest
 
 from mrdp.clock import DAY_MIN, Clock
 from mrdp.control import Command
-from mrdp.pricing.billing import Books, Peak, settle
-from mrdp.pricing.peaks import part_month_notes
+from mrdp.pricing.billing import MinuteCosts, Peak, settle
+from mrdp.pricing.demand_charge import part_month_notes
 from mrdp.simulation.bound import bound_net_saving
 from mrdp.simulation.plant import Plant
 from mrdp.site import Site
@@ -71,7 +71,7 @@ def wall_clock(start, end, zone="UTC"):
 
 def peak_books(load_w, battery_w, wall_minutes, site=PEAKS):
     none = 0 * load_w
-    return Books(site, load_w, none, battery_w, none, none, wall_minutes)
+    return MinuteCosts(site, load_w, none, battery_w, none, none, wall_minutes)
 
 
 def test_a_peak_is_the_mean_import_of_a_window_on_the_wall_clock():

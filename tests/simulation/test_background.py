@@ -30,7 +30,7 @@ def test_the_caller_takes_on_what_no_thread_has_started_and_hears_of_the_rest():
         second = background.start(lambda progress: threading.current_thread())
         assert started.wait(PATIENCE_S)
         assert second.result(silent) is threading.current_thread()
-        was_heard, thread = first.result(lambda *news: news == ("slow", 1, 2) and heard.set())
+        was_heard, thread = first.result(lambda *report: report == ("slow", 1, 2) and heard.set())
     assert was_heard
     assert thread is not threading.current_thread()
 

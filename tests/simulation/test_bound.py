@@ -28,7 +28,7 @@ def house(seed, minutes, *, convex):
     return load_w, pv_w, imports, imports * exports if convex else exports
 
 
-def linear_programme(site, load_w, pv_w, imports, exports):
+def linear_program(site, load_w, pv_w, imports, exports):
     """The best net saving on convex prices, with wear as the highest of its chords."""
     battery, grid, count = site.battery, site.grid, len(load_w)
     net_kw, one = (load_w - pv_w) / 1000, sparse.eye(count)
@@ -89,7 +89,7 @@ def exhaustive_search(site, load_w, pv_w, imports, exports):
 def test_it_meets_the_linear_programme_on_convex_prices(seed, model):
     site = Site().replace(grid=GRIDS[seed], wear={"model": model})
     run = house(seed, 120, convex=True)
-    best = linear_programme(site, *run)
+    best = linear_program(site, *run)
     assert best <= bound_net_saving(site, *run) + 1e-9 <= best * 1.001
 
 
@@ -98,7 +98,7 @@ def test_a_price_spike_does_not_loosen_it():
     load_w, pv_w, imports, exports = house(9, 120, convex=True)
     imports[100] *= 10_000
     load_w[100] = 0  # so that the spike widens the search and adds nothing to the saving
-    best = linear_programme(site, load_w, pv_w, imports, exports)
+    best = linear_program(site, load_w, pv_w, imports, exports)
     assert bound_net_saving(site, load_w, pv_w, imports, exports) == pytest.approx(best, rel=1e-3)
 
 

@@ -33,10 +33,10 @@ def test_an_inverter_that_takes_any_band_changes_nothing(run):
 
 @pytest.mark.parametrize("model", ["sungrow", "sunspec"])
 def test_a_write_budget_costs_some_of_the_lead_over_the_rule_and_says_so(run, model):
-    rationed = run(model=model)
-    savings = [trace.ledger().net_saving for trace in (run(RULE), rationed, run())]
+    write_limited = run(model=model)
+    savings = [trace.ledger().net_saving for trace in (run(RULE), write_limited, run())]
     assert savings[0] < savings[1] < savings[2]
-    assert "16 changes a day" in " ".join(rationed.case.notes)
+    assert "16 changes a day" in " ".join(write_limited.case.notes)
 
 
 def test_the_rule_is_not_rationed(run):
@@ -59,8 +59,10 @@ def test_no_profile_curtails(run):
 
 @pytest.mark.parametrize("model", CONTROLLED)
 def test_an_inverter_is_left_out_of_the_loop_only_if_it_changes_no_band(model):
-    abilities = InverterCapabilities(Site().replace(inverter={"model": model}))
+    capabilities = InverterCapabilities(Site().replace(inverter={"model": model}))
     edges_w = np.sort(np.random.default_rng(0).uniform(-3000, 3000, (200, 2)))
     commands = [Command(*band) for band in edges_w.tolist()]
-    held = [abilities.carried_out(c, 25_000_000 + n, 1000, 300, 0) for n, c in enumerate(commands)]
-    assert abilities.changes_bands == (held != commands)
+    held = [
+        capabilities.carried_out(c, 25_000_000 + n, 1000, 300, 0) for n, c in enumerate(commands)
+    ]
+    assert capabilities.changes_bands == (held != commands)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mrdp.control import Command
-from mrdp.pricing.power_flows import Balance
+from mrdp.pricing.power_flows import PowerFlows
 from mrdp.simulation.plant import Plant
 from mrdp.site import Site
 
@@ -167,6 +167,6 @@ def test_the_ledger_sees_the_grid_that_the_plant_leaves(seed):
     prices = rng.integers(-1, 2, (2, 500))
     commands = map(Command, *np.sort(rng.uniform(-5000, 5000, (2, 500)), axis=0))
     battery_w, used_w = np.array(list(map(Plant(site).step, commands, load_w, pv_w, *prices))).T
-    grid_w = Balance.of(site, load_w, pv_w, *prices).grid_w(battery_w)
+    grid_w = PowerFlows.of(site, load_w, pv_w, *prices).grid_w(battery_w)
     assert grid_w == pytest.approx(load_w - used_w - battery_w)
     assert np.abs(used_w + battery_w).max() <= site.inverter.max_ac_w + 1e-9

@@ -22,7 +22,8 @@ from mrdp.data.synthetic import synthetic_house
 from mrdp.errors import InputError, MrdpError
 from mrdp.provision.horizon import choose_stages
 from mrdp.site import Site
-from mrdp.studies import STUDIES, Houses, Request, pools, run_study, savings, survey
+from mrdp.studies import STUDIES, Houses, Request, pools, run_study, savings
+from mrdp.studies import run as study_run
 from support.emulator import require_emulator
 
 ONE_DAY = Request(days=1)
@@ -57,7 +58,7 @@ def in_process(monkeypatch):
         with ThreadPoolExecutor(1) as pool:
             yield pools.Workers(pool, 1)
 
-    monkeypatch.setattr(survey, "local_workers", one_thread)
+    monkeypatch.setattr(study_run, "local_workers", one_thread)
 
 
 @pytest.fixture
@@ -192,7 +193,7 @@ def test_a_cluster_gives_what_this_computer_does(data, tmp_path):
 
 def test_an_unreachable_scheduler_is_named(study, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(pools, "CLUSTER_PATIENCE_S", 0.2)
+    monkeypatch.setattr(pools, "CLUSTER_TIMEOUT_S", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="Cannot reach a Dask scheduler"):

@@ -15,7 +15,7 @@ import numpy as np
 from mrdp.spec import CONSTANTS, LAYOUTS
 from mrdp.toolchain.bundle import site_files as homes
 from mrdp.toolchain.bundle.assemble import APP, assemble
-from mrdp.toolchain.bundle.install import Survey
+from mrdp.toolchain.bundle.install import BoardInfo
 from mrdp.toolchain.micropython.module import MODULE_FILE, build_module, compile_python
 from mrdp.toolchain.micropython.programs import interpreter
 from support.fault_injection import FaultInjector
@@ -153,7 +153,9 @@ class BoardHome(LiveHome):
         """What `status` would find, of a board that has stopped."""
         assert not self.service
         command = self._command(program="survey", heap_bytes=2**20)
-        return Survey(**json.loads(subprocess.check_output(command, cwd=self.root).splitlines()[0]))
+        return BoardInfo(
+            **json.loads(subprocess.check_output(command, cwd=self.root).splitlines()[0])
+        )
 
     def stop(self):
         """As mpremote does."""

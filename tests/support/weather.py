@@ -6,7 +6,7 @@ import numpy as np
 
 from mrdp.clock import Clock
 from mrdp.data import ForecastRows
-from mrdp.provision.weather import SLOT_MIN, Delivery
+from mrdp.provision.weather import SLOT_MIN, WeatherUpdate
 from mrdp.site import Site
 from mrdp.spec import LAYOUTS
 
@@ -25,7 +25,9 @@ def with_forecast(case, rows=None, **changes):
 
 
 def weather_parts(rows, minute, *, with_past=True):
-    return Delivery.at(Site(pv={"forecast": rows}), Clock(), minute, with_past=with_past).parts()
+    return WeatherUpdate.at(
+        Site(pv={"forecast": rows}), Clock(), minute, with_past=with_past
+    ).parts()
 
 
 def weather_part(now_minute, values, start_minute=None, slot_min=SLOT_MIN):

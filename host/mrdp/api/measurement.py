@@ -13,11 +13,11 @@ from mrdp.clock import DAY_MIN
 from mrdp.data import Series
 from mrdp.data.zones import index_of
 from mrdp.pricing.forecast import PriceForecast
-from mrdp.provision.weather import SLOT_MIN, Delivery
+from mrdp.provision.weather import SLOT_MIN, WeatherUpdate
 from mrdp.simulation.case import Case
 
 _AHEAD_MIN = 2 * DAY_MIN  # Our longest plan.
-_BULLETIN_MIN = DAY_MIN + 120  # The longest time between two publications.
+_BETWEEN_PUBLICATIONS_MIN = DAY_MIN + 120  # The longest time between two publications.
 
 
 class Measurement(control.Measurement):
@@ -35,22 +35,22 @@ class Measurement(control.Measurement):
     The properties are worked out when they are asked for, and cost nothing otherwise.
     """
 
-    _record: "Record"
+    _run_data: "RunData"
 
     @property
     def time(self) -> pd.Timestamp:
         """The minute that starts now, on the home's clock."""
-        return pd.Timestamp(60 * self.minute, unit="s", tz=self._record.zone)
+        return pd.Timestamp(60 * self.minute, unit="s", tz=self._run_data.zone)
 
     @property
     def import_price(self) -> float:
         """Per kWh, in the minute that starts now."""
-        return self._record.prices_now(self.minute)[0]
+        return self._run_data.prices_now(self.minute)[0]
 
     @property
     def export_price(self) -> float:
         """Per kWh, in the minute that starts now."""
-        return self._record.prices_now(self.minute)[1]
+        return self._run_data.prices_now(self.minute)[1]
 
     @property
     def prices(self) -> pd.DataFrame:
@@ -58,12 +58,12 @@ class Measurement(control.Measurement):
 
         Where `is_published` is false they are the guess that our controller plans on.
         """
-        return self._record.prices_ahead(self.minute)
+        return self._run_data.prices_ahead(self.minute)
 
     @property
     def history(self) -> pd.DataFrame:
         """`load_w` and `pv_w` in each minute of the data before now."""
-        return self._record.history(self.minute)
+        return self._run_data.history(self.minute)
 
     @property
     def pv_forecast(self) -> "pd.Series[float] | None":
@@ -71,10 +71,10 @@ class Measurement(control.Measurement):
 
         It is in its file's unit, and NaN where nothing is issued yet. None if the site has none.
         """
-        return self._record.pv_forecast(self.minute)
+        return self._run_data.pv_forecast(self.minute)
 
 
-class Record:
+class RunData:
     """A run's data, from which each measurement takes only what is known at its own minute."""
 
     def __init__(self, case: Case, series: Series, zone: tzinfo | None) -> None:
@@ -87,7 +87,7 @@ class Record:
 
     def measurement(self, plain: control.Measurement) -> Measurement:
         measurement = Measurement(*plain)
-        measurement._record = self
+        measurement._run_data = self
         return measurement
 
     def prices_now(self, minute: int) -> tuple[float, float]:
@@ -100,7 +100,7 @@ class Record:
         until = int(self._published_until[minute - period.start_minute])
         if self._prices is None or self._prices[0] != until or self._prices[1] > minute:
             tariff = self._case.site.tariff
-            minutes = np.arange(minute, minute + _BULLETIN_MIN + _AHEAD_MIN)
+            minutes = np.arange(minute, minute + _BETWEEN_PUBLICATIONS_MIN + _AHEAD_MIN)
             imports, exports = PriceForecast(tariff, period.clock, until).prices(minutes)
             is_published = (minutes < until) | (tariff.dated is None)
             columns = {
@@ -125,10 +125,10 @@ class Record:
         case = self._case
         if not case.weather:
             return None
-        latest = bisect_right(case.weather, minute, key=lambda delivery: delivery.minute) - 1
+        latest = bisect_right(case.weather, minute, key=lambda update: update.minute) - 1
         if self._forecast is None or self._forecast[0] != latest:
             sent = case.weather[latest].minute
-            known = Delivery.at(case.site, case.period.clock, sent, with_past=True)
+            known = WeatherUpdate.at(case.site, case.period.clock, sent, with_past=True)
             slots = known.start_minute + SLOT_MIN * np.arange(len(known.values))
             values = pd.Series(known.values, index_of(slots, self.zone), name="pv_forecast")
             self._forecast = latest, values

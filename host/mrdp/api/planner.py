@@ -11,16 +11,16 @@ import numpy as np
 import pandas as pd
 
 from mrdp import control
-from mrdp.api.gauges import Stillness, checked, doubts_of_units
+from mrdp.api.input_checks import Stillness, checked_measurement, unit_warnings
 from mrdp.api.measurement import Measurement
+from mrdp.api.messages import reworded, rewording_errors, warn
 from mrdp.api.reading import AnyPath, home_of, site_of
-from mrdp.api.wording import reworded, rewording_errors, warn
 from mrdp.clock import DAY_MIN, END_MINUTE, WEEK_MIN
 from mrdp.control import Command
 from mrdp.controllers import CONTROLLERS, check_controller
 from mrdp.data import Series
+from mrdp.data.home.power_series import MAX_INTERVAL_MIN
 from mrdp.data.home.readings import MAX_SPAN_DAYS
-from mrdp.data.home.tracks import MAX_INTERVAL_MIN
 from mrdp.data.zones import clock_of_index, index_of
 from mrdp.device.core import Core
 from mrdp.errors import InputError
@@ -34,7 +34,7 @@ _UNPRICED = (
     "The Planner has no dated price for some of its minutes, and plans on the site's periods "
     "there. Give it the prices of the whole run, in `history` or in the site's file."
 )
-_DISBELIEVED = (
+_IMPLAUSIBLE_ENERGY = (
     "energy_wh moved faster than the battery of the Planner's site can, so it plans on its own "
     "estimate for a few minutes. Give the site your battery's rates."
 )
@@ -73,7 +73,7 @@ class Planner:
         self._band = Command(0, 0)
         self._stillness = Stillness(self._site)
         self._priced_until = END_MINUTE
-        self._said: set[str] = set()
+        self._warned: set[str] = set()
 
     def decide(self, time: datetime | str, energy_wh: float, load_w: float, pv_w: float) -> Command:
         """The band for the minute that starts at `time`, which rises by whole minutes.
@@ -84,11 +84,11 @@ class Planner:
         stamp = _stamp_of(time)
         if self._installation is None and self._history is None:
             self._zone = self._zone or stamp.tz
-        now = checked(self._site, self._minute_of(stamp), energy_wh, load_w, pv_w)
+        now = checked_measurement(self._site, self._minute_of(stamp), energy_wh, load_w, pv_w)
         last, elapsed_min = self._last, now.minute - self._last.minute
         if self._installation is None:
             self._installation, notes = self._install(now.minute)
-            warn([*notes, *doubts_of_units(self._site, now)])
+            warn([*notes, *unit_warnings(self._site, now)])
         elif not 0 < elapsed_min <= MAX_INTERVAL_MIN:
             raise InputError(
                 f"{stamp} is {elapsed_min:,} minutes after the last decision, and must be from 1 "
@@ -101,20 +101,24 @@ class Planner:
                 self._band = self._installation.step(self._stillness.shown(between, self._band))
         self._last = now
         self._band = self._installation.step(self._stillness.shown(now, self._band))
-        warn(self._new_doubts())
+        warn(self._new_warnings())
         return self._band
 
     def step(self, measurement: Measurement, /) -> Command:
         """`decide` as a `Controller`, for one of your own to build on."""
         return self.decide(measurement.time, *measurement[1:])
 
-    def _new_doubts(self) -> list[str]:
-        doubts = {
+    def _new_warnings(self) -> list[str]:
+        conditions = {
             _UNPRICED: self._last.minute >= self._priced_until,
-            _DISBELIEVED: self._band.flags & ENUMS["flag"]["FLAG_BAD_ENERGY"],
+            _IMPLAUSIBLE_ENERGY: self._band.flags & ENUMS["flag"]["FLAG_BAD_ENERGY"],
         }
-        new = [doubt for doubt, holds in doubts.items() if holds and doubt not in self._said]
-        self._said.update(new)
+        new = [
+            warning
+            for warning, holds in conditions.items()
+            if holds and warning not in self._warned
+        ]
+        self._warned.update(new)
         return new
 
     def _minute_of(self, stamp: pd.Timestamp) -> int:
@@ -140,7 +144,7 @@ class Planner:
             before = _blank(history, min(before.start_minute, minute), minute, before)
         with rewording_errors():
             setup = Setup.trained(self._site, before)
-            ahead = _blank(history, minute, _end_of_news(setup.site, minute))
+            ahead = _blank(history, minute, _end_of_site_data(setup.site, minute))
             case = Case(setup.site, ahead, setup.model, setup.past_load_w, setup.past_pv_w)
             installation = Installation(Core(), case, setup.tables(self._controller))
         if dated := setup.site.tariff.dated:
@@ -172,7 +176,7 @@ def _blank(like: Series, start_minute: int, end_minute: int, known: Series | Non
     return replace(like, start_minute=start_minute, load_w=load_w, pv_w=pv_w, filled=filled)
 
 
-def _end_of_news(site: Site, minute: int) -> int:
+def _end_of_site_data(site: Site, minute: int) -> int:
     """When the site's files have nothing more to say. A guess at prices outlasts them by a week."""
     files = [rows for rows in (site.tariff.dated, site.pv.forecast) if rows and len(rows.minutes)]
     last = max([minute, *(int(rows.minutes.max()) for rows in files)])

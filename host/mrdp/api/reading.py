@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from mrdp.api.wording import for_columns_of_prices, for_reading, reworded, rewording_errors, warn
+from mrdp.api.messages import for_columns_of_prices, for_reading, reworded, rewording_errors, warn
 from mrdp.arrays import Bools
 from mrdp.data import ReadOptions, Series, load_house
 from mrdp.data.frames import read_frame
@@ -101,7 +101,7 @@ def site_of(site: Site | AnyPath | None) -> Site:
     return site if isinstance(site, Site) else Site() if site is None else read_site(site)
 
 
-class Home(NamedTuple):
+class HomeData(NamedTuple):
     """`site` has the frame's prices. `zone` is that of the home's clock, unless that is naive."""
 
     site: Site
@@ -110,7 +110,7 @@ class Home(NamedTuple):
     reword: Callable[[str], str]
 
 
-def home_of(frame: pd.DataFrame, site: Site) -> Home:
+def home_of(frame: pd.DataFrame, site: Site) -> HomeData:
     attrs = getattr(frame, "attrs", {})
     series, prices = read_frame(frame, site.timezone, str(attrs.get("house", "home")))
     if prices and site.tariff.dated:
@@ -124,7 +124,7 @@ def home_of(frame: pd.DataFrame, site: Site) -> Home:
             notes, site = site.notes, site.replace(tariff={"prices": prices})
         for note in (note for note in notes if note not in site.notes):
             site.remark(note)
-    return Home(site, series, zone, for_columns_of_prices if prices else reworded)
+    return HomeData(site, series, zone, for_columns_of_prices if prices else reworded)
 
 
 def notes_of_reading(frame: pd.DataFrame, site: Site) -> list[str]:
@@ -163,7 +163,7 @@ def _frame_of(series: Series, timezone: str | None) -> pd.DataFrame:
         "synthetic": series.synthetic,
         "resolution_min": series.resolution_min,
         "filled": {frame.index[at].isoformat(): int(end - at) for at, end in runs(series.filled)},
-        "reading": [f"{topic}: {fact}" for topic, fact in series.reading],
+        "reading": [f"{topic}: {detail}" for topic, detail in series.reading],
         "warnings": notes,
     }
     return frame

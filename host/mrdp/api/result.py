@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
+from mrdp.api.messages import rewording_errors
 from mrdp.api.reading import AnyPath
-from mrdp.api.wording import rewording_errors
 from mrdp.data.zones import index_of
 from mrdp.report.files import make_folder, trace_columns, write_results
 from mrdp.report.money import gap_closed

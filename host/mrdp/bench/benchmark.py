@@ -7,7 +7,7 @@ from pathlib import Path
 
 from mrdp.bench.boards import BUDGETED_BOARD, BoardRun, run_boards
 from mrdp.bench.budgets import Budget, board_figures, host_figures
-from mrdp.bench.contest import Contest, run_contest
+from mrdp.bench.emhass_comparison import EmhassComparison, compare_with_emhass
 from mrdp.bench.lp import is_linear, keys_left_out
 from mrdp.bench.plan_times import Plan, controller_plans, emhass_plans, forecast_day, highs_plans
 from mrdp.clock import DAY_MIN
@@ -26,7 +26,7 @@ class Benchmark:
     boards: list[BoardRun]
     plans: list[Plan]
     notes: list[str]
-    contest: Contest | None = None
+    comparison: EmhassComparison | None = None
 
     @property
     def figures(self) -> dict[Budget, float]:
@@ -49,9 +49,9 @@ def run_benchmark(
     """
     _check_history(case)
     # First, so that a wrong path is found at once.
-    contest = None
+    comparison = None
     if emhass_python and before is not None:
-        contest = run_contest(case, before, emhass_python, progress)
+        comparison = compare_with_emhass(case, before, emhass_python, progress)
     controllers, notes = [], [*case.notes]
     for name in CONTROLLERS:
         try:
@@ -79,15 +79,15 @@ def run_benchmark(
         progress("Timing plans on the host", done, len(timings))
         plans += timing
     boards = run_boards(case, controllers, steps, progress)
-    return Benchmark(_subject(case), boards, plans, notes, contest)
+    return Benchmark(_subject(case), boards, plans, notes, comparison)
 
 
-def run_contest_alone(
+def run_comparison_only(
     case: Case, before: Series, emhass_python: Path, progress: Progress = silent
 ) -> Benchmark:
     _check_history(case)
-    contest = run_contest(case, before, emhass_python, progress)
-    return Benchmark(_subject(case), [], [], [*case.notes], contest)
+    comparison = compare_with_emhass(case, before, emhass_python, progress)
+    return Benchmark(_subject(case), [], [], [*case.notes], comparison)
 
 
 def _check_history(case: Case) -> None:

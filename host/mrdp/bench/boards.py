@@ -85,16 +85,18 @@ def run_boards(
     on_levels = [name for name in planners if name != "stochastic"]
     own = [*map(Setting, controllers), *(Setting(name, exhaustive=True) for name in on_levels)]
     own += [Setting(name, tariff=DEMAND_CHARGE) for name in planners if name == "stochastic"]
-    rivals = [[Setting(name, tariff=tariff) for tariff in NON_CONVEX_TARIFFS] for name in planners]
+    non_convex = [
+        [Setting(name, tariff=tariff) for tariff in NON_CONVEX_TARIFFS] for name in planners
+    ]
     runs = []
     for board in BOARDS:
         counts = {}
         with connect(board) as device:
-            for setting in [*own, *(each for pair in rivals for each in pair)]:
+            for setting in [*own, *(each for pair in non_convex for each in pair)]:
                 wanted = _steps_for(case, board, setting, steps)
                 counts[setting] = count_setting(device, case, setting, wanted, progress)
         worst = {setting: each.worst.total for setting, each in counts.items()}
-        rivals = [[max(pair, key=worst.__getitem__)] for pair in rivals]
+        non_convex = [[max(pair, key=worst.__getitem__)] for pair in non_convex]
         runs.append(BoardRun(board, size_of(board), counts))
     return runs
 

@@ -96,8 +96,8 @@ class Emhass:
                 raise self._refusal(f"it answered {line[:60]!r}") from None
         status = process.wait()
         self._errors.seek(0)
-        last_words = self._errors.read().decode(errors="replace").strip().rpartition("\n")[2]
-        raise self._refusal(last_words or f"exit status {status}")
+        last_error = self._errors.read().decode(errors="replace").strip().rpartition("\n")[2]
+        raise self._refusal(last_error or f"exit status {status}")
 
     def _refusal(self, cause: str | None) -> InputError:
         return InputError(

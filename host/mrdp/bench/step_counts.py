@@ -54,20 +54,20 @@ def count_steps(
     counted = sample(steps, len(case.period))
     device.reset()  # The stack's depth is since the last reset.
     installation = Installation(device, case, tables, progress)
-    meter = _Meter(device, installation, {case.period.start_minute + n for n in counted})
-    for _ in islice(ClosedLoop(case, meter).steps(), max(counted) + 1):
-        progress(label, len(meter.totals), len(counted))
-    median = median_low(meter.totals)
+    counter = _StepCounter(device, installation, {case.period.start_minute + n for n in counted})
+    for _ in islice(ClosedLoop(case, counter).steps(), max(counted) + 1):
+        progress(label, len(counter.totals), len(counted))
+    median = median_low(counter.totals)
     return Counts(
-        steps=len(meter.totals),
+        steps=len(counter.totals),
         median=median,
-        typical=min(meter.splits, key=lambda split: abs(split.total - median)),
-        worst=max(meter.splits, key=lambda split: split.total),
+        typical=min(counter.splits, key=lambda split: abs(split.total - median)),
+        worst=max(counter.splits, key=lambda split: split.total),
         ram_bytes=device.status().ram_bytes,
     )
 
 
-class _Meter:
+class _StepCounter:
     """The board as a controller. Between stretches, the battery follows the load without it."""
 
     def __init__(self, device: Device, installation: Installation, counted: set[int]) -> None:

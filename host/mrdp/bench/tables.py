@@ -6,9 +6,9 @@ from dataclasses import asdict, astuple, dataclass
 
 from mrdp.bench.benchmark import Benchmark
 from mrdp.bench.boards import BoardRun, Setting
-from mrdp.bench.commands import Timing
-from mrdp.bench.contest import RIVAL, Contest
-from mrdp.cores import usable_cores
+from mrdp.bench.command_times import CommandTiming
+from mrdp.bench.emhass_comparison import EMHASS, EmhassComparison
+from mrdp.cpus import usable_cpus
 from mrdp.report.money import labelled, percent
 from mrdp.toolchain.boards import CYCLES_PER_INSTRUCTION
 
@@ -27,11 +27,11 @@ class Table:
 
 def tables_of(benchmark: Benchmark) -> list[Table]:
     """The verdicts come last, where a terminal leaves them in view."""
-    contest = [_contest(benchmark.contest)] if benchmark.contest else []
+    comparison = [_comparison(benchmark.comparison)] if benchmark.comparison else []
     if not benchmark.boards:
-        return contest
+        return comparison
     by_board = [table(run) for run in benchmark.boards for table in (_steps, _splits)]
-    return [*by_board, _sizes(benchmark), _plans(benchmark), *contest, _budgets(benchmark)]
+    return [*by_board, _sizes(benchmark), _plans(benchmark), *comparison, _budgets(benchmark)]
 
 
 def to_markdown(benchmark: Benchmark) -> str:
@@ -45,12 +45,12 @@ def table_to_markdown(table: Table) -> str:
     return "\n\n".join([f"### {table.title}", "\n".join(lines), table.caption])
 
 
-def table_of_commands(timings: list[Timing]) -> Table:
-    def row(each: Timing) -> tuple[str, ...]:
+def table_of_commands(timings: list[CommandTiming]) -> Table:
+    def row(each: CommandTiming) -> tuple[str, ...]:
         both = each.ours, each.theirs
-        shares = each.share, each.work.must, each.work.aim
+        shares = each.share, each.workload.must, each.workload.aim
         return (
-            each.work.name,
+            each.workload.name,
             *(f"{usage.wall_s:.2f}" for usage in both),
             *(f"{share:.2f}" for share in shares),
             *(f"{usage.memory_mb:.0f}" if usage.memory_mb else "-" for usage in both),
@@ -60,7 +60,7 @@ def table_of_commands(timings: list[Timing]) -> Table:
         "Commands, beside the other version's",
         ("Command", "Time, s", "Other's", "Share", "Must", "Aim", "Memory, MB", "Other's"),
         [row(each) for each in timings],
-        f"Median wall-clock time on {usable_cores()} cores, and the most that all of a command's "
+        f"Median wall-clock time on {usable_cpus()} cores, and the most that all of a command's "
         "processes held together. The limits are shares of the first release's time.",
     )
 
@@ -89,8 +89,8 @@ def to_json(benchmark: Benchmark) -> str:
         ],
         "notes": benchmark.notes,
     }
-    if contest := benchmark.contest:
-        document["closed_loop"] = asdict(contest) | {"share_of_gap": contest.share_of_gap}
+    if comparison := benchmark.comparison:
+        document["closed_loop"] = asdict(comparison) | {"share_of_gap": comparison.share_of_gap}
     return json.dumps(document, indent=2) + "\n"
 
 
@@ -176,19 +176,19 @@ def _plans(benchmark: Benchmark) -> Table:
     )
 
 
-def _contest(contest: Contest) -> Table:
-    names, shares = {RIVAL: f"EMHASS {contest.emhass_version}"}, contest.share_of_gap
+def _comparison(comparison: EmhassComparison) -> Table:
+    names, shares = {EMHASS: f"EMHASS {comparison.emhass_version}"}, comparison.share_of_gap
     rows = [
         (names.get(name, name), f"{net:z,.4f}", percent(shares[name]))
-        for name, net in contest.net_saving.items()
+        for name, net in comparison.net_saving.items()
     ]
     return Table(
         "Beside EMHASS, in closed loop",
-        ("Controller", labelled("Net saving", contest.currency), "Gap closed"),
-        [*rows, ("perfect-foresight bound", f"{contest.bound_net_saving:z,.4f}", "")],
+        ("Controller", labelled("Net saving", comparison.currency), "Gap closed"),
+        [*rows, ("perfect-foresight bound", f"{comparison.bound_net_saving:z,.4f}", "")],
         "All ran in the same simulated plant, on the same information. The gap is that from "
-        f"self-consumption to the bound. Of EMHASS's {contest.emhass_plans:,} half-hourly plans, "
-        f"{contest.emhass_failed_plans:,} failed and fell back to self-consumption.",
+        f"self-consumption to the bound. Of EMHASS's {comparison.emhass_plans:,} half-hourly "
+        f"plans, {comparison.emhass_failed_plans:,} failed and fell back to self-consumption.",
     )
 
 

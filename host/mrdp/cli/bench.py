@@ -45,7 +45,7 @@ def bench(period: Period, scope: Scope, output: Output, reading: ReadOptions) ->
 def _time_commands(
     other_python: Path, period: Period, reading: ReadOptions, output: Output
 ) -> None:
-    from mrdp.bench.commands import time_commands, works
+    from mrdp.bench.command_times import time_commands, workloads
     from mrdp.bench.tables import table_of_commands, table_to_markdown
     from mrdp.report.files import replacing
     from mrdp.report.terminal import progress_bar, say, show_table
@@ -53,7 +53,7 @@ def _time_commands(
     folder = output.folder("bench")
     with progress_bar() as progress:
         home = [*as_typed(period), *as_typed(reading)]
-        table = table_of_commands(time_commands(other_python, works(home), progress))
+        table = table_of_commands(time_commands(other_python, workloads(home), progress))
     with replacing(folder / "commands.md") as path:
         path.write_text(table_to_markdown(table) + "\n", encoding="utf-8")
     show_table(table.title, table.header, table.rows)
@@ -63,7 +63,7 @@ def _time_commands(
 def _measure_controllers(
     period: Period, scope: Scope, output: Output, reading: ReadOptions
 ) -> None:
-    from mrdp.bench.benchmark import run_benchmark, run_contest_alone
+    from mrdp.bench.benchmark import run_benchmark, run_comparison_only
     from mrdp.bench.tables import tables_of, to_json, to_markdown
     from mrdp.data.period import choose_period
     from mrdp.report.files import replacing
@@ -76,7 +76,7 @@ def _measure_controllers(
         case = Case.prepare(site, before, days)
         folder = output.folder("bench")
         if scope.savings_only and scope.emhass_python:
-            benchmark = run_contest_alone(case, before, scope.emhass_python, progress)
+            benchmark = run_comparison_only(case, before, scope.emhass_python, progress)
         else:
             benchmark = run_benchmark(case, scope.steps, scope.emhass_python, progress, before)
     for name, render in ("bench.json", to_json), ("bench.md", to_markdown):

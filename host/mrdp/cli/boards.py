@@ -31,19 +31,21 @@ class Priced:
 
 
 @dataclass(frozen=True)
-class Foretold:
+class WeatherOptions:
     site: Path | None = option("The board's site file, which names the PV forecast's file.")
 
 
 @dataclass(frozen=True)
-class Alone:
+class ControlOption:
     control: bool = option(
         "A MicroPython board drives the battery. Without this, it watches.", False
     )
 
 
 @command
-def build(chip: Chip, home: Home, alone: Alone, reading: ReadOptions, output: Output) -> None:
+def build(
+    chip: Chip, home: Home, mode: ControlOption, reading: ReadOptions, output: Output
+) -> None:
     """Build the firmware and print its sizes, or write the files of a MicroPython board."""
     from mrdp.report.tables import show_image
     from mrdp.toolchain import build as firmware
@@ -51,9 +53,9 @@ def build(chip: Chip, home: Home, alone: Alone, reading: ReadOptions, output: Ou
     if chip.runs_micropython:
         from mrdp.cli import micropython_board
 
-        micropython_board.build(str(chip.board), home, alone.control, reading, output)
+        micropython_board.build(str(chip.board), home, mode.control, reading, output)
         return
-    if (home, alone, reading, output) != (Home(), Alone(), ReadOptions(), Output()):
+    if (home, mode, reading, output) != (Home(), ControlOption(), ReadOptions(), Output()):
         raise InputError(
             "One image serves every home: give the home to `flash`. These options are for a "
             "MicroPython board, such as --board pico-w."
@@ -67,7 +69,7 @@ def flash(
     home: Home,
     method: Method,
     trained: Trained,
-    alone: Alone,
+    mode: ControlOption,
     reading: ReadOptions,
 ) -> None:
     """Build, upload and read the identity back. Given a house or a site, provision it too."""
@@ -85,9 +87,9 @@ def flash(
                 "A MicroPython board runs `stochastic`, with tables made from --site and --data. "
                 "Leave out --controller and --tables."
             )
-        micropython_board.flash(link, home, alone.control, reading)
+        micropython_board.flash(link, home, mode.control, reading)
         return
-    if alone.control:
+    if mode.control:
         raise InputError("--control is for a MicroPython board. With this one, use `live --port`.")
     with progress_bar() as progress:
         provisions = _provisions(home, method, trained, reading, progress)
@@ -118,7 +120,7 @@ def status(link: Connection) -> None:
 
         micropython_board.status(link)
         return
-    with _running(link):
+    with _connected(link):
         pass
 
 
@@ -130,20 +132,20 @@ def prices(link: Connection, priced: Priced, reading: ReadOptions) -> None:
     if priced.site is None:
         raise InputError("Give --site, with the price file in its [tariff] prices.")
     site, reading = Home(site=priced.site).read_site(reading)
-    with _running(link) as device:
+    with _connected(link) as device:
         send_prices(device, site, reading.timezone, _now_minute())
 
 
 @command
-def weather(link: Connection, foretold: Foretold, reading: ReadOptions) -> None:
+def weather(link: Connection, options: WeatherOptions, reading: ReadOptions) -> None:
     """Send the PV forecast that is known by now to a running board."""
     from mrdp.provision.provisions import send_weather
     from mrdp.report.terminal import note, say
 
-    if foretold.site is None:
+    if options.site is None:
         raise InputError("Give --site, with the forecast's file in its [pv] forecast.")
-    site, reading = Home(site=foretold.site).read_site(reading)
-    with _running(link) as device:
+    site, reading = Home(site=options.site).read_site(reading)
+    with _connected(link) as device:
         send_weather(device, site, reading.timezone, _now_minute())
         say("The PV forecast is stored.")
         if device.status().controller != "stochastic":
@@ -151,7 +153,7 @@ def weather(link: Connection, foretold: Foretold, reading: ReadOptions) -> None:
 
 
 @contextmanager
-def _running(link: Connection) -> Iterator[Device]:
+def _connected(link: Connection) -> Iterator[Device]:
     """A board as it is. Its state is shown afterwards."""
     from mrdp.device.connect import connect
     from mrdp.report.tables import show_device
@@ -198,12 +200,12 @@ def _provisions(
 def _find(link: Connection) -> tuple[str, str | None]:
     """The board and its port. With no port, the emulator stands in."""
     from mrdp.report.terminal import note, say
-    from mrdp.toolchain.upload import find_board, passed_over
+    from mrdp.toolchain.upload import find_board, lookalike_notes
 
     wanted = link.board or "microbit"
     if port := link.port or (None if link.keep_flash else find_board(wanted)):
         return wanted, port
-    for text in [] if link.keep_flash else passed_over(wanted):
+    for text in [] if link.keep_flash else lookalike_notes(wanted):
         note(text)
     board = link.choose_board()
     if board != "native" and not link.keep_flash:

@@ -11,7 +11,7 @@ from typing import Any, get_args, get_type_hints
 from invoke.context import Context
 from invoke.tasks import Task
 
-from mrdp.errors import InputError, MrdpError, inert
+from mrdp.errors import InputError, MrdpError, sanitized
 
 _INTERRUPTED = 130
 
@@ -27,7 +27,7 @@ def reporting_failures() -> Iterator[None]:
     try:
         yield
     except MrdpError as error:
-        print(inert(f"Error: {error}"), file=sys.stderr)
+        print(sanitized(f"Error: {error}"), file=sys.stderr)
         sys.exit(error.exit_status)
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)

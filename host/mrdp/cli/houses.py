@@ -10,14 +10,14 @@ from mrdp.errors import InputError
 
 
 @dataclass(frozen=True)
-class Look(Data):
+class InspectOptions(Data):
     house: str | None = option("Only this house.")
     site: Path | None = option("A site file, for its time zone.")
     out: Path | None = option("Also write the house's series to this file, as plain CSV.")
 
 
 @command
-def inspect(look: Look, reading: ReadOptions) -> None:
+def inspect(options: InspectOptions, reading: ReadOptions) -> None:
     """List the houses in the data, and show how they were read."""
     from mrdp import data
     from mrdp.data.summary import summarize
@@ -26,13 +26,13 @@ def inspect(look: Look, reading: ReadOptions) -> None:
     from mrdp.report.tables import describe
     from mrdp.report.terminal import note, progress_bar, say
 
-    site, reading = Home(site=look.site).read_site(reading)
+    site, reading = Home(site=options.site).read_site(reading)
     with progress_bar() as progress:
-        if look.house is None and look.out is None:
-            houses = data.inspect(look.data, reading, progress)
+        if options.house is None and options.out is None:
+            houses = data.inspect(options.data, reading, progress)
         else:
-            _check_out(look, reading)
-            series = data.load_house(look.data, look.house, reading, progress)
+            _check_out(options, reading)
+            series = data.load_house(options.data, options.house, reading, progress)
             houses = [summarize(series)]
     errors = [house.error for house in houses if house.error]
     if len(errors) == len(houses) == 1:
@@ -42,22 +42,22 @@ def inspect(look: Look, reading: ReadOptions) -> None:
         note(text)
     if len(errors) == len(houses):
         raise InputError("No house could be read.")
-    if look.out:
-        write_series(series, look.out)
-        say(f"The series of {describe(series)} is in {look.out}.")
+    if options.out:
+        write_series(series, options.out)
+        say(f"The series of {describe(series)} is in {options.out}.")
 
 
-def _check_out(look: Look, reading: ReadOptions) -> None:
+def _check_out(options: InspectOptions, reading: ReadOptions) -> None:
     from mrdp.report.files import make_folder
 
-    if look.out is None:
+    if options.out is None:
         return
-    if look.out.is_dir():
-        raise InputError(f"--out {look.out} is a folder. Name a file, such as plain.csv.")
-    for source in filter(None, (look.data, reading.pv_data, look.site)):
-        if look.out.exists() and source.exists() and look.out.samefile(source):
-            raise InputError(f"--out {look.out} would replace what is read. Name another file.")
-    make_folder(look.out.parent)
+    if options.out.is_dir():
+        raise InputError(f"--out {options.out} is a folder. Name a file, such as plain.csv.")
+    for source in filter(None, (options.data, reading.pv_data, options.site)):
+        if options.out.exists() and source.exists() and options.out.samefile(source):
+            raise InputError(f"--out {options.out} would replace what is read. Name another file.")
+    make_folder(options.out.parent)
 
 
 @command

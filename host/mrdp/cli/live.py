@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING
 from mrdp.cli.command import command, option
 from mrdp.cli.options import Chip, Method
 from mrdp.data import ReadOptions
-from mrdp.errors import DeviceError, InputError, MrdpError, inert
+from mrdp.errors import DeviceError, InputError, MrdpError, sanitized
 
 if TYPE_CHECKING:
     from mrdp.data import Series
@@ -144,7 +144,7 @@ def _return_freed_memory() -> None:
 
 class _Inert(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
-        return inert(super().format(record))
+        return sanitized(super().format(record))
 
 
 @contextmanager

@@ -9,8 +9,7 @@ from mrdp.data import ReadOptions, load_house
 from mrdp.data.period import history_before
 from mrdp.errors import InputError
 from mrdp.report.terminal import note, progress_bar, say, show_facts
-from mrdp.toolchain.bundle import install as remote
-from mrdp.toolchain.bundle import site_files as homes
+from mrdp.toolchain.bundle import install, site_files
 from mrdp.toolchain.bundle.assemble import MAIN, assemble
 from mrdp.toolchain.micropython import UNIX_BOARD
 from mrdp.toolchain.micropython.programs import interpreter
@@ -23,14 +22,14 @@ def build(board: str, home: Home, control: bool, reading: ReadOptions, output: O
         raise InputError("--control and --data belong to a home. Give its --site too.")
     folder = output.folder(board)
     prepared = _prepare(board, home, control, reading) if home.site else None
-    kit = assemble(board, prepared)
-    kit.write(folder)
+    bundle = assemble(board, prepared)
+    bundle.write(folder)
     say(f"Built {board}: {folder}")
-    show_facts({"Files": f"{len(kit.files)}, of {sum(map(len, kit.files.values())):,} bytes"})
+    show_facts({"Files": f"{len(bundle.files)}, of {sum(map(len, bundle.files.values())):,} bytes"})
     if prepared is None:
         note("They run no home yet. Give --site, here or to `flash`.")
     else:
-        note(f"No password or token is among them. `flash` adds {homes.SECRETS_PATH}.")
+        note(f"No password or token is among them. `flash` adds {site_files.SECRETS_PATH}.")
     if board == UNIX_BOARD:
         say(f"In that folder, run: {interpreter().path} {MAIN}")
 
@@ -40,15 +39,15 @@ def flash(link: Connection, home: Home, control: bool, reading: ReadOptions) -> 
     if home.site is None:
         raise InputError(f"Give the home that the {board} is to run, with --site FILE.")
     site, _ = home.read_site(reading)
-    homes.check_site(site, board, control)
-    secrets = homes.secrets(site, board)
-    port = link.port or remote.find_port(board)
-    kit = assemble(board, _prepare(board, home, control, reading))
-    say(f"Copying {len(kit.files)} files to {port}.")
-    before, after = remote.install(kit, secrets, port)
+    site_files.check_site(site, board, control)
+    secrets = site_files.secrets(site, board)
+    port = link.port or install.find_port(board)
+    bundle = assemble(board, _prepare(board, home, control, reading))
+    say(f"Copying {len(bundle.files)} files to {port}.")
+    before, after = install.install(bundle, secrets, port)
     if before.has_own_main:
-        note(f"The board's own {MAIN} is kept as {remote.OWN_MAIN}.")
-    if "site/roots.bin" in kit.files and after.heap_bytes < _AMPLE_HEAP_BYTES:
+        note(f"The board's own {MAIN} is kept as {install.OWN_MAIN}.")
+    if "site/roots.bin" in bundle.files and after.heap_bytes < _AMPLE_HEAP_BYTES:
         note(
             f"The board has {after.heap_bytes // 1000} KB of heap, which a call to a feed can "
             "exceed. If it says that it ran out of memory, remove [mqtt] or use a Pico 2 W."
@@ -58,10 +57,10 @@ def flash(link: Connection, home: Home, control: bool, reading: ReadOptions) -> 
 
 
 def status(link: Connection) -> None:
-    port = link.port or remote.find_port(_real(link))
-    survey = remote.survey(port)
-    remote.restart(port)
-    _show(survey, port)
+    port = link.port or install.find_port(_real(link))
+    info = install.query_board(port)
+    install.restart(port)
+    _show(info, port)
     note("Asking stopped the board's program, which has been started again.")
 
 
@@ -74,9 +73,9 @@ def _real(link: Connection) -> str:
     return str(link.board)
 
 
-def _prepare(board: str, home: Home, control: bool, reading: ReadOptions) -> homes.Home:
+def _prepare(board: str, home: Home, control: bool, reading: ReadOptions) -> site_files.SiteFiles:
     site, reading = home.read_site(reading)
-    homes.check_site(site, board, control)
+    site_files.check_site(site, board, control)
     export = None
     if home.data or home.house:
         with progress_bar() as progress:
@@ -84,37 +83,37 @@ def _prepare(board: str, home: Home, control: bool, reading: ReadOptions) -> hom
                 load_house(home.data, home.house, reading, progress), home.start
             )
     name = Path(home.site or "").stem
-    prepared = homes.prepare(site, name, board, control, export, int(time.time()) // 60)
+    prepared = site_files.prepare(site, name, board, control, export, int(time.time()) // 60)
     for text in prepared.notes:
         note(text)
     return prepared
 
 
-def _show(survey: remote.Survey, port: str) -> None:
-    facts = {"Board": f"{survey.machine}, on {port}", "MicroPython": survey.release}
-    facts["Heap"] = f"{survey.heap_bytes:,} bytes"
-    identity, controller = survey.identity, survey.controller
+def _show(info: install.BoardInfo, port: str) -> None:
+    details = {"Board": f"{info.machine}, on {port}", "MicroPython": info.release}
+    details["Heap"] = f"{info.heap_bytes:,} bytes"
+    identity, controller = info.identity, info.controller
     if identity is None:
-        show_facts(facts | {"Firmware": "mrdp is not on it"})
+        show_facts(details | {"Firmware": "mrdp is not on it"})
         return
-    facts["Firmware"] = f"mrdp {identity['version']}, build {identity['build']}"
+    details["Firmware"] = f"mrdp {identity['version']}, build {identity['build']}"
     does = (
         "drives the battery" if identity["control"] else "only watches, as --control is not given"
     )
-    facts["Site"] = f"{identity['site']}: it {does}" if identity["site"] else "none"
+    details["Site"] = f"{identity['site']}: it {does}" if identity["site"] else "none"
     if isinstance(controller, dict):
         held_min, end_minute = controller["history_min"], controller["history_end_minute"]
-        facts["History"] = f"{held_min:,} minutes ({held_min / DAY_MIN:.1f} days)"
+        details["History"] = f"{held_min:,} minutes ({held_min / DAY_MIN:.1f} days)"
         if held_min and end_minute:
-            facts["History"] += f", up to {Clock().label(end_minute)} UTC"
+            details["History"] += f", up to {Clock().label(end_minute)} UTC"
     elif identity["site"]:
-        facts["Controller"] = f"does not start: {controller}"
-    if survey.has_unread_history:
-        facts["Put aside"] = "state/history.bin.unread, a history that this version cannot read"
-    if survey.memory is None:
-        facts["Inverter"] = f"{remote.MEMORY_PATH} is damaged; `flash` says what to do"
-    elif survey.owes_settings:
-        facts["Inverter"] = "its own settings are not back yet; the board goes on trying"
-    if survey.fault:
-        facts["Last fault"] = " ".join(survey.fault.split())
-    show_facts(facts)
+        details["Controller"] = f"does not start: {controller}"
+    if info.has_unread_history:
+        details["Put aside"] = "state/history.bin.unread, a history that this version cannot read"
+    if info.memory is None:
+        details["Inverter"] = f"{install.MEMORY_PATH} is damaged; `flash` says what to do"
+    elif info.owes_settings:
+        details["Inverter"] = "its own settings are not back yet; the board goes on trying"
+    if info.fault:
+        details["Last fault"] = " ".join(info.fault.split())
+    show_facts(details)

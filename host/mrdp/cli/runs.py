@@ -39,7 +39,7 @@ def hil(
         def keep(trace: Trace) -> None:
             note(f"The first {len(trace):,} minutes are in {write_trace(trace, folder)}.")
 
-        with _reach(board, link) as device:
+        with _connect(board, link) as device:
             outcome = run_on_device(case, method.controller, tables, device, keep, progress)
         write_results(outcome, folder)
     show_outcome(outcome)
@@ -66,7 +66,7 @@ def simulate(period: Period, method: Method, output: Output, reading: ReadOption
 
 
 @contextmanager
-def _reach(board: str, link: LoopConnection) -> Iterator[Device | ModuleController]:
+def _connect(board: str, link: LoopConnection) -> Iterator[Device | ModuleController]:
     from mrdp.device.connect import connect
     from mrdp.device.micropython_controller import ModuleController
     from mrdp.device.micropython_session import unix_session

@@ -10,11 +10,11 @@ from mrdp.arrays import Bools, Floats, Ints
 from mrdp.clock import DAY_MIN, END_MINUTE, Clock
 from mrdp.data.dated.prices import PriceRows, shortest_step_min
 from mrdp.data.gaps import SHORT_GAP_MIN, runs
-from mrdp.data.home.account import Account
 from mrdp.data.home.assemble import series_of_minutes, time_of_pv_far_from_noon
-from mrdp.data.home.powers import MAX_POWER_W, STANDBY_W, looks_like_kilowatts
+from mrdp.data.home.plausibility import MAX_POWER_W, STANDBY_W, looks_like_kilowatts
+from mrdp.data.home.power_series import MAX_INTERVAL_MIN
+from mrdp.data.home.read_log import ReadLog
 from mrdp.data.home.readings import MAX_SPAN_DAYS
-from mrdp.data.home.tracks import MAX_INTERVAL_MIN
 from mrdp.data.series import Series
 from mrdp.data.timeline import durations, unseen_change, wall_to_utc
 from mrdp.data.zones import clock_of_index
@@ -34,11 +34,11 @@ class Framed(NamedTuple):
 
 def read_frame(frame: pd.DataFrame, timezone: str | None, name: str) -> Framed:
     """`timezone` is the home's. Without one, the index's own clock is the home's."""
-    index, account = _index_of(frame), Account()
+    index, log = _index_of(frame), ReadLog()
     clock = Clock.of_zone(timezone) if timezone else clock_of_index(index)
     if not (timezone or clock.naive or any(clock.offsets_min)):
-        account.warn("The index is UTC, so the tariff follows UTC. Give the site a timezone.")
-    minutes, rows = _placed(index, clock, account)
+        log.warn("The index is UTC, so the tariff follows UTC. Give the site a timezone.")
+    minutes, rows = _placed(index, clock, log)
     held_min = durations(minutes, _STEADY_STEPS, MAX_INTERVAL_MIN)
     if held_min.max() > MAX_INTERVAL_MIN:
         raise InputError(
@@ -48,22 +48,22 @@ def read_frame(frame: pd.DataFrame, timezone: str | None, name: str) -> Framed:
     load_w, pv_w = (_powers_w(frame, column)[rows] for column in _POWERS)
     if np.isnan(load_w).all():
         raise InputError("The frame's load_w holds no numbers.")
-    _zero_long_blanks(pv_w, ~np.isnan(load_w), held_min, account)
+    _zero_long_blanks(pv_w, ~np.isnan(load_w), held_min, log)
     step_min = int(np.median(held_min))
-    series = series_of_minutes(name, minutes, held_min, (load_w, pv_w), clock, step_min, account)
+    series = series_of_minutes(name, minutes, held_min, (load_w, pv_w), clock, step_min, log)
     if peak := time_of_pv_far_from_noon(series):
-        account.warn(
+        log.warn(
             f"PV is centred on {peak} by the home's clock, far from noon. Check the site's "
             "timezone, and use frame.tz_localize if the index is not local time."
         )
     if not set(_PRICES) <= set(frame.columns):
         for column in frame.columns:
             if "price" in str(column).lower() and column not in _PRICES:
-                account.warn(
+                log.warn(
                     f"The frame's column {column!r} was ignored. Prices are read from "
                     "import_price and export_price, per kWh."
                 )
-    series = replace(series, warnings=tuple(account.warnings))
+    series = replace(series, warnings=tuple(log.warnings))
     return Framed(series, _prices(frame, minutes, rows, clock))
 
 
@@ -87,7 +87,7 @@ def _index_of(frame: pd.DataFrame) -> pd.DatetimeIndex:
     return index
 
 
-def _placed(index: pd.DatetimeIndex, clock: Clock, account: Account) -> tuple[Ints, Ints]:
+def _placed(index: pd.DatetimeIndex, clock: Clock, log: ReadLog) -> tuple[Ints, Ints]:
     """The rows' UTC minutes in rising order, and which row each is."""
     stamps = (index if index.tz is None else index.tz_convert(None)).to_numpy()
     if (stamps != (whole := stamps.astype("M8[m]"))).any():
@@ -108,7 +108,7 @@ def _placed(index: pd.DatetimeIndex, clock: Clock, account: Account) -> tuple[In
     if index.tz is None and not clock.naive:
         utc_s, exists = wall_to_utc(60 * minutes, clock)
         if day := unseen_change(clock, 60 * minutes, utc_s[exists]):
-            account.warn(
+            log.warn(
                 f"The index shows no daylight-saving jump on {day}. It was read as the site's "
                 "wall clock: a skipped hour is dropped and a repeated hour filled. If it keeps "
                 "one offset all year, say which, as in frame.tz_localize('Etc/GMT-10') for UTC+10."
@@ -166,7 +166,7 @@ def _powers_w(frame: pd.DataFrame, column: str) -> Floats:
     return np.maximum(power_w, 0)
 
 
-def _zero_long_blanks(pv_w: Floats, has_load: Bools, held_min: Ints, account: Account) -> None:
+def _zero_long_blanks(pv_w: Floats, has_load: Bools, held_min: Ints, log: ReadLog) -> None:
     """Many loggers write no PV at night, and the last reading must not be held through it."""
     elapsed_min = np.append(0, np.cumsum(held_min))
     blank_min = 0
@@ -175,9 +175,7 @@ def _zero_long_blanks(pv_w: Floats, has_load: Bools, held_min: Ints, account: Ac
             pv_w[start:end] = 0
             blank_min += length_min
     if blank_min:
-        account.warn(
-            f"Minutes with demand but no PV for over an hour, read as zero: {blank_min:,}."
-        )
+        log.warn(f"Minutes with demand but no PV for over an hour, read as zero: {blank_min:,}.")
 
 
 def _prices(frame: pd.DataFrame, minutes: Ints, rows: Ints, clock: Clock) -> PriceRows | None:

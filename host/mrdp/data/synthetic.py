@@ -20,7 +20,7 @@ _WEEKEND = _WEEKDAY >= 5
 
 
 @dataclass(frozen=True)
-class _Habit:
+class _Appliance:
     """An appliance that is switched on around a usual hour."""
 
     power_w: float
@@ -31,17 +31,17 @@ class _Habit:
     weekend_uses: float
 
 
-_HABITS = {
-    "kettle": _Habit(1800, 3, 7.0, 0.4, 1.5, 0.3),
-    "late breakfast": _Habit(1900, 12, 9.0, 0.7, 0.1, 1.5),
-    "microwave": _Habit(1200, 3, 15.0, 4.0, 2.0, 4.0),
-    "lunch": _Habit(1700, 20, 12.5, 0.6, 0.2, 1.0),
-    "cooker": _Habit(2300, 25, 18.5, 0.7, 1.3, 1.5),
-    "dishwasher": _Habit(1300, 45, 20.8, 0.8, 0.6, 0.8),
-    "washer": _Habit(550, 50, 10.5, 2.0, 0.2, 1.3),
-    "dryer": _Habit(3200, 45, 13.5, 2.5, 0.15, 1.0),
-    "morning hot water": _Habit(3000, 12, 7.3, 0.7, 1.2, 0.8),
-    "evening hot water": _Habit(3000, 12, 21.0, 1.2, 1.0, 1.3),
+_APPLIANCES = {
+    "kettle": _Appliance(1800, 3, 7.0, 0.4, 1.5, 0.3),
+    "late breakfast": _Appliance(1900, 12, 9.0, 0.7, 0.1, 1.5),
+    "microwave": _Appliance(1200, 3, 15.0, 4.0, 2.0, 4.0),
+    "lunch": _Appliance(1700, 20, 12.5, 0.6, 0.2, 1.0),
+    "cooker": _Appliance(2300, 25, 18.5, 0.7, 1.3, 1.5),
+    "dishwasher": _Appliance(1300, 45, 20.8, 0.8, 0.6, 0.8),
+    "washer": _Appliance(550, 50, 10.5, 2.0, 0.2, 1.3),
+    "dryer": _Appliance(3200, 45, 13.5, 2.5, 0.15, 1.0),
+    "morning hot water": _Appliance(3000, 12, 7.3, 0.7, 1.2, 0.8),
+    "evening hot water": _Appliance(3000, 12, 21.0, 1.2, 1.0, 1.3),
 }
 
 
@@ -114,14 +114,14 @@ def _background_w(rng: np.random.Generator) -> Floats:
 
 def _appliances_w(rng: np.random.Generator) -> Floats:
     switched_w = np.zeros(_DAYS * DAY_MIN)
-    for habit in _HABITS.values():
-        uses = np.where(_WEEKEND, habit.weekend_uses, habit.weekday_uses).ravel()
+    for appliance in _APPLIANCES.values():
+        uses = np.where(_WEEKEND, appliance.weekend_uses, appliance.weekday_uses).ravel()
         days = np.repeat(_DAY.ravel(), rng.poisson(uses * rng.uniform(0.7, 1.3)))
-        hours = rng.normal(habit.hour + rng.uniform(-0.5, 0.5), habit.spread_h, len(days))
+        hours = rng.normal(appliance.hour + rng.uniform(-0.5, 0.5), appliance.spread_h, len(days))
         on = days * DAY_MIN + (60 * hours).astype(int)
-        off = on + np.ceil(habit.minutes * rng.uniform(0.6, 1.4, len(days))).astype(int)
-        np.add.at(switched_w, on.clip(0, len(switched_w) - 1), habit.power_w)
-        np.add.at(switched_w, off.clip(0, len(switched_w) - 1), -habit.power_w)
+        off = on + np.ceil(appliance.minutes * rng.uniform(0.6, 1.4, len(days))).astype(int)
+        np.add.at(switched_w, on.clip(0, len(switched_w) - 1), appliance.power_w)
+        np.add.at(switched_w, off.clip(0, len(switched_w) - 1), -appliance.power_w)
     return np.cumsum(switched_w).reshape(_DAYS, DAY_MIN)
 
 

@@ -4,16 +4,14 @@ import time
 from collections import defaultdict
 from typing import NamedTuple, Protocol
 
-import serial
-
 from mrdp.device import frames
 from mrdp.errors import DeviceError
 from mrdp.spec import CONSTANTS, ENUMS
+from mrdp.toolchain.serial_port import PATIENCE_S, POLL_S, open_port
 
-PATIENCE_S = 10.0
+__all__ = ["PATIENCE_S", "Link", "Port", "Reply", "open_port"]
 
 _REPLY_BIT = CONSTANTS["REPLY_BIT"]
-_POLL_S = 0.01
 _FIRST_ROUND_TRIP_S = 0.03
 _LONGEST_WAIT_S = 2.0
 
@@ -36,19 +34,6 @@ class Reply(NamedTuple):
     result: int  # An mrdp_error or a wire_refusal.
     body: bytes
     was_retried: bool
-
-
-def open_port(url: str) -> serial.Serial:
-    """Opens a device name or a pyserial URL."""
-    try:
-        return serial.serial_for_url(
-            url, CONSTANTS["BAUD"], timeout=_POLL_S, write_timeout=PATIENCE_S, exclusive=True
-        )
-    except (OSError, ValueError) as error:
-        raise DeviceError(
-            f"Cannot open the port {url}: {error}. Check that the board is attached, that no other "
-            "program has the port, and that you may use it (on Linux, the group dialout)."
-        ) from error
 
 
 class Link:
@@ -78,7 +63,7 @@ class Link:
                 return Reply(reply.code - _REPLY_BIT, reply.body, was_retried)
             # Only the waits are counted, so a host that was suspended does not give up at once.
             waited_s += wait_s
-            wait_s = min(2 * wait_s, _LONGEST_WAIT_S, patience_s - waited_s + _POLL_S)
+            wait_s = min(2 * wait_s, _LONGEST_WAIT_S, patience_s - waited_s + POLL_S)
             was_retried = True
         if self._has_heard_noise or self._received:
             raise DeviceError(

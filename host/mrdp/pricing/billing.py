@@ -8,8 +8,8 @@ import numpy as np
 from mrdp.arrays import Floats, Ints
 from mrdp.clock import WATT_MINUTES_PER_KWH as WATT_MINUTES_PER_KWH
 from mrdp.pricing.battery_losses import LossCurve
-from mrdp.pricing.peaks import Months, monthly_peaks_kw
-from mrdp.pricing.power_flows import Balance, parts_of
+from mrdp.pricing.demand_charge import Months, monthly_peaks_kw
+from mrdp.pricing.power_flows import PowerFlows, chunks_of
 from mrdp.site import Site
 
 
@@ -41,7 +41,7 @@ class Ledger:
         return self.bill_no_battery - self.bill - self.wear_cost
 
 
-class Books:
+class MinuteCosts:
     """A run's money by the minute, from which the ledger of any part is added up.
 
     `pv_w` is before curtailment. `battery_w` is on the AC side, less the standby draw.
@@ -65,17 +65,17 @@ class Books:
         )
         self._bills, self._wear = np.empty((2, len(load_w))), np.empty(len(load_w))
         grids_w = np.empty((2, len(load_w) if demand else 0))
-        for at in parts_of(len(load_w)):
+        for at in chunks_of(len(load_w)):
             rest, converted_w = (
                 (pv_w[at], import_price[at], export_price[at]),
                 battery_w[at] + standby_w,
             )
-            without = Balance.of(site, load_w[at], *rest)
-            balance = Balance.of(site, load_w[at] + standby_w, *rest)
-            self._bills[:, at] = without.bill(0), balance.bill(converted_w)
+            without = PowerFlows.of(site, load_w[at], *rest)
+            flows = PowerFlows.of(site, load_w[at] + standby_w, *rest)
+            self._bills[:, at] = without.bill(0), flows.bill(converted_w)
             self._wear[at] = site.wear_cost_per_min(curve.cell_w(converted_w))
             if demand:
-                grids_w[:, at] = without.grid_w(0), balance.grid_w(converted_w)
+                grids_w[:, at] = without.grid_w(0), flows.grid_w(converted_w)
         self._peaks: list[tuple[range, Peak]] = []
         if demand and len(load_w):
             if wall_minutes is None:
@@ -111,4 +111,6 @@ def settle(
     wall_minutes: Ints | None = None,
 ) -> Ledger:
     """The ledger of a whole run."""
-    return Books(site, load_w, pv_w, battery_w, import_price, export_price, wall_minutes).ledger()
+    return MinuteCosts(
+        site, load_w, pv_w, battery_w, import_price, export_price, wall_minutes
+    ).ledger()

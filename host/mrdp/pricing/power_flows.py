@@ -9,16 +9,16 @@ from mrdp.arrays import Floats
 from mrdp.clock import WATT_MINUTES_PER_KWH
 from mrdp.site import Site
 
-_PART_MIN = 4096
+_CHUNK_MIN = 4096
 
 
-def parts_of(length_min: int) -> list[slice]:
+def chunks_of(length_min: int) -> list[slice]:
     """Stretches of a run whose working arrays stay in the processor's cache."""
-    return [slice(start, start + _PART_MIN) for start in range(0, length_min, _PART_MIN)]
+    return [slice(start, start + _CHUNK_MIN) for start in range(0, length_min, _CHUNK_MIN)]
 
 
 @dataclass(frozen=True)
-class Balance:
+class PowerFlows:
     """`net_w` is demand less PV. PV that would take the grid below `least_grid_w` is lost."""
 
     net_w: Floats

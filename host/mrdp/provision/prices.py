@@ -86,7 +86,12 @@ def pack_tariff(site: Site, unit: PriceUnit | None = None) -> np.void:
 
 
 def build_prices(
-    site: Site, clock: Clock, tables: bytes, minute: int, *, bulletin: PriceForecast | None = None
+    site: Site,
+    clock: Clock,
+    tables: bytes,
+    minute: int,
+    *,
+    bulletin: PriceForecast | None = None,
 ) -> bytes:
     """The dated prices that are known at `minute`, for a device that runs `tables`."""
     known = np.frombuffer(tables.ljust(LAYOUTS["tables"].itemsize, b"\0"), LAYOUTS["tables"])[0]
@@ -108,14 +113,14 @@ def pack_prices(
 
     Without `terms` they are in format 1, with no guesses: all that the first firmware reads.
     """
-    bulletin = bulletin or PriceForecast.at(site.tariff, clock, minute)
-    needed = PriceUnit(max(site.dearest_standing_price, bulletin.dearest_price))
+    forecast = bulletin or PriceForecast.at(site.tariff, clock, minute)
+    needed = PriceUnit(max(site.dearest_standing_price, forecast.dearest_price))
     shift = min(max(0, unit_bits - needed.bits), _MAX_UNIT_SHIFT) if terms else 0
     per_price = 2.0 ** (unit_bits - shift)
 
     start_minute = minute - minute % _LONGEST_SLOT_MIN
-    end_minute = bulletin.end_minute if terms else bulletin.published_until_minute
-    dated = bulletin.dated(np.arange(start_minute, end_minute))
+    end_minute = forecast.end_minute if terms else forecast.published_until_minute
+    dated = forecast.dated(np.arange(start_minute, end_minute))
     by_minute = _whole(dated, per_price).T
     slot_min = math.gcd(_LONGEST_SLOT_MIN, len(by_minute), *_changes(by_minute))
     slots = by_minute[::slot_min][: CONSTANTS["MAX_PRICE_SLOTS"]]
@@ -128,7 +133,7 @@ def pack_prices(
     if not terms:
         return seal(packed, CONSTANTS["PRICES_MAGIC"], CONSTANTS["FORMAT"])
     barrier = min(max(1, round(needed.barrier * per_price)), CONSTANTS["MAX_PRICE"])
-    ending = np.array((bulletin.published_until_minute, shift, barrier), LAYOUTS["price_terms"])
+    ending = np.array((forecast.published_until_minute, shift, barrier), LAYOUTS["price_terms"])
     return seal(packed + ending.tobytes(), CONSTANTS["PRICES_MAGIC"], CONSTANTS["FORMAT_2"])
 
 

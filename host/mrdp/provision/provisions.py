@@ -16,8 +16,8 @@ from mrdp.provision.prices import build_prices, pack_prices
 from mrdp.provision.setup import Setup
 from mrdp.provision.step_time import step_time_notes
 from mrdp.provision.tables import build_tables
-from mrdp.provision.target import Past, Target, seed_history
-from mrdp.provision.weather import Delivery
+from mrdp.provision.target import RecentHistory, Target, seed_history
+from mrdp.provision.weather import WeatherUpdate
 from mrdp.site import Site
 
 
@@ -34,9 +34,9 @@ class Provisions:
 
     tables: bytes
     prices: bytes | None = None
-    history: Past | None = None
+    history: RecentHistory | None = None
     notes: tuple[str, ...] = ()
-    weather: Delivery | None = None
+    weather: WeatherUpdate | None = None
 
     @classmethod
     def trained(cls, setup: Setup, controller: str, now_minute: int) -> "Provisions":
@@ -104,10 +104,10 @@ def send_weather(device: Device, site: Site, zone: str | None, now_minute: int) 
     """Adds the hours ahead to the PV forecast of a running device, which has kept the past ones."""
     if site.pv.forecast is None:
         raise InputError('The site has no PV forecast. Name its file as forecast = "..." in [pv].')
-    delivery = Delivery.at(site, _clock(zone), now_minute, with_past=False)
-    if not delivery.has_hours_ahead:
+    update = WeatherUpdate.at(site, _clock(zone), now_minute, with_past=False)
+    if not update.has_hours_ahead:
         raise InputError("The site's [pv] forecast file has no row for the hours ahead.")
-    for part in delivery.parts():
+    for part in update.parts():
         device.add_weather(part)
 
 
@@ -130,9 +130,9 @@ def _prices(site: Site, clock: Clock, tables: bytes, minute: int) -> tuple[bytes
     return None, [] if site.tariff.dated is None else [stale]
 
 
-def _weather(site: Site, clock: Clock, minute: int) -> tuple[Delivery | None, list[str]]:
+def _weather(site: Site, clock: Clock, minute: int) -> tuple[WeatherUpdate | None, list[str]]:
     if site.pv.forecast is None:
         return None, []
-    delivery = Delivery.at(site, clock, minute, with_past=True)
+    update = WeatherUpdate.at(site, clock, minute, with_past=True)
     stale = "The PV forecast has no row for the hours ahead: the device plans on its history alone."
-    return delivery, [] if delivery.has_hours_ahead else [stale]
+    return update, [] if update.has_hours_ahead else [stale]

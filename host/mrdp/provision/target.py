@@ -26,7 +26,7 @@ class Target(Controller, Protocol):
     def forecast(self) -> tuple[Floats, Floats]: ...
 
 
-class Past(Protocol):
+class RecentHistory(Protocol):
     """Demand and PV, with no gaps, in the minutes that end at `start_minute`."""
 
     @property
@@ -39,7 +39,7 @@ class Past(Protocol):
     def past_pv_w(self) -> Floats: ...
 
 
-def seed_history(target: Target, case: Past, progress: Progress) -> None:
+def seed_history(target: Target, case: RecentHistory, progress: Progress) -> None:
     """The newest minute is held back: it arrives with the first step, as every later one does."""
     # A forecast that was kept is for the history that goes. A caller's own target may keep none.
     if hasattr(target, "add_weather"):

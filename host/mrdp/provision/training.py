@@ -8,7 +8,7 @@ from mrdp.arrays import Floats, Ints
 from mrdp.clock import DAY_MIN, WEEK_MIN
 from mrdp.data.series import Series
 from mrdp.forecast_model import LAGS_MIN, ForecastModel, SeriesModel, untrained
-from mrdp.provision.weekly_profile import weekly_habits_w
+from mrdp.provision.weekly_profile import weekly_profile_w
 from mrdp.spec import CONSTANTS
 
 __all__ = ["train", "untrained"]
@@ -19,7 +19,7 @@ MAX_MEAN_TERM_W = 30_000.0
 
 MIN_DAYS = 2.5
 MAX_GAIN = 200.0  # of the recursion on the last two minutes
-MAX_ECHO = 0.95  # how much of the day and the week before may come through that recursion
+MAX_SEASONAL_GAIN = 0.95  # how much of the day and the week before may come through that recursion
 
 _MIN_ROWS = 2 * DAY_MIN
 _RIDGE = 1e-8  # of the regressors' mean square: it only settles ties between them
@@ -46,8 +46,8 @@ def train(history: Series, window_days: int = 56) -> ForecastModel:
         pv = _Regression(np.where(measured, recent.pv_w, np.nan), recent.minutes)
         for columns, notes in _CHOICES:
             if min(len(load.rows(columns)), len(pv.rows(columns))) >= _MIN_ROWS:
-                habit_w = weekly_habits_w(load_w, wall)
-                return ForecastModel(load.fit(columns), pv.fit(columns), days, notes, habit_w)
+                profile_w = weekly_profile_w(load_w, wall)
+                return ForecastModel(load.fit(columns), pv.fit(columns), days, notes, profile_w)
     note = f"Too little history to train on ({days:.1f} days): the forecast is a generic one."
     return replace(untrained(), notes=(note,))
 
@@ -111,8 +111,10 @@ def _fit_weights(regressors: Floats, power_w: Floats) -> Floats:
     refit(_RECENT.start)
     weights[_RECENT] = _damped(weights[_RECENT])
     refit(_SEASONAL.start)
-    echo = _gain(weights[_RECENT]) * np.abs(weights[_SEASONAL]).sum()
-    weights[_SEASONAL] = _rounded(weights[_SEASONAL] * _share_within(echo, MAX_ECHO))
+    seasonal_gain = _gain(weights[_RECENT]) * np.abs(weights[_SEASONAL]).sum()
+    weights[_SEASONAL] = _rounded(
+        weights[_SEASONAL] * _share_within(seasonal_gain, MAX_SEASONAL_GAIN)
+    )
     refit(_MEANS.start)
     return weights
 

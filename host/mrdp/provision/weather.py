@@ -18,7 +18,7 @@ _ROLLING_EVERY_MIN = DAY_MIN // 8
 
 
 @dataclass(frozen=True)
-class Delivery:
+class WeatherUpdate:
     """What is known at `minute`: a whole number for each half-hour, or NaN."""
 
     minute: int
@@ -26,7 +26,7 @@ class Delivery:
     values: Floats
 
     @classmethod
-    def at(cls, site: Site, clock: Clock, minute: int, *, with_past: bool) -> "Delivery":
+    def at(cls, site: Site, clock: Clock, minute: int, *, with_past: bool) -> "WeatherUpdate":
         """The hours ahead. A device that has just been set up needs the past week too."""
         assert site.pv.forecast is not None
         now = minute - minute % SLOT_MIN
@@ -50,7 +50,9 @@ class Delivery:
         ]
 
 
-def deliveries(site: Site, clock: Clock, start_minute: int, end_minute: int) -> list[Delivery]:
+def weather_updates(
+    site: Site, clock: Clock, start_minute: int, end_minute: int
+) -> list[WeatherUpdate]:
     """All that a device is sent over a run, in order."""
     if site.pv.forecast is None:
         return []
@@ -62,7 +64,7 @@ def deliveries(site: Site, clock: Clock, start_minute: int, end_minute: int) -> 
         due = np.union1d(issues + -issues % _ISSUED_EVERY_MIN, minutes[::DAY_MIN])
     later = due[(due > start_minute) & (due < end_minute)].tolist()
     return [
-        Delivery.at(site, clock, minute, with_past=minute == start_minute)
+        WeatherUpdate.at(site, clock, minute, with_past=minute == start_minute)
         for minute in (start_minute, *later)
     ]
 

@@ -36,14 +36,14 @@ class PriceList:
     """The prices ahead of some minutes between which none is published."""
 
     def __init__(self, site: Site, clock: Clock, minutes: Ints) -> None:
-        bulletin = PriceForecast.at(site.tariff, clock, int(minutes[0]))
+        price_forecast = PriceForecast.at(site.tariff, clock, int(minutes[0]))
         self._first_minute = int(minutes.min()) - _HOUR_MIN
         span = np.arange(self._first_minute, minutes.max() + 2 * DAY_MIN)
-        self._totals = np.pad(bulletin.prices(span).cumsum(axis=1), ((0, 0), (1, 0)))
-        self.dearest_price = max(site.dearest_standing_price, bulletin.dearest_price)
+        self._totals = np.pad(price_forecast.prices(span).cumsum(axis=1), ((0, 0), (1, 0)))
+        self.dearest_price = max(site.dearest_standing_price, price_forecast.dearest_price)
         # The periods are known for ever, and give no reason to look further than a day.
         has_dates = site.tariff.dated is not None
-        self.published_until_minute = bulletin.published_until_minute if has_dates else 0
+        self.published_until_minute = price_forecast.published_until_minute if has_dates else 0
 
     def means(self, start_minutes: Ints, lengths_min: Ints) -> Prices:
         """Over each span. One of no length has the prices of its first minute."""

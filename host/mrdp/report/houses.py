@@ -43,8 +43,8 @@ def _show_readings(houses: list[HouseSummary]) -> None:
     for reading, (first, *more) in alike.items():
         say(f"How house {first}{f' and {len(more):,} more were' if more else ' was'} read")
         width = max(len(topic) for topic, _ in reading)
-        for topic, fact in reading:
-            say(f"  {topic:{width}}   {fact}")
+        for topic, detail in reading:
+            say(f"  {topic:{width}}   {detail}")
         say()
 
 

@@ -44,20 +44,20 @@ def show_outcome(outcome: Outcome) -> None:
     def with_and_without(key: str) -> str:
         return f"{money(key)}, or {money(f'{key}_no_battery')} with no battery"
 
-    facts = {"Bill": with_and_without("bill")}
+    details = {"Bill": with_and_without("bill")}
     if peaks := summary.get("monthly_peaks"):
         _show_peaks(peaks)
-        facts["Demand charge"] = f"{with_and_without('demand_charge')}; the bills include it"
-    facts |= {
+        details["Demand charge"] = f"{with_and_without('demand_charge')}; the bills include it"
+    details |= {
         "Wear": money("wear_cost"),
         "Stored energy": f"from {outcome.trace.energy_wh[0] / 1000:.2f} to "
         f"{summary['final_energy_kwh']:.2f} kWh; what is left counts for nothing",
     }
     if outcome.reference:
-        facts |= _reference_facts(outcome.reference)
+        details |= _reference_details(outcome.reference)
     if outcome.device:
-        facts |= _device_facts(outcome.device, summary["device"].get("instructions_per_step"))
-    show_facts(facts)
+        details |= _device_details(outcome.device, summary["device"].get("instructions_per_step"))
+    show_facts(details)
 
 
 def _show_peaks(peaks: list[dict[str, Any]]) -> None:
@@ -69,7 +69,7 @@ def _show_peaks(peaks: list[dict[str, Any]]) -> None:
     show_table("Highest mean imports", header, rows)
 
 
-def _reference_facts(check: ReferenceCheck) -> dict[str, str]:
+def _reference_details(check: ReferenceCheck) -> dict[str, str]:
     return {
         "Reference check": f"{check.checked:,} steps, {check.failed:,} failed; "
         f"worst regret {check.max_regret:.1e} (limit {check.regret_limit:.1e})",
@@ -78,15 +78,17 @@ def _reference_facts(check: ReferenceCheck) -> dict[str, str]:
     }
 
 
-def _device_facts(budget: DeviceBudget, instructions: dict[str, int] | None) -> dict[str, str]:
-    facts = {"Board": budget.board + (", emulated (not silicon)" if instructions else "")}
+def _device_details(budget: DeviceBudget, instructions: dict[str, int] | None) -> dict[str, str]:
+    details = {"Board": budget.board + (", emulated (not silicon)" if instructions else "")}
     if instructions:
-        facts["Instructions"] = "{median:,} a step (median), {max:,} at most".format(**instructions)
+        details["Instructions"] = "{median:,} a step (median), {max:,} at most".format(
+            **instructions
+        )
     if budget.ram_bytes:
-        facts["RAM"] = (
+        details["RAM"] = (
             f"{budget.ram_bytes:,} bytes with the stack; code {budget.code_bytes:,} bytes"
         )
-    return facts
+    return details
 
 
 def show_model(model: ForecastModel, house: Series) -> None:
@@ -116,7 +118,7 @@ def show_device(identity: Identity, status: Status, where: str) -> None:
     faults = status.input_faults | {
         name: asdict(status)[f"{name}_faults"] for name in ("link", "cpu")
     }
-    facts = {
+    details = {
         "Board": f"{identity.board}, {where}",
         "Firmware": f"build {identity.build_id:08x}, protocol version {identity.protocol_version}",
         "Store": "RAM, lost at a power cut" if identity.is_volatile else "flash",
@@ -126,5 +128,5 @@ def show_device(identity: Identity, status: Status, where: str) -> None:
         "Faults": ", ".join(f"{name.replace('_', ' ')} {n}" for name, n in faults.items()),
     }
     if status.prices_end_minute:
-        facts["Dated prices"] = f"up to {Clock().label(status.prices_end_minute)} UTC"
-    show_facts(facts)
+        details["Dated prices"] = f"up to {Clock().label(status.prices_end_minute)} UTC"
+    show_facts(details)

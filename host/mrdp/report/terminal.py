@@ -10,7 +10,7 @@ from rich.progress import Progress as Bars
 from rich.progress import TaskID
 from rich.table import Table
 
-from mrdp.errors import inert as inert
+from mrdp.errors import sanitized
 from mrdp.progress import Progress
 
 _LOG_EVERY_S = 5.0
@@ -25,12 +25,12 @@ def _console(*, stderr: bool = False) -> Console:
 
 
 def say(text: str = "") -> None:
-    _console().print(inert(text), soft_wrap=True)
+    _console().print(sanitized(text), soft_wrap=True)
 
 
 def note(text: str) -> None:
     """A remark for the user, kept apart from the results."""
-    _console(stderr=True).print(f"Note: {inert(text)}", style="yellow", soft_wrap=True)
+    _console(stderr=True).print(f"Note: {sanitized(text)}", style="yellow", soft_wrap=True)
 
 
 def show_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
@@ -39,7 +39,7 @@ def show_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]])
     for index, name in enumerate(header):
         table.add_column(name, justify="right" if index else "left", overflow="fold")
     for row in rows:
-        table.add_row(*map(inert, row))
+        table.add_row(*map(sanitized, row))
     say(title)
     _console().print(table)
 

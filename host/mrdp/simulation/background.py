@@ -9,7 +9,7 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from threading import Event
 from typing import Generic, Self, TypeVar
 
-from mrdp.cores import usable_cores
+from mrdp.cpus import usable_cpus
 from mrdp.progress import Progress
 
 T = TypeVar("T")
@@ -21,7 +21,7 @@ class Background:
     """On leaving its block, work that is not finished stops at its next report of progress."""
 
     def __init__(self) -> None:
-        self._pool = ThreadPoolExecutor(usable_cores(), "mrdp")
+        self._pool = ThreadPoolExecutor(usable_cpus(), "mrdp")
         self._is_over = Event()
 
     def __enter__(self) -> Self:

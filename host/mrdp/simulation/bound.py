@@ -15,10 +15,10 @@ from mrdp.clock import WATT_MINUTES_PER_KWH
 from mrdp.device.core import library
 from mrdp.pricing.battery_losses import start_in_range_kwh
 from mrdp.pricing.billing import settle
-from mrdp.pricing.power_flows import Balance
+from mrdp.pricing.power_flows import PowerFlows
 from mrdp.progress import Progress, silent
 from mrdp.simulation.case import Case
-from mrdp.simulation.multipliers import price_couplings
+from mrdp.simulation.multipliers import lagrange_multipliers
 from mrdp.simulation.response import Response
 from mrdp.site import Battery, Site
 
@@ -53,11 +53,11 @@ def bound_net_saving(
     idle_w = np.full(len(load_w), -site.battery.standby_w)
     idle = settle(site, load_w, pv_w, idle_w, *prices, wall_minutes)
     load_w = load_w + site.battery.standby_w
-    balance = Balance.of(site, load_w, pv_w, *prices)
+    flows = PowerFlows.of(site, load_w, pv_w, *prices)
     clock = np.arange(len(load_w)) if wall_minutes is None else wall_minutes
-    import_extra, storing_extra, rebate = price_couplings(site, load_w, balance, clock, progress)
+    import_extra, storing_extra, rebate = lagrange_multipliers(site, load_w, flows, clock, progress)
     import_price = import_price + import_extra
-    response = Response(site, load_w, balance)
+    response = Response(site, load_w, flows)
 
     # No kWh in the cells can be worth more, or less, than it takes to buy one.
     bought_per_kwh = response.curve.ac_per_cell.max()

@@ -8,10 +8,10 @@ import numpy as np
 from mrdp.arrays import Floats
 from mrdp.data import Series
 from mrdp.forecast_model import ForecastModel
-from mrdp.pricing.peaks import part_month_notes
+from mrdp.pricing.demand_charge import part_month_notes
 from mrdp.provision.horizon import BOARD_WORKSPACE_WORDS
 from mrdp.provision.setup import Setup, name_in_tables
-from mrdp.provision.weather import Delivery, deliveries
+from mrdp.provision.weather import WeatherUpdate, weather_updates
 from mrdp.site import Site
 
 
@@ -51,10 +51,10 @@ class Case:
         return self.site.tariff.at(self.period.minutes, self.period.clock)
 
     @cached_property
-    def weather(self) -> list[Delivery]:
+    def weather(self) -> list[WeatherUpdate]:
         """The PV forecast, as it is sent over the period."""
         period = self.period
-        return deliveries(self.site, period.clock, period.start_minute, period.end_minute)
+        return weather_updates(self.site, period.clock, period.start_minute, period.end_minute)
 
     def tables(
         self,

@@ -19,8 +19,8 @@ class Installation:
         self._case = case
         self._tables = tables
         self._publications = _publications(case)
-        self._weather = {delivery.minute: delivery for delivery in case.weather}
-        self.news_minutes = sorted({*self._publications, *self._weather})
+        self._weather = {update.minute: update for update in case.weather}
+        self.update_minutes = sorted({*self._publications, *self._weather})
         target.upload_tables(tables, progress)
         seed_history(target, case, progress)
 

@@ -16,7 +16,7 @@ from mrdp.clock import DAY_MIN
 from mrdp.control import Controller, Measurement
 from mrdp.device.core import Core
 from mrdp.device.units import to_samples
-from mrdp.pricing.billing import Books, Ledger
+from mrdp.pricing.billing import Ledger, MinuteCosts
 from mrdp.progress import Progress, silent
 from mrdp.simulation.capabilities import InverterCapabilities
 from mrdp.simulation.case import Case
@@ -58,22 +58,24 @@ class Trace:
 
     def ledger(self, part: slice = slice(None)) -> Ledger:
         """The money over the whole run, or over some of its minutes."""
-        return self._books.ledger(part)
+        return self._costs.ledger(part)
 
     @cached_property
-    def _books(self) -> Books:
+    def _costs(self) -> MinuteCosts:
         case, period = self.case, self.case.period
         pv_w, imports, exports = (column[: len(self)] for column in (period.pv_w, *case.prices))
         wall_minutes = period.clock.wall(self.minutes)
-        return Books(case.site, self.load_w, pv_w, self.battery_w, imports, exports, wall_minutes)
+        return MinuteCosts(
+            case.site, self.load_w, pv_w, self.battery_w, imports, exports, wall_minutes
+        )
 
 
 class ClosedLoop:
     """Holds the trace so far, so that a run that is stopped loses nothing."""
 
     def __init__(self, case: Case, controller: Controller, *, is_written: bool = True) -> None:
-        abilities = InverterCapabilities(case.site)
-        self._abilities = abilities if is_written and abilities.changes_bands else None
+        capabilities = InverterCapabilities(case.site)
+        self._capabilities = capabilities if is_written and capabilities.changes_bands else None
         self._case = case
         self._controller = controller
         self._plant = Plant(case.site)
@@ -84,20 +86,22 @@ class ClosedLoop:
     def stays_in_c(self) -> bool:
         """Whether no Python has a say in a minute, so that `run` holds up no other thread."""
         ours = self._controller
-        return type(ours) is Installation and type(ours.target) is Core and not self._abilities
+        return type(ours) is Installation and type(ours.target) is Core and not self._capabilities
 
     def steps(self) -> Iterator[int]:
         """Runs the rest of the period, and yields how many minutes are done after each."""
-        period, plant, abilities = self._case.period, self._plant, self._abilities
+        period, plant, capabilities = self._case.period, self._plant, self._capabilities
         # A memory view yields plain floats, and is quick about it.
         columns = (np.asarray(column[self._done :], float).data for column in self._columns())
-        last = self._last_heard()
+        last = self._last_measured()
         battery_w = float(self._rows[self._done - 1, _BATTERY_W]) if self._done else 0.0
         for now in zip(*columns, strict=True):
             minute, energy_wh = period.start_minute + self._done, plant.energy_wh
             held = command = self._controller.step(Measurement(minute, energy_wh, *last))
-            if abilities:
-                held = abilities.carried_out(held, minute, energy_wh, last[0] - last[1], battery_w)
+            if capabilities:
+                held = capabilities.carried_out(
+                    held, minute, energy_wh, last[0] - last[1], battery_w
+                )
             battery_w, pv_w = plant.step(held, *now)
             row = energy_wh, *command[:3], battery_w, pv_w
             _ROW.pack_into(self._rows.data, self._done * _ROW.size, *row)
@@ -123,22 +127,22 @@ class ClosedLoop:
         """Stops short of `end` where there is news."""
         installation = cast(Installation, self._controller)
         core = cast(Core, installation.target)
-        start_minute, news = self._case.period.start_minute, installation.news_minutes
+        start_minute, updates = self._case.period.start_minute, installation.update_minutes
         minute = start_minute + self._done
         installation.publish(minute)
-        if (later := bisect_right(news, minute)) < len(news):
-            end = min(end, news[later] - start_minute)
+        if (later := bisect_right(updates, minute)) < len(updates):
+            end = min(end, updates[later] - start_minute)
         part = slice(self._done, end)
         minutes = np.stack([column[part] for column in self._columns()], axis=1, dtype=float)
-        heard = np.vstack([self._last_heard(), minutes[:-1, :2]])
-        core.run(self._plant, minute, to_samples(*heard.T), minutes, self._rows[part])
+        measured = np.vstack([self._last_measured(), minutes[:-1, :2]])
+        core.run(self._plant, minute, to_samples(*measured.T), minutes, self._rows[part])
         self._done = end
 
     def _columns(self) -> tuple[Floats, ...]:
         """The fields of a `host_minute`."""
         return self._case.period.load_w, self._case.period.pv_w, *self._case.prices
 
-    def _last_heard(self) -> tuple[float, ...]:
+    def _last_measured(self) -> tuple[float, ...]:
         """Demand and PV in the minute before the next one."""
         case = self._case
         if self._done:

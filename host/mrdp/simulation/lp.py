@@ -13,8 +13,8 @@ from scipy import sparse
 from mrdp.arrays import Floats, Ints
 from mrdp.clock import WATT_MINUTES_PER_KWH
 from mrdp.pricing.battery_losses import Taper, start_in_range_kwh
-from mrdp.pricing.peaks import Months, window_starts
-from mrdp.pricing.power_flows import Balance
+from mrdp.pricing.demand_charge import Months, window_starts
+from mrdp.pricing.power_flows import PowerFlows
 from mrdp.simulation.response import Response
 from mrdp.site import Battery, Site
 from mrdp.site.demand import DIVISORS_OF_AN_HOUR
@@ -31,31 +31,31 @@ _PRIMAL_SIMPLEX = ("simplex_strategy", 4)  # new columns leave the last solution
 class _Rows(NamedTuple):
     """A number for each row of the programme, by kind."""
 
-    mix: Floats  # a block's ways add up to 1
+    convexity: Floats  # a block's ways add up to 1
     energy: Floats  # what a block draws is what the cells lose
     peak: Floats  # a window imports no more than its month's peak
     taper: Floats  # a block ends under each of the taper's lines
 
 
-class Programme:
+class LinearProgram:
     """The columns are the energy at each block's edges, each month's peak, and then the ways.
 
     Energies are in kWh. Money is in units of the dearest price, to suit the solver's tolerances.
     """
 
-    def __init__(self, site: Site, load_w: Floats, balance: Balance, wall_minutes: Ints) -> None:
-        self._balance = balance
-        self._response = Response(site, load_w, balance)
+    def __init__(self, site: Site, load_w: Floats, flows: PowerFlows, wall_minutes: Ints) -> None:
+        self._flows = flows
+        self._response = Response(site, load_w, flows)
         demand = site.tariff.demand
-        window_min, block_min = _lengths_min(demand.minutes if demand else 60, len(balance))
+        window_min, block_min = _lengths_min(demand.minutes if demand else 60, len(flows))
         self._starts = window_starts(wall_minutes, block_min)
-        self._lengths_min = np.diff(self._starts, append=len(balance))
+        self._lengths_min = np.diff(self._starts, append=len(flows))
         windows, months = window_starts(wall_minutes, window_min), Months(wall_minutes)
         self._window_of_block = np.searchsorted(windows, self._starts, side="right") - 1
         self._month_of_window = np.searchsorted(months.starts, windows, side="right") - 1
 
         price_per_kw = demand.price_per_kw if demand else 0.0
-        dearest = np.abs([balance.import_price, balance.export_price]).max()
+        dearest = np.abs([flows.import_price, flows.export_price]).max()
         self._unit = float(max(dearest, price_per_kw / 1000)) or 1.0
         self._peak_prices = months.shares * price_per_kw * 60 / window_min / self._unit
         self._taper_lines, self._taper_kwh = _taper_lines(site.battery, self._lengths_min)
@@ -75,14 +75,14 @@ class Programme:
 
     def solve(self) -> None:
         """Call this once, before asking for prices."""
-        self._generate_ways()
+        self._generate_columns()
         self._highs.clear()  # its memory would otherwise wait for the garbage collector
 
-    def _generate_ways(self) -> None:
-        costs, ways = self._ways(np.zeros(len(self._balance)))
+    def _generate_columns(self) -> None:
+        costs, schedules = self._schedules(np.zeros(len(self._flows)))
         idle_cost = None
         for _ in range(_MOST_ROUNDS):
-            self._add_columns(costs, ways, np.zeros(len(costs)), np.full(len(costs), np.inf))
+            self._add_columns(costs, schedules, np.zeros(len(costs)), np.full(len(costs), np.inf))
             self._highs.run()
             if self._highs.getModelStatus() != HighsModelStatus.kOptimal:
                 return  # the last duals make a looser bound, but a true one
@@ -91,13 +91,13 @@ class Programme:
             idle_cost = cost if idle_cost is None else idle_cost
 
             value = self._prices().energy.repeat(self._lengths_min)
-            cell_w, _ = self._response.to(value, self._balance.import_price + self.import_extra())
-            costs, ways = self._ways(cell_w)
-            gains = np.maximum(self._duals @ ways - costs, 0)
+            cell_w, _ = self._response.to(value, self._flows.import_price + self.import_extra())
+            costs, schedules = self._schedules(cell_w)
+            gains = np.maximum(self._duals @ schedules - costs, 0)
             slight = _GAP_OF_SAVING * (idle_cost - cost) / len(gains) + _SOLVER_TOLERANCE
             if gains.mean() <= slight:
                 return
-            costs, ways = costs[gains > slight], ways[:, gains > slight]
+            costs, schedules = costs[gains > slight], schedules[:, gains > slight]
 
     def import_extra(self) -> Floats:
         """The demand charge, shared out over the imports of the minutes that set the peaks."""
@@ -116,7 +116,7 @@ class Programme:
         """
         counts = (part.start <= self._starts) & (self._starts < part.stop)
         prices = (np.maximum(self._prices().taper, 0).reshape(-1, len(counts)) * counts).ravel()
-        holding = np.zeros(len(self._balance) + 1)
+        holding = np.zeros(len(self._flows) + 1)
         holding[np.append(self._starts, -1)] = prices @ self._taper_lines
         return holding, float(prices @ self._taper_kwh)
 
@@ -139,11 +139,11 @@ class Programme:
             np.repeat([start_kwh, battery.max_kwh, np.inf], counts),
         )
 
-    def _ways(self, cell_w: Floats) -> tuple[Floats, sparse.csc_array]:
+    def _schedules(self, cell_w: Floats) -> tuple[Floats, sparse.csc_array]:
         """The cost and the column of running each block at these powers."""
         ac_w = self._response.curve.ac_w(cell_w)
-        costs = (self._balance.bill(ac_w) + self._response.wear.at(cell_w)) / self._unit
-        powers_w = [cell_w, np.maximum(self._balance.grid_w(ac_w), 0)]
+        costs = (self._flows.bill(ac_w) + self._response.wear.at(cell_w)) / self._unit
+        powers_w = [cell_w, np.maximum(self._flows.grid_w(ac_w), 0)]
         energies_kwh = np.add.reduceat(powers_w, self._starts, axis=1) / WATT_MINUTES_PER_KWH
         blocks = np.arange(len(self._starts))
         rows = [blocks, self._row_ends[0] + blocks, self._row_ends[1] + self._window_of_block]

@@ -11,17 +11,17 @@ import numpy as np
 
 from mrdp.arrays import Floats, Ints
 from mrdp.clock import DAY_MIN
-from mrdp.pricing.peaks import Months
-from mrdp.pricing.power_flows import Balance
+from mrdp.pricing.demand_charge import Months
+from mrdp.pricing.power_flows import PowerFlows
 from mrdp.progress import Progress
-from mrdp.simulation.lp import Programme
+from mrdp.simulation.lp import LinearProgram
 from mrdp.site import Site
 
 _SPAN_MIN = 45 * DAY_MIN  # the time to solve a programme grows faster than its length
 _MARGIN_MIN = 2 * DAY_MIN
 
 
-class Couplings(NamedTuple):
+class Multipliers(NamedTuple):
     """No run pays more in these extras than its demand charge plus the rebate."""
 
     import_extra: Floats | float = 0.0  # on each kWh imported
@@ -29,27 +29,27 @@ class Couplings(NamedTuple):
     rebate: float = 0.0
 
 
-def price_couplings(
-    site: Site, load_w: Floats, balance: Balance, wall_minutes: Ints, progress: Progress
-) -> Couplings:
+def lagrange_multipliers(
+    site: Site, load_w: Floats, flows: PowerFlows, wall_minutes: Ints, progress: Progress
+) -> Multipliers:
     if site.tariff.demand is None and site.battery.taper_above_kwh is None:
-        return Couplings()
-    total = len(balance)
+        return Multipliers()
+    total = len(flows)
     import_extra, holding, rebate = np.zeros(total), np.zeros(total + 1), 0.0
     for start, end in _spans(wall_minutes):
         # The margins keep a span's prices from depending on how it starts and ends.
         first, last = max(start - _MARGIN_MIN, 0), min(end + _MARGIN_MIN, total)
         seen, kept = slice(first, last), slice(start - first, end - first)
-        programme = Programme(site, load_w[seen], balance.part(seen), wall_minutes[seen])
-        programme.solve()
-        import_extra[start:end] = programme.import_extra()[kept]
-        span_holding, span_rebate = programme.taper_prices(kept)
+        lp = LinearProgram(site, load_w[seen], flows.part(seen), wall_minutes[seen])
+        lp.solve()
+        import_extra[start:end] = lp.import_extra()[kept]
+        span_holding, span_rebate = lp.taper_prices(kept)
         holding[first : last + 1] += span_holding
         rebate += span_rebate
         progress("Pricing peaks and taper for the bound", end, total)
     # A kWh that the cells gain is held from then on.
     storing = np.cumsum(holding[::-1])[::-1]
-    return Couplings(import_extra, storing[1:], rebate - storing[0] * site.battery.initial_kwh)
+    return Multipliers(import_extra, storing[1:], rebate - storing[0] * site.battery.initial_kwh)
 
 
 def _spans(wall_minutes: Ints) -> Iterator[tuple[int, int]]:

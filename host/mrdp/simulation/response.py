@@ -10,7 +10,7 @@ from scipy.optimize import isotonic_regression
 from mrdp.arrays import Floats
 from mrdp.clock import WATT_MINUTES_PER_KWH
 from mrdp.pricing.battery_losses import LossCurve
-from mrdp.pricing.power_flows import Balance, parts_of
+from mrdp.pricing.power_flows import PowerFlows, chunks_of
 from mrdp.site import Site
 
 _WEAR_SAMPLES = 2**17  # each way
@@ -53,18 +53,18 @@ class Response:
     Nothing is assumed about their prices.
     """
 
-    def __init__(self, site: Site, load_w: Floats, balance: Balance) -> None:
+    def __init__(self, site: Site, load_w: Floats, flows: PowerFlows) -> None:
         self.curve = LossCurve(site.battery)
         self.wear = _ConvexWear(site)
         self._chunks = [
-            _Pieces.of(site, self.curve, load_w[part], balance.part(part))
-            for part in parts_of(len(balance))
+            _Pieces.of(site, self.curve, load_w[part], flows.part(part))
+            for part in chunks_of(len(flows))
         ]
 
     def to(self, value: Floats, import_price: Floats) -> tuple[Floats, Floats]:
         """The best cell power in each minute, and its bill and wear plus the energy's value."""
         cell_w, cost = np.empty_like(value), np.empty_like(value)
-        for part, pieces in zip(parts_of(len(value)), self._chunks, strict=True):
+        for part, pieces in zip(chunks_of(len(value)), self._chunks, strict=True):
             cell_w[part], cost[part] = self._solve(value[part], import_price[part], pieces)
         return cell_w, cost
 
@@ -74,8 +74,8 @@ class Response:
             np.empty_like(value),
             (np.diff(self.curve.ac_per_cell) <= 0).all(),
         )
-        for part, pieces in zip(parts_of(len(value)), self._chunks, strict=True):
-            imports, exports = import_price[part], pieces.balance.export_price
+        for part, pieces in zip(chunks_of(len(value)), self._chunks, strict=True):
+            imports, exports = import_price[part], pieces.flows.export_price
             if has_convex_losses and (imports >= exports).all() and exports.min() >= 0:
                 # Go on through the pieces for as long as that gains.
                 starts_w, ends_w = pieces.ends_w[:-1], pieces.ends_w[1:]
@@ -88,16 +88,16 @@ class Response:
 
     def _margins(self, value: Floats, imports: Floats, pieces: "_Pieces") -> Floats:
         """What a kWh out of the cells earns on each piece, less its value."""
-        prices = np.array([imports, pieces.balance.export_price, np.zeros_like(value)])
+        prices = np.array([imports, pieces.flows.export_price, np.zeros_like(value)])
         earned = prices.take(len(value) * pieces.price.astype(np.intp) + np.arange(len(value)))
         earned *= self.curve.ac_per_cell.take(pieces.slope)
         return earned - value
 
     def _solve(self, value: Floats, imports: Floats, pieces: "_Pieces") -> tuple[Floats, Floats]:
-        balance = replace(pieces.balance, import_price=imports)
+        flows = replace(pieces.flows, import_price=imports)
         best_w = self.wear.best_w(self._margins(value, imports, pieces))
         cell_w = np.clip(best_w, pieces.ends_w[:-1], pieces.ends_w[1:])
-        cost = balance.bill(self.curve.ac_w(cell_w))
+        cost = flows.bill(self.curve.ac_w(cell_w))
         cost += self.wear.at(cell_w) + cell_w * (value / WATT_MINUTES_PER_KWH)
         best = cost.argmin(axis=0), np.arange(len(value))
         return cell_w[best], cost[best]
@@ -106,14 +106,14 @@ class Response:
 class _Pieces(NamedTuple):
     """A row for each piece and a column for each minute."""
 
-    balance: Balance
+    flows: PowerFlows
     ends_w: Floats  # at the cells
     price: NDArray[np.uint8]  # 0 for the import price, 1 for the export price, 2 for none
     slope: NDArray[np.uint8]  # which stretch of the loss curve
 
     @classmethod
-    def of(cls, site: Site, curve: LossCurve, load_w: Floats, balance: Balance) -> Self:
-        battery, grid, net_w, least_w = site.battery, site.grid, balance.net_w, balance.least_grid_w
+    def of(cls, site: Site, curve: LossCurve, load_w: Floats, flows: PowerFlows) -> Self:
+        battery, grid, net_w, least_w = site.battery, site.grid, flows.net_w, flows.least_grid_w
         most_grid_w = np.minimum(grid.charging_import_w, load_w + site.inverter.max_ac_w)
         ends_ac_w = [
             np.minimum(0, net_w - np.maximum(least_w, most_grid_w)),
@@ -132,4 +132,4 @@ class _Pieces(NamedTuple):
         grid_w = net_w - curve.ac_w(middles_w)
         price = np.where(grid_w < least_w, 2, grid_w < 0)
         slope = np.searchsorted(curve.corners_w, middles_w) - 1
-        return cls(balance, ends_w, price.astype(np.uint8), slope.astype(np.uint8))
+        return cls(flows, ends_w, price.astype(np.uint8), slope.astype(np.uint8))

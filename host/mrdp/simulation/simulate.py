@@ -105,11 +105,11 @@ def simulate(case: Case, controller: str, progress: Progress = silent) -> Outcom
         return comparison.outcome(trace, run.forecasts, progress)
 
 
-def simulate_guest(case: Case, name: str, guest: Controller) -> Outcome:
+def simulate_user_controller(case: Case, name: str, controller: Controller) -> Outcome:
     """Another's controller, with our default one among the baselines."""
     with Background() as background:
         comparison = Comparison(case, name, background, (*BASELINES, CONTROLLERS[0]))
-        return comparison.outcome(ClosedLoop(case, guest).run(), {}, silent)
+        return comparison.outcome(ClosedLoop(case, controller).run(), {}, silent)
 
 
 def compare(controller: str, trace: Trace, forecasts: Forecasts, progress: Progress) -> Outcome:

@@ -15,7 +15,7 @@ _NTP_PORT = 123
 _Pin = Annotated[int, between(0, 48, whole=True)]
 
 
-class Board(Section):
+class BoardSettings(Section):
     """A pin that is left out is the board's usual one."""
 
     wifi_name: str | None = None

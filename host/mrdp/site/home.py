@@ -9,7 +9,7 @@ from pydantic import PrivateAttr, ValidationError, field_validator, model_valida
 from mrdp.arrays import Floats
 from mrdp.errors import InputError
 from mrdp.site.battery import Battery
-from mrdp.site.board import Board
+from mrdp.site.board import BoardSettings
 from mrdp.site.checks import Section, Switch, Zone, between, explain
 from mrdp.site.horizon import Horizon
 from mrdp.site.inverter import Inverter as Inverter
@@ -58,7 +58,7 @@ class Grid(Section):
 
 
 @dataclass
-class _Remarks:
+class _FileContext:
     """What was noticed in a site's file. It has no part in whether two sites are equal."""
 
     texts: list[str] = field(default_factory=list, compare=False)
@@ -79,9 +79,9 @@ class Site(Section):
     horizon: Horizon = Horizon()
     page: Page = Page()
     mqtt: Mqtt | None = None
-    board: Board = Board()
+    board: BoardSettings = BoardSettings()
 
-    _remarks: _Remarks = PrivateAttr(default_factory=_Remarks)
+    _context: _FileContext = PrivateAttr(default_factory=_FileContext)
 
     @model_validator(mode="after")
     def _check_price_scale(self) -> Self:
@@ -131,7 +131,7 @@ class Site(Section):
     @property
     def notes(self) -> list[str]:
         """Settings that are valid, but unlikely to be meant."""
-        notes, wear = self._remarks.texts + self.tariff.notes + self.pv.notes, self.wear
+        notes, wear = self._context.texts + self.tariff.notes + self.pv.notes, self.wear
         notes += scale_notes(self.tariff, self.currency)
         if (
             wear.nominal_cost_per_kwh
@@ -147,15 +147,15 @@ class Site(Section):
 
     def remark(self, text: str) -> None:
         """Add to `notes`."""
-        self._remarks.texts.append(text)
+        self._context.texts.append(text)
 
     @property
     def source(self) -> Source:
         """The files that it names, so that a live home can read them again."""
-        return self._remarks.source
+        return self._context.source
 
     def remember(self, source: Source) -> None:
-        self._remarks.source = source
+        self._context.source = source
 
     def wear_cost_per_min(self, cell_w: Floats) -> Floats:
         """The wear of one minute at each cell power (positive discharges), in money."""

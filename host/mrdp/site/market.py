@@ -11,7 +11,7 @@ from mrdp.clock import Clock
 from mrdp.data import PriceRows
 from mrdp.data.channels.timing import zone_in
 from mrdp.data.dated.price_file import read_market
-from mrdp.data.dated.price_units import PriceUnit, unknown_unit
+from mrdp.data.dated.price_units import QuotedUnit, unknown_unit
 from mrdp.site.checks import Section, Switch, between, check_zone
 from mrdp.site.periods import Period, Periods, prices_at
 from mrdp.site.source import named_file
@@ -40,7 +40,7 @@ class Market(Section):
     @field_validator("unit")
     @classmethod
     def _check_unit(cls, unit: str | None) -> str | None:
-        if unit is not None and (PriceUnit.named_in(unit) is None or unknown_unit(unit)):
+        if unit is not None and (QuotedUnit.named_in(unit) is None or unknown_unit(unit)):
             raise ValueError(f'must be such as "EUR/MWh", "kWh" or "c/kWh", not {unit!r}')
         return unit
 

@@ -36,7 +36,7 @@ def _check_topic(topic: str) -> str:
     return topic
 
 
-def _placed(value: object, info: ValidationInfo) -> Path:
+def _site_relative_path(value: object, info: ValidationInfo) -> Path:
     """It is opened only by `live`, so that the same site file simulates on any computer."""
     if not isinstance(value, str | Path):
         raise ValueError("must name a file")
@@ -44,7 +44,7 @@ def _placed(value: object, info: ValidationInfo) -> Path:
 
 
 Topic = Annotated[str, AfterValidator(_check_topic)]
-PrivateFile = Annotated[Path, BeforeValidator(_placed)]
+PrivateFile = Annotated[Path, BeforeValidator(_site_relative_path)]
 
 
 class Page(Section):
@@ -66,7 +66,7 @@ class Page(Section):
         return host
 
 
-class Reading(Section):
+class MqttReading(Section):
     """A number on a topic, or at `field` in its JSON. One sent `on_change` never goes stale."""
 
     topic: Topic
@@ -86,10 +86,10 @@ def _as_table(value: object) -> object:
     return {"topic": value} if isinstance(value, str) else value
 
 
-_Reading = Annotated[Reading | None, BeforeValidator(_as_table)]
+_Reading = Annotated[MqttReading | None, BeforeValidator(_as_table)]
 
 
-class Readings(Section):
+class MqttReadings(Section):
     """One that is left out is a field of the JSON on `PREFIX/readings`."""
 
     soc_percent: _Reading = None
@@ -114,7 +114,7 @@ class Mqtt(Section):
     discovery: Switch = True
     discovery_prefix: Topic = "homeassistant"
     allow_commands: Switch = False
-    readings: Readings = Readings()
+    readings: MqttReadings = MqttReadings()
 
     @model_validator(mode="before")
     @classmethod

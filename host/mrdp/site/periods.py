@@ -117,11 +117,11 @@ def unreachable(periods: tuple[Period, ...]) -> list[int]:
     taken = np.zeros((len(MONTHS), WEEK_MIN), dtype=np.bool_)
     places = []
     for place, period in enumerate(periods, start=1):
-        cells = period.cells()
-        is_catch_all = place == len(periods) and cells.all()
-        if not (cells > taken).any() and not is_catch_all:
+        covered = period.cells()
+        is_catch_all = place == len(periods) and covered.all()
+        if not (covered > taken).any() and not is_catch_all:
             places.append(place)
-        taken |= cells
+        taken |= covered
     return places
 
 

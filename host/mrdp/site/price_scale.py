@@ -6,11 +6,11 @@ from mrdp.data import PriceRows
 from mrdp.site.periods import price_table
 from mrdp.site.tariff import Tariff
 
-_FAR = 8  # No tariff's usual price is so many times another's, in one currency.
-_REFUSED = 50
-_CHEAP = 60  # But an export, or a market in a wet summer, can be this much cheaper.
-_DEAR_FEE = 25
-_TELLING_ROWS = 12
+_WARN_ABOVE_RATIO = 8  # No tariff's usual price is so many times another's, in one currency.
+_REFUSE_ABOVE_RATIO = 50
+_WARN_BELOW_RATIO = 60  # But an export, or a market in a wet summer, can be this much cheaper.
+_WARN_FEE_RATIO = 25
+_MIN_ROWS = 12
 _DOLLAR_PRICE = 0.25
 # A home's price of a kWh, to within a factor of two or three.
 _USUAL_PRICES = {
@@ -28,10 +28,10 @@ _STATE_UNIT = (
 def refuse_wrong_scale(tariff: Tariff, currency: str | None) -> None:
     """Days of prices with no unit, far above what the site or a market's layout makes likely."""
     rows = tariff.prices
-    if rows is None or rows.unit is not None or len(rows.minutes) < _TELLING_ROWS:
+    if rows is None or rows.unit is not None or len(rows.minutes) < _MIN_ROWS:
         return
     expected = _expected(tariff, currency) or (_DOLLAR_PRICE if rows.is_like_market else None)
-    if expected and (usual := max(_usual(rows), default=0)) > _REFUSED * expected:
+    if expected and (usual := max(_usual(rows), default=0)) > _REFUSE_ABOVE_RATIO * expected:
         raise ValueError(
             f"tariff.prices: its prices are about {usual:.3g} and name no unit, so they may be "
             f"per MWh or in cents. {_STATE_UNIT}"
@@ -50,7 +50,7 @@ def scale_notes(tariff: Tariff, currency: str | None) -> list[str]:
     if expected is None:
         advice += " If it is right, set currency in the site file."
     highest = _highest(tariff, currency or named)
-    lowest = (expected or _DOLLAR_PRICE) / _CHEAP
+    lowest = (expected or _DOLLAR_PRICE) / _WARN_BELOW_RATIO
     for size in [size for size in usual if not lowest <= size <= highest][:1]:
         notes.append(
             f"The price file was read as about {size:.3g} a kWh. If that is 100 or 1000 times "
@@ -59,7 +59,7 @@ def scale_notes(tariff: Tariff, currency: str | None) -> list[str]:
     if market:
         for side, fee in (("import", market.import_fee), ("export", market.export_fee)):
             size = float(np.median(np.abs(price_table(fee))))
-            if usual and size > _DEAR_FEE * max(usual):
+            if usual and size > _WARN_FEE_RATIO * max(usual):
                 notes.append(
                     f"tariff.market.{side}_fee is {size:g} a kWh, beside market prices of about "
                     f"{max(usual):.3g}. Fees are per kWh, in the currency and not its cents."
@@ -78,7 +78,9 @@ def is_far_too_dear(tariff: Tariff, rows: PriceRows, currency: str | None) -> bo
 
 def _highest(tariff: Tariff, currency: str | None) -> float:
     """A currency that is not in the table may be worth any little, but not much over a dollar."""
-    return _FAR * (_expected(tariff, currency) or (np.inf if currency else _DOLLAR_PRICE))
+    return _WARN_ABOVE_RATIO * (
+        _expected(tariff, currency) or (np.inf if currency else _DOLLAR_PRICE)
+    )
 
 
 def _usual(rows: PriceRows) -> list[float]:

@@ -15,7 +15,7 @@ MAX_NESTING = 16
 _TEXT_OR_COMMENT = re.compile(r"""#.*|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?""")
 
 # What commonly breaks a line of TOML, and the cure.
-_SLIPS = {
+_COMMON_MISTAKES = {
     "^```": "remove the lines of backticks",
     r"=\s*-?\d+,\d": "write decimals with a point",
     "[\u2018\u2019\u201c\u201d\u201e]": 'use straight quotes (")',
@@ -57,7 +57,9 @@ def _point_at(error: tomllib.TOMLDecodeError, lines: list[str]) -> str:
     if not place:
         return ""
     line = lines[int(place[1]) - 1].strip()
-    cure = next((f"; {cure}" for slip, cure in _SLIPS.items() if re.search(slip, line)), "")
+    fix = next(
+        (f"; {fix}" for mistake, fix in _COMMON_MISTAKES.items() if re.search(mistake, line)), ""
+    )
     if re.search("token|password|api_key|://[^/]*@", line, re.I):
-        return cure  # It may hold a secret.
-    return f" in {line[:100]!r}{cure}"
+        return fix  # It may hold a secret.
+    return f" in {line[:100]!r}{fix}"

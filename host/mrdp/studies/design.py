@@ -38,9 +38,11 @@ def _measure(series: Series, request: Request, run: RunJobs) -> Measured:
     length_min = round(enough_measured(*curve(pd.DataFrame(lengths), "horizon_min")))
     grids = run(states_jobs(case, length_min))
     enough = enough_measured(*curve(pd.DataFrame(grids), "states_per_kwh"))
-    ladder = [row["states_per_kwh"] for row in reversed(grids) if row["states_per_kwh"] <= enough]
+    resolutions = [
+        row["states_per_kwh"] for row in reversed(grids) if row["states_per_kwh"] <= enough
+    ]
 
-    stages, timing = _first_to_fit(case, request, run, length_min, ladder)
+    stages, timing = _first_to_fit(case, request, run, length_min, resolutions)
     chosen = savings.period_labels(case) | {"foresight": "forecast", "stages": _as_toml(stages)}
     chosen |= {"horizon_min": length_min} | timing
     horizons = {
@@ -62,10 +64,10 @@ def _measure(series: Series, request: Request, run: RunJobs) -> Measured:
 
 
 def _first_to_fit(
-    case: Case, request: Request, run: RunJobs, length_min: int, ladder: list[int]
+    case: Case, request: Request, run: RunJobs, length_min: int, resolutions: list[int]
 ) -> tuple[Stages, Row]:
     """Raises the factor until a step fits the board. If none does, takes the next coarser grid."""
-    for states_per_kwh, factor in product(ladder, _FACTORS):
+    for states_per_kwh, factor in product(resolutions, _FACTORS):
         stages = split_horizon(states_per_kwh, factor, length_min)
         variant = with_stages(case, stages)
         if not all(fits(variant, name, BOARD_WORKSPACE_WORDS) for name in _CONTROLLERS):

@@ -9,11 +9,11 @@ from concurrent.futures import CancelledError, Executor, ProcessPoolExecutor, Th
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
-from mrdp.cores import usable_cores
+from mrdp.cpus import usable_cpus
 from mrdp.errors import InputError
 from mrdp.studies.cache import code_version
 
-CLUSTER_PATIENCE_S = 10
+CLUSTER_TIMEOUT_S = 10
 _MOST_WINDOWS_WORKERS = 61
 # Seven jobs on two cores would leave one idle for the last, unless they share them.
 _LEAST_THREADS = 4
@@ -29,34 +29,34 @@ class Workers(NamedTuple):
 @contextmanager
 def local_workers() -> Iterator[Workers]:
     """The processes end with this block, or with this process, even in the middle of a job."""
-    cores = min(usable_cores(), _MOST_WINDOWS_WORKERS) if os.name == "nt" else usable_cores()
+    cores = min(usable_cpus(), _MOST_WINDOWS_WORKERS) if os.name == "nt" else usable_cpus()
     context = multiprocessing.get_context("spawn")  # Forking is unsafe beside threads.
-    lifeline, held_end = context.Pipe(duplex=False)
+    child_end, parent_end = context.Pipe(duplex=False)
     with (
-        lifeline,
-        ProcessPoolExecutor(cores, context, _start_worker, (lifeline,)) as pool,
-        held_end,
+        child_end,
+        ProcessPoolExecutor(cores, context, _start_worker, (child_end,)) as pool,
+        parent_end,
     ):
         yield Workers(pool, cores)
 
 
-def _start_worker(lifeline: Any) -> None:
-    def exit_when_cut() -> None:
+def _start_worker(child_end: Any) -> None:
+    def exit_with_parent() -> None:
         with suppress(BrokenPipeError):  # As Windows reports the cut.
-            lifeline.poll(None)
+            child_end.poll(None)
         os._exit(0)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to report.
-    threading.Thread(target=exit_when_cut, daemon=True).start()
+    threading.Thread(target=exit_with_parent, daemon=True).start()
 
 
 @contextmanager
 def thread_workers() -> Iterator[Workers]:
     """For jobs that stay in C: threads start at once, and share the series and the libraries.
 
-    A job that reports to `heed_stop` ends with this block.
+    A job that reports to `raise_if_stopped` ends with this block.
     """
-    cores, is_over = usable_cores(), threading.Event()
+    cores, is_over = usable_cpus(), threading.Event()
 
     def start() -> None:
         _worker.is_over = is_over
@@ -69,7 +69,7 @@ def thread_workers() -> Iterator[Workers]:
         pool.shutdown(cancel_futures=True)
 
 
-def heed_stop(label: str, done: int, total: int) -> None:
+def raise_if_stopped(label: str, done: int, total: int) -> None:
     """A job's `Progress`, as a thread cannot be killed."""
     if hasattr(_worker, "is_over") and _worker.is_over.is_set():
         raise CancelledError
@@ -85,7 +85,7 @@ def cluster_workers(address: str) -> Iterator[Workers]:
             "--scheduler needs Dask, which is not installed. Run: pip install 'mrdp[cluster]'"
         ) from None
     try:
-        client = Client(address, timeout=CLUSTER_PATIENCE_S, set_as_default=False)
+        client = Client(address, timeout=CLUSTER_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
             f"Cannot reach a Dask scheduler at {address} ({error}). "
@@ -93,7 +93,7 @@ def cluster_workers(address: str) -> Iterator[Workers]:
         ) from None
     with client:
         try:
-            client.wait_for_workers(1, timeout=CLUSTER_PATIENCE_S)
+            client.wait_for_workers(1, timeout=CLUSTER_TIMEOUT_S)
         except TimeoutError:
             raise InputError(
                 f"The scheduler at {address} has no workers. Start one: dask worker {address}"

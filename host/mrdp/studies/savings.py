@@ -6,7 +6,7 @@ from mrdp.simulation.loop import ClosedLoop
 from mrdp.simulation.simulate import core_loop
 from mrdp.studies.controllers import OpenLoop, PerfectForesight
 from mrdp.studies.definition import Row
-from mrdp.studies.pools import heed_stop
+from mrdp.studies.pools import raise_if_stopped
 
 
 def of_controller(case: Case, controller: str) -> dict[str, float]:
@@ -33,6 +33,6 @@ def period_labels(case: Case) -> Row:
 
 
 def _money(loop: ClosedLoop) -> dict[str, float]:
-    ledger = loop.run(progress=heed_stop).ledger()
+    ledger = loop.run(progress=raise_if_stopped).ledger()
     columns = "bill_no_battery", "bill", "wear_cost", "net_saving"
     return {column: getattr(ledger, column) for column in columns}

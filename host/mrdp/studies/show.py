@@ -3,7 +3,7 @@
 import math
 
 from mrdp.report.terminal import note, say, show_table
-from mrdp.studies.survey import Results
+from mrdp.studies.run import Results
 
 _MAX_LINES = 20
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from mrdp.errors import DeviceError
 from mrdp.paths import FIRMWARE, cache_folder
 from mrdp.toolchain.boards import board_named
-from mrdp.toolchain.build_cache import keep, run_tool, write_files
+from mrdp.toolchain.build_cache import cached_build, run_tool, write_files
 from mrdp.toolchain.tools import compiler_for, install_advice, missing_tools, require
 
 __all__ = ["Image", "build", "install_advice", "missing_tools", "run_platformio"]
@@ -50,7 +50,9 @@ def build(board: str) -> Image:
                     shutil.copy(products / name, folder)
 
     recipe = sources, compiler.stat().st_mtime_ns
-    folder = keep(cache_folder() / "firmware" / board, recipe, fill, "Cannot build the firmware")
+    folder = cached_build(
+        cache_folder() / "firmware" / board, recipe, fill, "Cannot build the firmware"
+    )
     if not described.machine:
         return Image(folder / "firmware", board)
     path = folder / "firmware.bin"

@@ -13,7 +13,7 @@ from mrdp.errors import DeviceError
 _LOG_LINES = 20
 
 
-def keep(place: Path, recipe: object, fill: Callable[[Path], None], failure: str) -> Path:
+def cached_build(place: Path, recipe: object, fill: Callable[[Path], None], failure: str) -> Path:
     """A folder named after `place` that `fill` has filled, once for each recipe.
 
     It appears whole or not at all.

@@ -9,7 +9,7 @@ import tempfile
 from typing import Any
 
 _PR_SET_PDEATHSIG = 1
-_DYING_S = 0.1  # A process closes its sockets a moment before it is seen to end.
+_EXIT_WAIT_S = 0.1  # A process closes its sockets a moment before it is seen to end.
 
 
 class Child:
@@ -35,7 +35,7 @@ class Child:
     def last_words(self) -> str | None:
         """Why the process ended, or None while it runs."""
         try:
-            self._process.wait(_DYING_S)
+            self._process.wait(_EXIT_WAIT_S)
         except subprocess.TimeoutExpired:
             return None
         self._errors.seek(0)

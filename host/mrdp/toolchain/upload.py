@@ -5,10 +5,10 @@ from pathlib import Path
 from serial.tools.list_ports import comports
 from serial.tools.list_ports_common import ListPortInfo
 
-from mrdp.device.link import open_port
 from mrdp.errors import DeviceError, InputError
 from mrdp.toolchain.boards import Board, board_named
 from mrdp.toolchain.build import run_platformio
+from mrdp.toolchain.serial_port import open_port
 from mrdp.toolchain.tools import OPENOCD, require
 
 
@@ -18,10 +18,12 @@ def find_board(board: str) -> str | None:
     return next((each.device for each in _probes(described) if _is_own(described, each)), None)
 
 
-def passed_over(board: str) -> list[str]:
+def lookalike_notes(board: str) -> list[str]:
     """A sentence on each attached board that only looks like this kind."""
     described = board_named(board)
-    return [_stranger(described, p) for p in _probes(described) if not _is_own(described, p)]
+    return [
+        _wrong_board_message(described, p) for p in _probes(described) if not _is_own(described, p)
+    ]
 
 
 def upload(board: str, port: str) -> None:
@@ -35,7 +37,9 @@ def upload(board: str, port: str) -> None:
     for probe in probes:
         is_named = Path(probe.device).resolve() == Path(port).resolve()
         if _lookalike(described, probe) or not (_is_own(described, probe) or is_named):
-            raise DeviceError(f"{_stranger(described, probe)} Unplug it to flash another.")
+            raise DeviceError(
+                f"{_wrong_board_message(described, probe)} Unplug it to flash another."
+            )
     require(OPENOCD)
     if len(probes) > 1:
         ports = ", ".join(probe.device for probe in probes)
@@ -63,7 +67,7 @@ def _lookalike(board: Board, probe: ListPortInfo) -> str | None:
     return next(names, None)
 
 
-def _stranger(board: Board, probe: ListPortInfo) -> str:
+def _wrong_board_message(board: Board, probe: ListPortInfo) -> str:
     if name := _lookalike(board, probe):
         return f"The board on {probe.device} is a {name}, which cannot run this firmware."
     return (

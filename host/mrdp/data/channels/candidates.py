@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from mrdp.data.channels.dialects import Dialect, among, key_of
-from mrdp.data.channels.lexicon import Sense
+from mrdp.data.channels.keywords import Tag
+from mrdp.data.channels.meaning import Meaning, meaning_of
 from mrdp.data.channels.timing import Timing, time_columns
 from mrdp.data.channels.units import Unit, is_unit, unit_in
-from mrdp.data.channels.vocabulary import Meaning, meaning_of
-from mrdp.data.tables.table import Chunk, Table, Texts, folded
+from mrdp.data.tables.table import Chunk, DataTable, Texts, folded
 from mrdp.errors import InputError
 
 MAX_KINDS = 2000
@@ -72,7 +72,7 @@ def _distinct(kinds: Iterable[tuple[str, ...]]) -> list[tuple[str, ...]]:
 
 
 def find_candidates(
-    table: Table, dialect: Dialect, timing: Timing, house: int | None
+    table: DataTable, dialect: Dialect, timing: Timing, house: int | None
 ) -> tuple[list[Candidate], tuple[int, ...]]:
     """The candidates, and the key columns that tell the kinds of row apart."""
     taken = {*time_columns(table), *timing.columns, house}
@@ -99,7 +99,7 @@ def find_candidates(
     keys_used = [
         index
         for index, column in enumerate(keys)
-        if _tells_kinds(table, dialect, timing, column, {kind[index] for kind in kinds})
+        if _separates_kinds(table, dialect, timing, column, {kind[index] for kind in kinds})
     ]
     is_told = any(meaning_of(dialect.renamed(label)).flow for kind in kinds for label in kind)
     if not keys_used or (with_flow and len(kinds) == 1 and not is_told):
@@ -114,7 +114,7 @@ def find_candidates(
     return found, tuple((*keys, *units)[index] for index in used)
 
 
-def is_text(table: Table, column: int) -> bool:
+def is_text(table: DataTable, column: int) -> bool:
     """Whether it holds labels. A column of readings may begin with `n/a` or `unavailable`."""
     cells, name = table.sampled(column), table.names[column]
     if _KEY_NAME.fullmatch(key_of(name)) or "obis" in name.lower():
@@ -127,13 +127,13 @@ def is_text(table: Table, column: int) -> bool:
     return not is_blank and unit_in(name) is None
 
 
-def _holds_units(table: Table, column: int) -> bool:
+def _holds_units(table: DataTable, column: int) -> bool:
     cells = table.sampled(column)
     is_named = _UNIT_NAME.fullmatch(key_of(table.names[column])) is not None
     return is_named or (bool(cells) and all(is_unit(cell.lower()) for cell in cells))
 
 
-def _of_column(table: Table, dialect: Dialect, column: int, units: list[int]) -> Candidate:
+def _of_column(table: DataTable, dialect: Dialect, column: int, units: list[int]) -> Candidate:
     name, cells = table.names[column], table.sampled(column)
     understood = dialect.renamed(name)
     beside = min(units, key=lambda unit: (unit < column, abs(unit - column)), default=None)
@@ -143,18 +143,18 @@ def _of_column(table: Table, dialect: Dialect, column: int, units: list[int]) ->
     return Candidate(column, None, name, meaning_of(understood), unit, tuple(cells))
 
 
-def _may_be_key(table: Table, dialect: Dialect, timing: Timing, column: int) -> bool:
+def _may_be_key(table: DataTable, dialect: Dialect, timing: Timing, column: int) -> bool:
     key = key_of(table.names[column])
     if _KEY_NAME.fullmatch(key):
         return True
     return not _NO_KEY.search(key) and (
         bool(_MAYBE_KEY.search(key))
-        or _tells_kinds(table, dialect, timing, column, set(table.sampled(column)))
+        or _separates_kinds(table, dialect, timing, column, set(table.sampled(column)))
     )
 
 
-def _tells_kinds(
-    table: Table, dialect: Dialect, timing: Timing, column: int, labels: set[str]
+def _separates_kinds(
+    table: DataTable, dialect: Dialect, timing: Timing, column: int, labels: set[str]
 ) -> bool:
     """Whether its labels name flows, or tell apart rows that share stamps, as `Estimated` does not.
 
@@ -170,7 +170,7 @@ def _tells_kinds(
     return not (are_numbered or are_other) and len(labelled) > 1.5 * len(set(stamps))
 
 
-def find_kinds(table: Table, keys: tuple[int, ...], time: int) -> list[tuple[str, ...]]:
+def find_kinds(table: DataTable, keys: tuple[int, ...], time: int) -> list[tuple[str, ...]]:
     """What the key columns hold, in any row that has a stamp in the column `time`."""
     kinds: dict[str, None] = {}
     for chunk in table.chunks([*keys, time]):
@@ -201,7 +201,7 @@ def _of_kind(
     if meaning.is_nameless:
         meaning = meaning_of(f"{label} {dialect.renamed(column.name)}")
     if of_rows and unit_in(of_rows) is None:  # Gas, or reactive energy.
-        meaning = replace(meaning, flow=None, senses=meaning.senses | {Sense.OTHER})
+        meaning = replace(meaning, flow=None, tags=meaning.tags | {Tag.OTHER})
     unit = unit_in(of_rows) or unit_in(label) or (None if kind[labels:] else column.unit)
     name = " ".join([*texts[:labels], *[column.name] * is_shared]).strip() or column.name
     return Candidate(column.column, kind_of(kind), name, meaning, unit, ())

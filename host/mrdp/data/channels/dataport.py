@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from mrdp.data.channels.candidates import Candidate
-from mrdp.data.channels.choice import Term
 from mrdp.data.channels.dialects import key_of
-from mrdp.data.channels.vocabulary import Flow
+from mrdp.data.channels.meaning import Flow
+from mrdp.data.channels.terms import Term
 from mrdp.data.options import ReadOptions
-from mrdp.data.tables.table import Table
+from mrdp.data.tables.table import DataTable
 from mrdp.errors import InputError
 
 PAPER_FILE = re.compile(r"user_(\d+)", re.I)
@@ -17,7 +17,7 @@ PAPER_FILE = re.compile(r"user_(\d+)", re.I)
 _PAPER_NAMES = ("localminute", "use", "gen")
 
 
-def with_dataport_header(table: Table, options: ReadOptions) -> tuple[Table, list[str]]:
+def with_dataport_header(table: DataTable, options: ReadOptions) -> tuple[DataTable, list[str]]:
     """A stamp and two columns with no header are the paper's authors' export. Also any warning."""
     name = table.sheet.source.path.name
     from_paper = PAPER_FILE.match(name) is not None
@@ -30,7 +30,7 @@ def with_dataport_header(table: Table, options: ReadOptions) -> tuple[Table, lis
 
 
 def dataport_terms(
-    table: Table, candidates: Sequence[Candidate], options: ReadOptions
+    table: DataTable, candidates: Sequence[Candidate], options: ReadOptions
 ) -> list[Term]:
     by_key = {key_of(each.name): each for each in reversed(candidates)}
 

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
 
+from mrdp.data.channels.meaning import meaning_of
 from mrdp.data.channels.units import unit_in
-from mrdp.data.channels.vocabulary import meaning_of
 from mrdp.data.tables.spellings import words
-from mrdp.data.tables.table import Table
+from mrdp.data.tables.table import DataTable
 
 
 @dataclass(frozen=True)
@@ -150,7 +150,7 @@ _DIALECTS = (
     Dialect("Open-Meteo", r",(shortwaveradiation|globaltiltedirradiance)(wm2)?,", stamps="end"),
 )
 # Words of two meanings, which another column's name settles in any source.
-_BESIDE = {
+_CONTEXT_RENAMES = {
     "descarga": {r"\bcarga\b": "charge"},
     "scarico": {r"\bcarico\b": "charge"},
     "bezug": {r"\blieferung": "export"},
@@ -173,7 +173,7 @@ def key_of(name: str) -> str:
     return "".join(words(name))
 
 
-def dialect_of(table: Table) -> Dialect:
+def dialect_of(table: DataTable) -> Dialect:
     """Patterns see the keys of the names and then of the cells above, each between commas."""
     above = [cell for row in table.above for cell in row]
     keys = _keys([*table.names[:200], *above[:200]])
@@ -185,7 +185,7 @@ def dialect_of(table: Table) -> Dialect:
 def among(dialect: Dialect, names: Sequence[str]) -> Dialect:
     """The dialect, with what these names of columns or rows tell about each other."""
     renames, keys = dict(dialect.renames), _keys(names)
-    for other, settled in _BESIDE.items():
+    for other, settled in _CONTEXT_RENAMES.items():
         renames |= settled if re.search(other, keys) else {}
     dialect = replace(dialect, renames=renames)
     # What all of them begin with may be the name of a device or a site.

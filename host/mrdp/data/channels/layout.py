@@ -4,17 +4,17 @@ import re
 from dataclasses import dataclass, field, replace
 
 from mrdp.data.channels.candidates import Candidate, find_candidates
-from mrdp.data.channels.choice import Term, in_every_unit
 from mrdp.data.channels.dataport import dataport_terms, with_dataport_header
+from mrdp.data.channels.diagnostics import Diagnostics
 from mrdp.data.channels.dialects import DATAPORT, Dialect, dialect_of, key_of
-from mrdp.data.channels.doubts import Doubts
-from mrdp.data.channels.lexicon import Sense
-from mrdp.data.channels.roles import Roles
+from mrdp.data.channels.flow_selection import FlowSelector
+from mrdp.data.channels.keywords import Tag
+from mrdp.data.channels.meaning import Flow
+from mrdp.data.channels.terms import Term, in_every_unit
 from mrdp.data.channels.timing import Timing, find_timing
 from mrdp.data.channels.units import Unit, unit_in
-from mrdp.data.channels.vocabulary import Flow
 from mrdp.data.options import ReadOptions
-from mrdp.data.tables.table import Table
+from mrdp.data.tables.table import DataTable
 from mrdp.errors import InputError
 
 _HOUSE = {"dataid", "house", "houseid", "homeid", "siteid"}
@@ -58,14 +58,14 @@ class Stream:
 class Layout:
     """`streams` holds, for each kind of row, the stream and the columns of each of its channels."""
 
-    table: Table
+    table: DataTable
     dialect: Dialect
     timing: Timing
     house: int | None
     keys: tuple[int, ...]
     streams: dict[str | None, tuple[Stream, list[tuple[int, ...]]]]
     warnings: tuple[str, ...]
-    lack: str | None
+    missing_demand: str | None
 
     @property
     def channels(self) -> list[Channel]:
@@ -73,9 +73,9 @@ class Layout:
 
 
 def find_layout(
-    table: Table, options: ReadOptions, *, only_pv: bool = False, paired: bool = False
+    table: DataTable, options: ReadOptions, *, only_pv: bool = False, paired: bool = False
 ) -> Layout:
-    """A layout that has a `lack` is of use only beside another, which gives the demand.
+    """A layout that has a `missing_demand` is of use only beside another, which gives the demand.
 
     `paired` says that a table beside it is named as the import, so "export" is no mere title.
     """
@@ -84,17 +84,17 @@ def find_layout(
     timing = find_timing(table, dialect, options)
     house = _house_column(table, options)
     candidates, keys = find_candidates(table, dialect, timing, house)
-    roles = Roles(table, dialect, candidates, options, paired)
-    lack = None
+    selector = FlowSelector(table, dialect, candidates, options, paired)
+    missing_demand = None
     if only_pv:
-        terms = in_every_unit(roles.only_pv(), candidates)
+        terms = in_every_unit(selector.only_pv(), candidates)
     else:
         known = dataport_terms(table, candidates, options) if dialect is DATAPORT else []
-        terms = in_every_unit(roles.of_home(known), candidates)
-        doubts = Doubts(table, roles.candidates, terms)
-        lack = doubts.lack()
-        doubts.refuse_unread(options)
-        warnings += [] if known else doubts.warnings()
+        terms = in_every_unit(selector.of_home(known), candidates)
+        diagnostics = Diagnostics(table, selector.candidates, terms)
+        missing_demand = diagnostics.missing_demand()
+        diagnostics.refuse_unread(options)
+        warnings += [] if known else diagnostics.warnings()
     by_kind: dict[str | None, list[tuple[Channel, tuple[int, ...]]]] = {}
     for term in terms:
         channel = _channel(table, dialect, timing, term, options)
@@ -103,10 +103,10 @@ def find_layout(
         kind: (Stream(tuple(c for c, _ in each), timing, kind is not None), [c for _, c in each])
         for kind, each in by_kind.items()
     }
-    return Layout(table, dialect, timing, house, keys, streams, tuple(warnings), lack)
+    return Layout(table, dialect, timing, house, keys, streams, tuple(warnings), missing_demand)
 
 
-def _house_column(table: Table, options: ReadOptions) -> int | None:
+def _house_column(table: DataTable, options: ReadOptions) -> int | None:
     """A column of houses' names. Among three columns, a plain `house` is the demand."""
     for column, name in enumerate(table.names):
         if key_of(name) in _HOUSE and column != table.column(options.load_column or "?"):
@@ -129,7 +129,7 @@ def _add(channels: list[tuple[Channel, tuple[int, ...]]], channel: Channel, colu
 
 
 def _channel(
-    table: Table, dialect: Dialect, timing: Timing, term: Term, options: ReadOptions
+    table: DataTable, dialect: Dialect, timing: Timing, term: Term, options: ReadOptions
 ) -> Channel:
     candidate, meaning = term.candidate, term.candidate.meaning
     given = (options.pv_unit if term.flow is Flow.PV else None) or options.unit
@@ -148,7 +148,7 @@ def _channel(
         is_energy=unit.is_energy,
         is_scaled=unit.scale is not None,
         is_labelled_w=unit.scale == 1 and not given,
-        is_counter=Sense.COUNTER in meaning.senses,
+        is_counter=Tag.COUNTER in meaning.tags,
         is_metered=term.flow is Flow.LOAD
         and (meaning.is_metered or is_guessed or meaning.flow in (Flow.IMPORT, Flow.GRID)),
         is_guessed=is_guessed,
@@ -160,7 +160,7 @@ def _channel(
     )
 
 
-def _stated_interval_s(table: Table, candidate: Candidate) -> int | None:
+def _stated_interval_s(table: DataTable, candidate: Candidate) -> int | None:
     after = range(candidate.column + 1, min(candidate.column + 3, len(table.names)))
     for column in (c for c in after if key_of(table.names[c]) in ("interval", "duration")):
         stated = {cell for cell in table.sampled(column) if cell != "-"}
@@ -169,7 +169,7 @@ def _stated_interval_s(table: Table, candidate: Candidate) -> int | None:
     return None
 
 
-def _unit(table: Table, dialect: Dialect, timing: Timing, candidate: Candidate) -> Unit | None:
+def _unit(table: DataTable, dialect: Dialect, timing: Timing, candidate: Candidate) -> Unit | None:
     """As far as the file states it. Whether it has the prefix k can be left to the readings."""
     above = (cell for row in table.above for cell in row)
     stated = {unit for cell in above if len(cell) < 40 and (unit := unit_in(cell))}
@@ -179,13 +179,13 @@ def _unit(table: Table, dialect: Dialect, timing: Timing, candidate: Candidate) 
         or (stated.pop() if len(stated) == 1 else None)
     ):
         return unit
-    senses = candidate.meaning.senses
-    if (Sense.POWER in senses) != (Sense.ENERGY in senses or Sense.COUNTER in senses):
-        return Unit(is_energy=Sense.POWER not in senses)
+    tags = candidate.meaning.tags
+    if (Tag.POWER in tags) != (Tag.ENERGY in tags or Tag.COUNTER in tags):
+        return Unit(is_energy=Tag.POWER not in tags)
     if timing.on_change:
         return Unit()
     fractions = any(re.search(r"[.,]\d*[1-9]", cell) for cell in candidate.sample)
     small = all(len(re.split("[.,]", cell.lstrip("-"))[0]) < 3 for cell in candidate.sample)
-    is_billed = (timing.is_billing or Sense.TARIFF in senses) and Sense.LOAD not in senses
+    is_billed = (timing.is_billing or Tag.TARIFF in tags) and Tag.LOAD not in tags
     is_idle = not any(re.search("[1-9]", cell) for cell in candidate.sample)
     return Unit(is_energy=True) if is_billed and small and (fractions or is_idle) else None

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from mrdp.arrays import Floats, Ints
 from mrdp.data.channels.candidates import kinds_of
 from mrdp.data.channels.layout import Channel, Layout, Stream
+from mrdp.data.channels.meaning import meaning_of
 from mrdp.data.channels.units import unit_in
-from mrdp.data.channels.vocabulary import meaning_of
 from mrdp.data.options import ReadOptions
 from mrdp.data.tables.numbers import NumberReader
 from mrdp.data.tables.table import Chunk

@@ -10,7 +10,7 @@ from mrdp.data.options import ReadOptions
 from mrdp.data.tables.header import TIME_NAME
 from mrdp.data.tables.spellings import is_count, is_days, is_time_of_day, match_date, words
 from mrdp.data.tables.stamps import StampReader
-from mrdp.data.tables.table import Table
+from mrdp.data.tables.table import DataTable
 from mrdp.errors import InputError
 
 _START = {"start", "starts", "starting", "begin", "beginning", "from", "von", "ab", "beginn"}
@@ -44,11 +44,11 @@ class Timing:
     label: str = field(compare=False)
     usual_order: str = field(compare=False)
 
-    def reader(self, table: Table, options: ReadOptions) -> StampReader:
+    def reader(self, table: DataTable, options: ReadOptions) -> StampReader:
         return StampReader(table, self.columns, options.date_order, self.usual_order)
 
 
-def find_timing(table: Table, dialect: Dialect, options: ReadOptions) -> Timing:
+def find_timing(table: DataTable, dialect: Dialect, options: ReadOptions) -> Timing:
     candidates = _candidates(table)
     columns = _named(table, candidates, options.time_column) or _best(table, candidates)
     name = " ".join(table.names[column] for column in columns)
@@ -75,14 +75,14 @@ def find_timing(table: Table, dialect: Dialect, options: ReadOptions) -> Timing:
     )
 
 
-def time_columns(table: Table) -> set[int]:
+def time_columns(table: DataTable) -> set[int]:
     """Every column that holds a date or a time of day."""
     first = table.sample[0]
     dated = {column for columns in _candidates(table) for column in columns}
     return dated | {column for column, cell in enumerate(first) if is_time_of_day(cell)}
 
 
-def _candidates(table: Table) -> list[tuple[int, ...]]:
+def _candidates(table: DataTable) -> list[tuple[int, ...]]:
     """Each column of stamps, and each pair of a column of dates and one of times."""
     first, found = table.sample[0], list[tuple[int, ...]]()
     times = [column for column, cell in enumerate(first) if is_time_of_day(cell)]
@@ -101,7 +101,9 @@ def _is_midnight(cells: list[str]) -> bool:
     return len(cells) > 1 and all(re.search(r"[T ](0?0:00(:00)?|12:00:00 AM)$", c) for c in cells)
 
 
-def _named(table: Table, candidates: list[tuple[int, ...]], name: str | None) -> tuple[int, ...]:
+def _named(
+    table: DataTable, candidates: list[tuple[int, ...]], name: str | None
+) -> tuple[int, ...]:
     if name is None:
         return ()
     if (column := table.column(name)) is None:
@@ -110,7 +112,7 @@ def _named(table: Table, candidates: list[tuple[int, ...]], name: str | None) ->
     return min(having, key=lambda columns: abs(columns[0] - columns[-1]), default=(column,))
 
 
-def _best(table: Table, candidates: list[tuple[int, ...]]) -> tuple[int, ...]:
+def _best(table: DataTable, candidates: list[tuple[int, ...]]) -> tuple[int, ...]:
     """The stamps that change from row to row; of those the starts, and else the first."""
     variety = {columns: _variety(table, columns) for columns in candidates}
 
@@ -125,12 +127,12 @@ def _best(table: Table, candidates: list[tuple[int, ...]]) -> tuple[int, ...]:
     return min(candidates, key=rank)
 
 
-def _variety(table: Table, columns: tuple[int, ...]) -> int:
+def _variety(table: DataTable, columns: tuple[int, ...]) -> int:
     """How many stamps the first rows have. The span of the whole export repeats in each row."""
     return len({tuple(row[column] for column in columns) for row in table.sample})
 
 
-def _side(table: Table, columns: tuple[int, ...]) -> str:
+def _side(table: DataTable, columns: tuple[int, ...]) -> str:
     """Whether the names say "start" or "end". That of the time counts before that of the date."""
     for column in reversed(columns):
         named = words(table.names[column])
@@ -143,7 +145,7 @@ def _side(table: Table, columns: tuple[int, ...]) -> str:
     return ""
 
 
-def _zone(table: Table, name: str, dialect: Dialect) -> str | None:
+def _zone(table: DataTable, name: str, dialect: Dialect) -> str | None:
     """From the stamps' name, a column of zones, a line above the header, or the source."""
     stated = [name]
     for column, other in enumerate(table.names):

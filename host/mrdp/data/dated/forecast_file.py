@@ -12,7 +12,7 @@ from mrdp.data.channels.timing import Timing, find_timing
 from mrdp.data.dated.forecasts import LONGEST_ROW_MIN, ForecastRows
 from mrdp.data.dated.stamped import Stamped, from_starts, read_stamped, tables_at, zoned
 from mrdp.data.options import ReadOptions
-from mrdp.data.tables.table import Table
+from mrdp.data.tables.table import DataTable
 from mrdp.data.timeline import clock_named, wall_to_utc
 from mrdp.errors import InputError
 
@@ -57,7 +57,9 @@ def _key(name: str) -> str:
     return re.sub(r"(k?w|wm2)\1$", r"\1", key_of(name))
 
 
-def _read(table: Table, column: int, unit: str, scale: float, options: ReadOptions) -> ForecastRows:
+def _read(
+    table: DataTable, column: int, unit: str, scale: float, options: ReadOptions
+) -> ForecastRows:
     timing = find_timing(table, dialect_of(table), options)
     in_cells = {"W": "w" if scale == 1 else "kw"}.get(unit, "")
     rows = read_stamped(table, timing, [column], options, MAX_FORECAST_ROWS, unit=in_cells)
@@ -78,7 +80,9 @@ def _read(table: Table, column: int, unit: str, scale: float, options: ReadOptio
     return ForecastRows(rows.minutes, scale * rows.values[0], issued, rows.naive, unit, offsets_min)
 
 
-def _issues(table: Table, timing: Timing, rows: Stamped, options: ReadOptions) -> Stamped | None:
+def _issues(
+    table: DataTable, timing: Timing, rows: Stamped, options: ReadOptions
+) -> Stamped | None:
     """Each row's stamp of issue, as it is written."""
     column = next(
         (c for c, name in enumerate(table.names) if _ISSUED.fullmatch(key_of(name))), None
@@ -95,7 +99,7 @@ def _issues(table: Table, timing: Timing, rows: Stamped, options: ReadOptions) -
     return issues.where(order[np.searchsorted(issues.lines[order], rows.lines)])
 
 
-def _issue_minutes(table: Table, timing: Timing, issues: Stamped, naive: bool) -> Ints:
+def _issue_minutes(table: DataTable, timing: Timing, issues: Stamped, naive: bool) -> Ints:
     if timing.zone and issues.naive:
         stamps, row = np.unique(issues.wall_min, return_inverse=True)
         return (wall_to_utc(60 * stamps, clock_named(timing.zone))[0] // 60)[row]

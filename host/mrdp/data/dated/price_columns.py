@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from mrdp.data.channels.candidates import find_kinds, is_text
 from mrdp.data.channels.dialects import dialect_of, key_of
 from mrdp.data.channels.timing import time_columns
-from mrdp.data.dated.price_units import PriceUnit, currency_in, unknown_unit
+from mrdp.data.dated.price_units import QuotedUnit, currency_in, unknown_unit
 from mrdp.data.dated.stamped import Only
 from mrdp.data.tables.spellings import is_number, words
-from mrdp.data.tables.table import Table, folded, some_of
+from mrdp.data.tables.table import DataTable, folded, some_of
 from mrdp.errors import InputError
 
 _SIDES = {
@@ -33,19 +33,19 @@ class PriceColumns:
 
     sides: tuple[int | None, ...]
     factors: tuple[float, ...]
-    unit: PriceUnit | None
+    unit: QuotedUnit | None
     only: Only | None = None
     is_like_market: bool = False
     warnings: tuple[str, ...] = ()
 
 
-def holds_no_series(table: Table) -> bool:
+def holds_no_series(table: DataTable) -> bool:
     """Whether every column of numbers is named as a price, or as the weather."""
     names = [table.names[column] for column in _numeric(table)]
     return bool(names) and all(_names_price(n) or "irradiance" in n.lower() for n in names)
 
 
-def retail_columns(table: Table) -> PriceColumns:
+def retail_columns(table: DataTable) -> PriceColumns:
     sides = _sides(table)
     columns = [column for column in sides if column is not None]
     unclaimed = any(_names_price(name) for c, name in enumerate(table.names) if c not in columns)
@@ -72,7 +72,7 @@ def retail_columns(table: Table) -> PriceColumns:
     )
 
 
-def market_columns(table: Table, wanted: str | None, given_unit: str | None) -> PriceColumns:
+def market_columns(table: DataTable, wanted: str | None, given_unit: str | None) -> PriceColumns:
     numeric = _numeric(table)
     only, wanted = _rows_of_area(table, wanted)
     if wanted:
@@ -81,20 +81,20 @@ def market_columns(table: Table, wanted: str | None, given_unit: str | None) -> 
         sides = (_the_price(table, numeric, only),) * 2
     columns = [column for column in sides if column is not None]
     units = [_market_unit(table, column, given_unit) for column in columns]
-    doubts = [
+    warnings = [
         f"'{table.names[column]}' includes VAT, so [tariff.market] needs no tax for it."
         for column in columns[:1]
         if "inc vat" in " ".join(words(table.names[column]))
     ]
     factors = tuple(unit.factor for unit in units)
-    return PriceColumns(sides, factors, units[0], only, True, tuple(doubts))
+    return PriceColumns(sides, factors, units[0], only, True, tuple(warnings))
 
 
 def _names_price(name: str) -> bool:
     return _PRICE.search(" ".join(words(name))) is not None
 
 
-def _numeric(table: Table) -> list[int]:
+def _numeric(table: DataTable) -> list[int]:
     times = time_columns(table)
     return [
         column
@@ -106,7 +106,7 @@ def _numeric(table: Table) -> list[int]:
     ]
 
 
-def _sides(table: Table) -> tuple[int | None, ...]:
+def _sides(table: DataTable) -> tuple[int | None, ...]:
     sides = []
     for side, said in _SIDES.items():
         found = [i for i, name in enumerate(table.names) if said.intersection(words(name))]
@@ -133,7 +133,7 @@ def _matches(names: list[str], wanted: str) -> list[str]:
     return next((found for test in tests if (found := [n for n in names if test(folded(n))])), [])
 
 
-def _named(table: Table, numeric: list[int], wanted: str) -> int:
+def _named(table: DataTable, numeric: list[int], wanted: str) -> int:
     names = [table.names[column] for column in numeric]
     found = _matches(names, wanted)
     found = [name for name in found if _names_price(name)] or found if found[1:] else found
@@ -148,7 +148,7 @@ def _named(table: Table, numeric: list[int], wanted: str) -> int:
     )
 
 
-def _the_price(table: Table, numeric: list[int], only: Only | None) -> int:
+def _the_price(table: DataTable, numeric: list[int], only: Only | None) -> int:
     filled = [c for c in numeric if any(map(is_number, table.sampled(c)))] or numeric
     found = [c for c in filled if not _NO_PRICE.search(" ".join(words(table.names[c])))]
     for hint in (r"\brrp\b(?<=^rrp)", "inc vat", "day ahead", _PRICE.pattern + "|wh"):
@@ -163,7 +163,7 @@ def _the_price(table: Table, numeric: list[int], only: Only | None) -> int:
     return found[0]
 
 
-def _rows_of_area(table: Table, wanted: str | None) -> tuple[Only | None, str | None]:
+def _rows_of_area(table: DataTable, wanted: str | None) -> tuple[Only | None, str | None]:
     """Where areas or auctions follow each other in rows: which to keep, and the column wanted.
 
     `wanted` names an area, a column, or both as "area: column".
@@ -185,7 +185,7 @@ def _rows_of_area(table: Table, wanted: str | None) -> tuple[Only | None, str | 
     return (keys, kinds[found[0]]) if found else None, column if chosen else wanted
 
 
-def _unit_of(table: Table, column: int) -> PriceUnit | None:
+def _unit_of(table: DataTable, column: int) -> QuotedUnit | None:
     """From a column's name, or from a column of units."""
     if word := unknown_unit(table.names[column]):
         raise InputError(
@@ -193,27 +193,27 @@ def _unit_of(table: Table, column: int) -> PriceUnit | None:
             "prices per kWh or per MWh, in the site's currency or its cents."
         )
     keys = tuple(c for c, name in enumerate(table.names) if key_of(name) in ("unit", "einheit"))
-    if (unit := PriceUnit.named_in(table.names[column])) or not keys:
+    if (unit := QuotedUnit.named_in(table.names[column])) or not keys:
         return unit
     stated = [" ".join(kind) for kind in find_kinds(table, keys, table.stamp_column)]
-    units = set(filter(None, map(PriceUnit.named_in, stated)))
+    units = set(filter(None, map(QuotedUnit.named_in, stated)))
     if len(units) > 1:
         raise InputError(f"{table} has prices in several units: {some_of(stated)}. Keep to one.")
     return next(iter(units), None)
 
 
-def _market_unit(table: Table, column: int, given: str | None) -> PriceUnit:
+def _market_unit(table: DataTable, column: int, given: str | None) -> QuotedUnit:
     currency = currency_in(table.names[column])
     above = [cell for row in table.above for cell in row if "wh" in cell.lower()]
-    unit = PriceUnit.named_in(given) if given else _unit_of(table, column)
+    unit = QuotedUnit.named_in(given) if given else _unit_of(table, column)
     unit = unit or next(
-        filter(None, map(PriceUnit.named_in, [*above, dialect_of(table).unit])), None
+        filter(None, map(QuotedUnit.named_in, [*above, dialect_of(table).unit])), None
     )
     if unit is not None:
-        return PriceUnit(unit.factor, unit.currency or currency)
+        return QuotedUnit(unit.factor, unit.currency or currency)
     cells = [cell for cell in table.sampled(column) if is_number(cell)]
     if cells and all(re.match(r"[-+]?0?[.,]|0$", cell) for cell in cells):
-        return PriceUnit(1.0, currency)  # Under 1 throughout is per kWh, in any currency.
+        return QuotedUnit(1.0, currency)  # Under 1 throughout is per kWh, in any currency.
     raise InputError(
         f"{table}: {table.label(column)} names no unit, and holds prices such as "
         f'{"".join(cells[:1])[:20] or "none"}. Give unit = "MWh", "kWh" or "c/kWh" in '

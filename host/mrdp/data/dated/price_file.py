@@ -22,7 +22,7 @@ from mrdp.data.dated.stamped import (
     zoned,
 )
 from mrdp.data.options import ReadOptions
-from mrdp.data.tables.table import Table
+from mrdp.data.tables.table import DataTable
 from mrdp.data.timeline import clocks_may_change
 from mrdp.errors import InputError
 
@@ -30,7 +30,7 @@ MAX_PRICE_ROWS = 1_100_000  # Ten years at five minutes.
 
 _MARK_MIN = 5
 
-_Part = tuple[Table, PriceColumns, Stamped, str | None]
+_Part = tuple[DataTable, PriceColumns, Stamped, str | None]
 
 
 def read_prices(path: Path, options: ReadOptions) -> PriceRows:
@@ -52,11 +52,11 @@ def read_market(
     wall_min = rows.minutes + (0 if rows.offsets_min is None else rows.offsets_min)
     from_first_end = wall_min.min() % DAY_MIN == rows.interval_min and not wall_min.max() % DAY_MIN
     if stamps is None and from_first_end and rows.naive:
-        doubt = (
+        warning = (
             f"The stamps in {path.name} were read as starts of intervals, but they begin one "
             'interval after midnight. If they are ends, give stamps = "end" in [tariff.market].'
         )
-        return replace(rows, warnings=(*rows.warnings, doubt))
+        return replace(rows, warnings=(*rows.warnings, warning))
     return rows
 
 
@@ -66,7 +66,9 @@ def _own(options: ReadOptions) -> ReadOptions:
     )
 
 
-def _read(path: Path, options: ReadOptions, choose: Callable[[Table], PriceColumns]) -> PriceRows:
+def _read(
+    path: Path, options: ReadOptions, choose: Callable[[DataTable], PriceColumns]
+) -> PriceRows:
     parts, errors = [], []
     with tables_at(path, options) as tables:
         for table in tables:
@@ -102,7 +104,9 @@ def _main_tables(parts: list[_Part]) -> list[_Part]:
     return [part for part in parts if part[0].names == names[str(part[0])]]
 
 
-def _rows(table: Table, columns: PriceColumns, options: ReadOptions) -> tuple[Stamped, str | None]:
+def _rows(
+    table: DataTable, columns: PriceColumns, options: ReadOptions
+) -> tuple[Stamped, str | None]:
     """Import and export prices per kWh, and the zone that the table names."""
     timing = find_timing(table, dialect_of(table), options)
     read = list(dict.fromkeys(column for column in columns.sides if column is not None))
@@ -123,9 +127,9 @@ def _checked(path: Path, rows: Stamped) -> PriceRows:
     wall_min, minutes, naive = rows.wall_min, rows.minutes, rows.naive
     if np.isnan(rows.values).all():
         raise InputError(f"{path} holds no prices: its price columns are blank.")
-    if (astray := wall_min[wall_min % _MARK_MIN != 0]).size:
+    if (off_mark := wall_min[wall_min % _MARK_MIN != 0]).size:
         raise InputError(
-            f"{path}: {label(astray[0])} is not on a {_MARK_MIN}-minute mark. "
+            f"{path}: {label(off_mark[0])} is not on a {_MARK_MIN}-minute mark. "
             f"Prices may change every {_MARK_MIN} to {LONGEST_MIN} minutes."
         )
     _refuse_conflicts(path, minutes, wall_min, rows.values, naive)

@@ -26,21 +26,21 @@ _NO_ENERGY = {"gwh", "kva", "kw", "mw", "day", "therm"}
 
 
 @dataclass(frozen=True)
-class PriceUnit:
+class QuotedUnit:
     """`factor` turns a price into currency per kWh. `currency` is a code, or "" if unnamed."""
 
     factor: float
     currency: str
 
     @staticmethod
-    def named_in(text: str) -> "PriceUnit | None":
+    def named_in(text: str) -> "QuotedUnit | None":
         """None if the text names neither an amount of energy nor cents."""
         named = _words(text)
         per = next((_PER[word] for word in named if word in _PER), None)
         in_cents = not _CENTS.isdisjoint(named)
         if per is None and not in_cents:
             return None
-        return PriceUnit((per or 1.0) * (0.01 if in_cents else 1.0), currency_in(text))
+        return QuotedUnit((per or 1.0) * (0.01 if in_cents else 1.0), currency_in(text))
 
 
 def currency_in(text: str) -> str:
@@ -50,7 +50,7 @@ def currency_in(text: str) -> str:
 def unknown_unit(name: str) -> str | None:
     """A word that stands where a unit would, and is none that is known."""
     placed = " ".join(re.findall(r"(?:[(\[]|(?<![a-z])per[ _])([^)\]]*)", name, re.I))
-    says_unit = PriceUnit.named_in(name) is not None
+    says_unit = QuotedUnit.named_in(name) is not None
     # What a bracket counts per kWh may be some currency's cents, so it must be known.
     counted = _words(" ".join(re.findall(r"[(\[]\s*([^\W\d]{4,})\s*/", name)))
     for word in _words(name):

@@ -7,7 +7,7 @@ import numpy as np
 
 from mrdp.arrays import Floats, Ints
 from mrdp.clock import Clock
-from mrdp.data.dated.price_units import PriceUnit
+from mrdp.data.dated.price_units import QuotedUnit
 from mrdp.data.dated.stamped import STEADY_STEPS
 from mrdp.data.timeline import durations, unseen_change, wall_to_utc
 
@@ -29,7 +29,7 @@ class PriceRows:
     import_price: Floats
     export_price: Floats
     offsets_min: Ints | None = None
-    unit: PriceUnit | None = None
+    unit: QuotedUnit | None = None
     zone: str | None = None
     is_like_market: bool = False
     warnings: tuple[str, ...] = ()

@@ -14,10 +14,10 @@ from mrdp.data.channels.candidates import kind_of, kinds_of
 from mrdp.data.channels.timing import Timing
 from mrdp.data.layouts import tables_in
 from mrdp.data.options import ReadOptions
+from mrdp.data.tables.input_files import InputFile, is_archive, is_wanted, unpack
 from mrdp.data.tables.numbers import NumberReader
-from mrdp.data.tables.sources import Source, is_archive, is_wanted, unpack
-from mrdp.data.tables.stamps import BARE
-from mrdp.data.tables.table import Table
+from mrdp.data.tables.stamps import NO_OFFSET
+from mrdp.data.tables.table import DataTable
 from mrdp.data.timeline import (
     clock_named,
     durations_before,
@@ -43,7 +43,7 @@ class Stamped:
 
     @property
     def naive(self) -> bool:
-        return bool((self.offsets_min == BARE).all())
+        return bool((self.offsets_min == NO_OFFSET).all())
 
     @property
     def minutes(self) -> Ints:
@@ -57,10 +57,10 @@ class Stamped:
 
 
 @contextmanager
-def tables_at(path: Path, options: ReadOptions) -> Iterator[list[Table]]:
+def tables_at(path: Path, options: ReadOptions) -> Iterator[list[DataTable]]:
     """The tables of a file, or of all the files in an archive."""
     with TemporaryDirectory(prefix="mrdp-") as scratch:
-        source = Source(path)
+        source = InputFile(path)
         sources = unpack(source, Path(scratch), is_wanted) if is_archive(source) else [source]
         if not sources:
             raise InputError(f"{path} is an archive with no files in it.")
@@ -68,7 +68,7 @@ def tables_at(path: Path, options: ReadOptions) -> Iterator[list[Table]]:
 
 
 def read_stamped(
-    table: Table,
+    table: DataTable,
     timing: Timing,
     columns: Sequence[int],
     options: ReadOptions,
@@ -100,9 +100,9 @@ def joined(parts: Sequence[Stamped]) -> Stamped:
     return Stamped(*map(np.hstack, fields))
 
 
-def zoned(table: Table, rows: Stamped, timing: Timing, group: Ints | None = None) -> Stamped:
+def zoned(table: DataTable, rows: Stamped, timing: Timing, group: Ints | None = None) -> Stamped:
     """The rows with the offsets of the file's zone, if it has one, less those it never shows."""
-    bare = rows.offsets_min == BARE
+    bare = rows.offsets_min == NO_OFFSET
     if timing.zone is None or not bare.any():
         if bare.any() and not bare.all():
             raise InputError(

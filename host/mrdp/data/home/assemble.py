@@ -10,12 +10,12 @@ from mrdp.clock import DAY_MIN, Clock
 from mrdp.data.channels.dialects import DATAPORT
 from mrdp.data.channels.layout import Layout
 from mrdp.data.gaps import SHORT_GAP_MIN, fill_short_gaps, runs
-from mrdp.data.home.account import Account
 from mrdp.data.home.balance import demand_and_pv
 from mrdp.data.home.collect import Collector
-from mrdp.data.home.flows import Flows, flows_of, minute_rows
+from mrdp.data.home.flows import HomeFlows, flows_of, minute_rows
+from mrdp.data.home.power_series import to_power_series
+from mrdp.data.home.read_log import ReadLog
 from mrdp.data.home.readings import means, readings_of
-from mrdp.data.home.tracks import tracks_of
 from mrdp.data.options import ReadOptions
 from mrdp.data.series import Series
 from mrdp.errors import InputError
@@ -28,21 +28,21 @@ def assemble(
     house: str, collector: Collector, layouts: Sequence[Layout], options: ReadOptions
 ) -> Series:
     """`layouts` are those that the collector's records came from."""
-    account = Account()
+    log = ReadLog()
     for layout in layouts:
-        account.facts += [("Source", layout.dialect.source)] * (
-            bool(layout.dialect.source) and not account.facts
+        log.details += [("Source", layout.dialect.source)] * (
+            bool(layout.dialect.source) and not log.details
         )
         for warning in (*layout.warnings, *_dataport_warnings(layout, options)):
-            account.warn(warning)
+            log.warn(warning)
     try:
-        clock, readings = readings_of(collector.gathered(), options.timezone, account)
-        tracks = tracks_of(readings, options, account)
-        if all(np.isnan(track.power).all() for track in tracks):
+        clock, readings = readings_of(collector.gathered(), options.timezone, log)
+        all_series = to_power_series(readings, options, log)
+        if all(np.isnan(series.power).all() for series in all_series):
             raise InputError("its column of demand holds no numbers. Check --load-column.")
-        flows = flows_of(tracks, account)
-        del tracks
-        return _series(house, flows, demand_and_pv(flows, clock, options, account), clock, account)
+        flows = flows_of(all_series, log)
+        del all_series
+        return _series(house, flows, demand_and_pv(flows, clock, options, log), clock, log)
     except InputError as error:
         files = {layout.table.sheet.source.path for layout in layouts}
         where = files.pop() if len(files) == 1 else f"{len(files)} files"
@@ -62,19 +62,19 @@ def _dataport_warnings(layout: Layout, options: ReadOptions) -> list[str]:
 
 
 def _series(
-    house: str, flows: Flows, powers_w: tuple[Floats, Floats], clock: Clock, account: Account
+    house: str, flows: HomeFlows, powers_w: tuple[Floats, Floats], clock: Clock, log: ReadLog
 ) -> Series:
     """Average the readings within each minute."""
     firsts, minutes, held_min = minute_rows(flows.start_s, flows.length_s)
     powers_w = means(powers_w[0], firsts), means(powers_w[1], firsts)
     step_min = flows.resolution_min
-    series = series_of_minutes(house, minutes, held_min, powers_w, clock, step_min, account)
+    series = series_of_minutes(house, minutes, held_min, powers_w, clock, step_min, log)
     if peak := time_of_pv_far_from_noon(series):
-        account.warn(
+        log.warn(
             f"PV is centred on {peak} by the home's clock, far from noon. Check timezone, and "
             "give --file-timezone if the stamps are not local time."
         )
-    return replace(series, warnings=tuple(account.warnings), reading=tuple(account.facts))
+    return replace(series, warnings=tuple(log.warnings), reading=tuple(log.details))
 
 
 def series_of_minutes(
@@ -84,7 +84,7 @@ def series_of_minutes(
     powers_w: tuple[Floats, Floats],
     clock: Clock,
     resolution_min: int,
-    account: Account,
+    log: ReadLog,
 ) -> Series:
     """Hold the readings at some rising minutes for their intervals, and fill short gaps."""
     until_next = np.diff(minutes, append=minutes[-1] + held_min[-1])
@@ -99,16 +99,16 @@ def series_of_minutes(
         raise InputError("its column of demand holds no numbers. Check --load-column.")
     first, end = known[0, 0], known[-1, 1]
     if outside := len(load_w) - (end - first):
-        account.warn(f"Minutes without readings at the start or end, left out: {outside:,}.")
+        log.warn(f"Minutes without readings at the start or end, left out: {outside:,}.")
     start_minute, load_w, pv_w = int(minutes[0] + first), load_w[first:end], pv_w[first:end]
     filled = fill_short_gaps(load_w, pv_w)
     if filled.any():
-        account.warn(
+        log.warn(
             f"Short gaps, filled with the reading before: {len(runs(filled)):,} "
             f"({filled.sum():,} min in all)."
         )
     if len(long_gaps := runs(np.isnan(load_w))):
-        account.warn(
+        log.warn(
             f"Gaps over {SHORT_GAP_MIN} min, left out of training: {len(long_gaps):,} "
             f"({np.isnan(load_w).sum():,} min in all), the first at "
             f"{clock.label(start_minute + long_gaps[0, 0])}."

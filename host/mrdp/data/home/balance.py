@@ -5,12 +5,12 @@ from numpy.typing import NDArray
 
 from mrdp.arrays import Bools, Floats
 from mrdp.clock import DAY_MIN, Clock
-from mrdp.data.channels.vocabulary import Flow
+from mrdp.data.channels.meaning import Flow
 from mrdp.data.gaps import SHORT_GAP_MIN, held, runs
-from mrdp.data.home import powers
-from mrdp.data.home.account import Account
-from mrdp.data.home.flows import Flows
-from mrdp.data.home.powers import NEGATIVE_SHARE, STANDBY_W
+from mrdp.data.home import plausibility
+from mrdp.data.home.flows import HomeFlows
+from mrdp.data.home.plausibility import NEGATIVE_SHARE, STANDBY_W
+from mrdp.data.home.read_log import ReadLog
 from mrdp.data.home.readings import means
 from mrdp.data.home.signs import join_signed_directions, settle_signs
 from mrdp.data.options import ReadOptions
@@ -34,27 +34,29 @@ _NOT_ALL_PV = (
 )
 _Hours = NDArray[np.int8]
 _NONE_W = 15
-_TELLING_READINGS = 8
+_MIN_DISTINCT_READINGS = 8
 
 
 def demand_and_pv(
-    flows: Flows, clock: Clock, options: ReadOptions, account: Account
+    flows: HomeFlows, clock: Clock, options: ReadOptions, log: ReadLog
 ) -> tuple[Floats, Floats]:
     """Neither is negative. Beside a known demand, PV is NaN only for a short while."""
     power_w = flows.power_w
     hour = (clock.wall(flows.start_s // 60) % DAY_MIN // 60).astype(np.int8)
     for flow in (Flow.LOAD, Flow.IMPORT, Flow.GRID, Flow.PV):
         if flow in power_w and all(channel.is_labelled_w for channel in flows.channels[flow]):
-            powers.check_kilowatts(power_w[flow], flow.value, account)
+            plausibility.check_kilowatts(power_w[flow], flow.value, log)
     if Flow.PV in power_w:
         may_flip = not flows.is_documented
-        power_w[Flow.PV] = powers.upright_pv(power_w[Flow.PV], may_flip, options.flip_pv, account)
+        power_w[Flow.PV] = plausibility.positive_pv(
+            power_w[Flow.PV], may_flip, options.flip_pv, log
+        )
     if Flow.LOAD in power_w:
-        _doubt_demand(flows, hour, account)
-    join_signed_directions(flows, account)
+        _check_demand(flows, hour, log)
+    join_signed_directions(flows, log)
     load_w, pv_w = power_w.pop(Flow.LOAD, None), power_w.pop(Flow.PV, None)
     if Flow.IMPORT in power_w or Flow.GRID in power_w:
-        load_w, pv_w = _with_grid(flows, load_w, pv_w, hour, account)
+        load_w, pv_w = _with_grid(flows, load_w, pv_w, hour, log)
     elif Flow.BATTERY in power_w and np.nanmax(np.abs(power_w[Flow.BATTERY])) > STANDBY_W:
         name = flows.channels[Flow.BATTERY][0].name
         if flows.is_documented:
@@ -65,24 +67,24 @@ def demand_and_pv(
             )
     if load_w is None:
         raise InputError("its column of demand holds no numbers. Check --load-column.")
-    load_w = powers.without_glitches(load_w, "demand", _NOT_DEMAND, account)
+    load_w = plausibility.without_glitches(load_w, "demand", _NOT_DEMAND, log)
     if pv_w is None:
-        account.warn(_NO_PV)
+        log.warn(_NO_PV)
         return load_w, np.zeros(len(load_w))
-    pv_w = powers.without_glitches(pv_w, "PV", _NOT_DEMAND, account)
+    pv_w = plausibility.without_glitches(pv_w, "PV", _NOT_DEMAND, log)
     blank = _long_blanks(flows, pv_w) & ~np.isnan(load_w)
-    _warn_of_blanks(flows, blank, hour, "read as zero", account)
+    _warn_of_blanks(flows, blank, hour, "read as zero", log)
     pv_w[blank] = 0.0
     return load_w, pv_w
 
 
-def _doubt_demand(flows: Flows, hour: _Hours, account: Account) -> None:
+def _check_demand(flows: HomeFlows, hour: _Hours, log: ReadLog) -> None:
     """Turn demand the right way up, and refuse what cannot be a home's demand."""
     power_w, channel = flows.power_w, flows.channels[Flow.LOAD][0]
     load_w, negative = power_w[Flow.LOAD], power_w[Flow.LOAD] < -STANDBY_W
     always = negative.mean() > 0.5 and not (load_w > STANDBY_W).any()
     if always and not flows.is_documented and _at_night(hour)[negative].any():
-        account.tell("Sign", "demand is negative in the file")
+        log.record("Sign", "demand is negative in the file")
         power_w[Flow.LOAD] = -load_w
     elif channel.is_guessed and _is_like_pv(load_w, hour):
         raise InputError(
@@ -90,7 +92,7 @@ def _doubt_demand(flows: Flows, hour: _Hours, account: Account) -> None:
             f'demand and --pv-data this one, or --load-column "{channel.name}" if it is demand.'
         )
     elif channel.is_metered and power_w.keys().isdisjoint({Flow.IMPORT, Flow.GRID}):
-        _doubt_metered(flows, hour, account)
+        _check_metered(flows, hour, log)
     elif power_w.keys() == {Flow.LOAD, Flow.EXPORT} and np.nanmax(power_w[Flow.EXPORT]) > 0:
         raise InputError(
             "it has demand and export, but neither PV nor import. Give --pv-data a file of the "
@@ -99,26 +101,26 @@ def _doubt_demand(flows: Flows, hour: _Hours, account: Account) -> None:
         )
 
 
-def _doubt_metered(flows: Flows, hour: _Hours, account: Account) -> None:
+def _check_metered(flows: HomeFlows, hour: _Hours, log: ReadLog) -> None:
     """What a meter calls consumption is often only the import, or the import less the export."""
     power_w, channel = flows.power_w, flows.channels[Flow.LOAD][0]
     load_w, pv_w, export_w = power_w[Flow.LOAD], power_w.get(Flow.PV), power_w.get(Flow.EXPORT)
     negative, count = load_w < -STANDBY_W, np.count_nonzero(~np.isnan(load_w))
-    varies = len(np.unique(load_w[negative])) >= _TELLING_READINGS
+    varies = len(np.unique(load_w[negative])) >= _MIN_DISTINCT_READINGS
     by_day = varies and not _at_night(hour)[negative].any()
-    if export_w is not None and (pv_w is None or _vanishes(load_w, export_w)):
+    if export_w is not None and (pv_w is None or _is_zero_when_high(load_w, export_w)):
         flow = Flow.IMPORT
     elif not flows.is_documented and (negative.sum() > max(NEGATIVE_SHARE * count, 1) or by_day):
         flow = Flow.GRID
     else:
-        if pv_w is not None and _vanishes(load_w, pv_w):
-            account.warn(
+        if pv_w is not None and _is_zero_when_high(load_w, pv_w):
+            log.warn(
                 f"Demand is zero while PV is high, so {channel.label} looks like the import. If "
                 "the PV is the export, bills and savings hold. If it is all that is generated, "
                 "the export is needed too."
             )
         return
-    account.tell("Meaning", f"{channel.label} is the {flow.value}, not all of the demand")
+    log.record("Meaning", f"{channel.label} is the {flow.value}, not all of the demand")
     power_w[flow], flows.channels[flow] = power_w.pop(Flow.LOAD), flows.channels[Flow.LOAD]
 
 
@@ -136,13 +138,13 @@ def _is_like_pv(power_w: Floats, hour: _Hours) -> bool:
     return bool(spans_days and len(noon_w) and night_w.max(initial=0) < 0.02 * noon_w.mean())
 
 
-def _vanishes(power_w: Floats, other_w: Floats) -> bool:
+def _is_zero_when_high(power_w: Floats, other_w: Floats) -> bool:
     """Whether it is mostly nothing while the other is high."""
     high = (other_w > max(np.nanmax(other_w) / 2, STANDBY_W)) & ~np.isnan(power_w)
     return bool(high.any() and (power_w[high] < _NONE_W).mean() > 0.5)
 
 
-def _net(flows: Flows, into: Flow, out_of: Flow, signed: Flow) -> Floats | None:
+def _net(flows: HomeFlows, into: Flow, out_of: Flow, signed: Flow) -> Floats | None:
     """What flows towards the home. A direction that is blank while the other flows is zero."""
     into_w, out_w, signed_w = (flows.power_w.get(flow) for flow in (into, out_of, signed))
     if into_w is None and out_w is None:
@@ -156,7 +158,7 @@ def _net(flows: Flows, into: Flow, out_of: Flow, signed: Flow) -> Floats | None:
 
 
 def _with_grid(
-    flows: Flows, load_w: Floats | None, pv_w: Floats | None, hour: _Hours, account: Account
+    flows: HomeFlows, load_w: Floats | None, pv_w: Floats | None, hour: _Hours, log: ReadLog
 ) -> tuple[Floats, Floats | None]:
     """Demand is what the grid, the PV and a battery supply, so any one of them follows."""
     grid_w = _net(flows, Flow.IMPORT, Flow.EXPORT, Flow.GRID)
@@ -164,29 +166,29 @@ def _with_grid(
     assert grid_w is not None
     if pv_w is not None and flows.power_w.keys().isdisjoint({Flow.EXPORT, Flow.GRID}):
         _refuse_missing_export(flows, grid_w, pv_w)
-    grid_sign, battery_sign = settle_signs(flows, grid_w, battery_w, pv_w, _at_night(hour), account)
+    grid_sign, battery_sign = settle_signs(flows, grid_w, battery_w, pv_w, _at_night(hour), log)
     net_w = grid_w if grid_sign > 0 else -grid_w
     if battery_w is not None and np.nan_to_num(battery_w).any():
-        account.warn("The home has a battery, whose power was taken out of the grid meter's.")
+        log.warn("The home has a battery, whose power was taken out of the grid meter's.")
         net_w = net_w + battery_sign * np.where(_long_blanks(flows, battery_w), 0, held(battery_w))
     if pv_w is not None:
-        derived_w, pv_w = _plus_pv(flows, net_w, pv_w, hour, account)
+        derived_w, pv_w = _plus_pv(flows, net_w, pv_w, hour, log)
         return derived_w if load_w is None else np.where(np.isnan(load_w), derived_w, load_w), pv_w
     if load_w is not None:
         pv_w = (load_w - net_w).clip(0)
-        account.tell("PV", "demand less the grid's power")
+        log.record("PV", "demand less the grid's power")
         return load_w, pv_w if (pv_w > _NONE_W).any() else None
     if Flow.EXPORT not in flows.power_w and np.count_nonzero(net_w < -STANDBY_W) < 2:
         return net_w, None
-    account.warn(_ONLY_NET)
+    log.warn(_ONLY_NET)
     # Within one interval a meter may both import and export, and a bill shows both.
     is_split = Flow.EXPORT in flows.power_w and Flow.GRID not in flows.power_w and battery_w is None
     export_w = np.nan_to_num(np.abs(flows.power_w[Flow.EXPORT])) if is_split else (-net_w).clip(0)
     return net_w + export_w, export_w
 
 
-def _refuse_missing_export(flows: Flows, import_w: Floats, pv_w: Floats) -> None:
-    if _vanishes(np.abs(import_w), pv_w) and Flow.CHARGE not in flows.power_w:
+def _refuse_missing_export(flows: HomeFlows, import_w: Floats, pv_w: Floats) -> None:
+    if _is_zero_when_high(np.abs(import_w), pv_w) and Flow.CHARGE not in flows.power_w:
         raise InputError(
             "it has import and PV, but not the export, so its demand by day is unknown. Export "
             f'that too, or give --grid-column "{flows.channels[Flow.IMPORT][0].name}" if the home '
@@ -195,12 +197,12 @@ def _refuse_missing_export(flows: Flows, import_w: Floats, pv_w: Floats) -> None
 
 
 def _plus_pv(
-    flows: Flows, net_w: Floats, pv_w: Floats, hour: _Hours, account: Account
+    flows: HomeFlows, net_w: Floats, pv_w: Floats, hour: _Hours, log: ReadLog
 ) -> tuple[Floats, Floats]:
     """Demand and PV whose difference is the net power, even where the PV is blank."""
     pv_w[pv_w < -STANDBY_W] = np.nan
     blank = _long_blanks(flows, pv_w) & ~np.isnan(net_w)
-    _warn_of_blanks(flows, blank, hour, "where the grid meter alone counts", account)
+    _warn_of_blanks(flows, blank, hour, "where the grid meter alone counts", log)
     pv_w[blank] = (-net_w[blank]).clip(0)
     mean_pv_w = held(pv_w)
     if flows.meter_row is not None:  # PV is averaged over each of the meter's intervals.
@@ -222,11 +224,11 @@ def _plus_pv(
     if not flows.is_documented:  # Two meters never quite agree, and the grid's is what is billed.
         shortfall_w = np.nan_to_num(-load_w).clip(0)
         load_w, pv_w = load_w + shortfall_w, pv_w + shortfall_w
-    account.tell("Demand", "the grid's power plus PV")
+    log.record("Demand", "the grid's power plus PV")
     return load_w, pv_w
 
 
-def _long_blanks(flows: Flows, power_w: Floats) -> Bools:
+def _long_blanks(flows: HomeFlows, power_w: Floats) -> Bools:
     """Where it has no reading for longer than a short gap, after a zero, or before its first."""
     blanks = runs(np.isnan(power_w))
     first, end = blanks.T
@@ -242,9 +244,9 @@ def _long_blanks(flows: Flows, power_w: Floats) -> Bools:
 
 
 def _warn_of_blanks(
-    flows: Flows, blank: Bools, hour: _Hours, result: str, account: Account
+    flows: HomeFlows, blank: Bools, hour: _Hours, result: str, log: ReadLog
 ) -> None:
     if noon_min := flows.length_s[blank & _at_noon(hour)].sum() // 60:
-        account.warn(f"Minutes from 10:00 to 15:00 with blank PV, {result}: {noon_min:,}.")
+        log.warn(f"Minutes from 10:00 to 15:00 with blank PV, {result}: {noon_min:,}.")
     if (blank & ~_at_noon(hour)).any():
-        account.warn("PV is blank at night, which was read as zero.")
+        log.warn("PV is blank at night, which was read as zero.")

@@ -8,8 +8,8 @@ import numpy as np
 from mrdp.arrays import Bools, Ints
 from mrdp.clock import DAY_MIN, Clock
 from mrdp.data.channels.timing import Timing
-from mrdp.data.home.account import Account
-from mrdp.data.tables.stamps import BARE
+from mrdp.data.home.read_log import ReadLog
+from mrdp.data.tables.stamps import NO_OFFSET
 from mrdp.data.timeline import (
     clock_named,
     clocks_may_change,
@@ -32,17 +32,17 @@ class Stamps:
     offset_min: Ints
 
     @property
-    def is_placeless(self) -> bool:
+    def has_no_zone(self) -> bool:
         """Whether nothing in the file ties some of them to UTC."""
-        return self.timing.zone is None and bool((self.offset_min == BARE).any())
+        return self.timing.zone is None and bool((self.offset_min == NO_OFFSET).any())
 
 
-def house_clock(every: Sequence[Stamps], timezone: str | None, account: Account) -> Clock:
+def house_clock(every: Sequence[Stamps], timezone: str | None, log: ReadLog) -> Clock:
     """That of the home's zone. Without one, that of the stamps, which may be naive."""
     if timezone:
-        account.tell("Home's clock", timezone)
+        log.record("Home's clock", timezone)
         return Clock.of_zone(timezone)
-    clocks = [None if stamps.is_placeless else _own_clock(stamps) for stamps in every]
+    clocks = [None if stamps.has_no_zone else _own_clock(stamps) for stamps in every]
     local = [clock for clock in clocks if clock and any(clock.offsets_min)]
     if None in clocks:
         if len(local) < len(clocks) - clocks.count(None):
@@ -50,11 +50,11 @@ def house_clock(every: Sequence[Stamps], timezone: str | None, account: Account)
                 f"some of its stamps are UTC and some are local time. {_SET_TIMEZONE}, or give "
                 "--timezone."
             )
-        account.tell("Home's clock", "the stamps' own, with no time zone")
+        log.record("Home's clock", "the stamps' own, with no time zone")
         return Clock()
-    account.tell("Home's clock", "the stamps' own" if local else "UTC")
+    log.record("Home's clock", "the stamps' own" if local else "UTC")
     if not local:
-        account.warn(f"The stamps are UTC, so the tariff follows UTC. {_SET_TIMEZONE}.")
+        log.warn(f"The stamps are UTC, so the tariff follows UTC. {_SET_TIMEZONE}.")
     return max(local, key=lambda clock: len(clock.changes), default=Clock(naive=False))
 
 
@@ -65,23 +65,23 @@ def _own_clock(stamps: Stamps) -> Clock:
 
 
 def place(
-    stamps: Stamps, ends: bool, home: Clock, timezone: str | None, account: Account
+    stamps: Stamps, ends: bool, home: Clock, timezone: str | None, log: ReadLog
 ) -> tuple[Ints, Bools]:
     """Each row's second on the house's UTC, and which rows have a place in time."""
-    wall_s, zone, bare = stamps.wall_s, stamps.timing.zone, stamps.offset_min == BARE
+    wall_s, zone, bare = stamps.wall_s, stamps.timing.zone, stamps.offset_min == NO_OFFSET
     keep = np.ones(len(wall_s), dtype=bool)
     written = "with offsets" if not bare.any() else f"in {zone}" if zone else "on the home's clock"
     side = "when a value changes" if stamps.timing.on_change else "starts of intervals"
-    account.tell(
+    log.record(
         "Stamps", f"{stamps.timing.label}: {'ends of intervals' if ends else side}, {written}"
     )
     if home.naive:
         if zone is None and bare.any() and not bare.all():
-            account.warn(
+            log.warn(
                 f"Only some stamps have an offset, so all offsets were ignored. {_SET_TIMEZONE}."
             )
         if not stamps.timing.on_change and (day := _apparent_change(wall_s - ends)):
-            account.warn(
+            log.warn(
                 f"The stamps jump by an hour on {day}, as for daylight saving. A skipped hour was "
                 f"filled and a repeated hour averaged. {_SET_TIMEZONE} to keep every minute."
             )
@@ -93,7 +93,7 @@ def place(
         utc_s[which], keep[which] = (ends_to_utc if ends else wall_to_utc)(wall_s[which], clock)
         exists = utc_s[bare & keep]
         if day := _unseen(clock, wall_s[which], exists, ends):
-            account.warn(
+            log.warn(
                 f"The stamps show no daylight-saving jump on {day}. They were read as wall-clock "
                 f"time in {zone or timezone}: a skipped hour is dropped and a repeated hour "
                 "filled. If they keep one offset all year, give it with --file-timezone (UTC, or "

@@ -7,7 +7,7 @@ import numpy as np
 from mrdp.arrays import Floats, Ints
 from mrdp.data.channels.layout import Stream
 from mrdp.data.channels.records import Records, record_type
-from mrdp.data.tables.stamps import BARE
+from mrdp.data.tables.stamps import NO_OFFSET
 from mrdp.data.timeline import clocks_may_change
 from mrdp.errors import InputError
 
@@ -83,9 +83,9 @@ class _MinuteMeans:
         # The second pass of an hour that the clock repeats is kept apart, and after the first.
         latest_s = np.maximum.accumulate(np.concatenate([[self._latest_s], wall_s]))
         self._latest_s, behind_s = latest_s[-1], latest_s[:-1] - wall_s
-        again = (offset_min == BARE) & (behind_s >= 0) & (behind_s < 3600)
+        again = (offset_min == NO_OFFSET) & (behind_s >= 0) & (behind_s < 3600)
         again[again] = clocks_may_change(wall_s[again] // 60)
-        keys = (wall_s // 60 * 2 + again) * _OFFSETS + (offset_min.astype(np.int64) - BARE)
+        keys = (wall_s // 60 * 2 + again) * _OFFSETS + (offset_min.astype(np.int64) - NO_OFFSET)
         known = ~np.isnan(values)
         counted = np.hstack([np.where(known, values, 0), known, np.ones((len(keys), 1))])
         self._parts.append(_summed(keys, counted))
@@ -102,7 +102,7 @@ class _MinuteMeans:
         records = np.empty(len(keys), record_type(self.channels))
         records["wall_s"], records["offset_min"] = (
             keys // _OFFSETS // 2 * 60,
-            keys % _OFFSETS + BARE,
+            keys % _OFFSETS + NO_OFFSET,
         )
         with np.errstate(invalid="ignore"):
             records["values"] = sums[:, : self.channels] / sums[:, self.channels : -1]

@@ -7,14 +7,14 @@ from pathlib import Path
 
 from mrdp.data.channels.dataport import PAPER_FILE
 from mrdp.data.channels.layout import Layout, find_layout
-from mrdp.data.channels.vocabulary import Flow, meaning_of
+from mrdp.data.channels.meaning import Flow, meaning_of
 from mrdp.data.dated.price_columns import holds_no_series
 from mrdp.data.layouts import tables_in
 from mrdp.data.options import ReadOptions
+from mrdp.data.tables.input_files import InputFile, is_archive, is_wanted, unpack
 from mrdp.data.tables.sheet import NoTableError
-from mrdp.data.tables.sources import Source, is_archive, is_wanted, unpack
 from mrdp.data.tables.spellings import MONTH_NAME
-from mrdp.data.tables.table import Table
+from mrdp.data.tables.table import DataTable
 from mrdp.errors import InputError
 
 # The formats that cannot be read are here so that the user is told, not given a synthetic house.
@@ -52,9 +52,9 @@ def house_of_file(path: Path) -> str:
 
 def find_files(path: Path, options: ReadOptions, scratch: Path, only_pv: bool = False) -> Files:
     """One file, or those anywhere in a folder or archive. Notes and price files are passed over."""
-    files, source = Files(), Source(path)
+    files, source = Files(), InputFile(path)
     is_lone = not path.is_dir() and not is_archive(source)
-    found: dict[Path, list[Table]] = {}
+    found: dict[Path, list[DataTable]] = {}
     for each in [source] if is_lone else _sources(path, scratch, files):
         try:
             found[each.path] = tables_in(each, options.encoding)
@@ -84,7 +84,7 @@ def find_files(path: Path, options: ReadOptions, scratch: Path, only_pv: bool = 
     return files if only_pv else _joined(files, house_of_file(path.resolve()))
 
 
-def _sources(path: Path, scratch: Path, files: Files) -> Iterator[Source]:
+def _sources(path: Path, scratch: Path, files: Files) -> Iterator[InputFile]:
     """The files of known formats, with each archive's members in its place."""
     found = [f for f in sorted(path.rglob("*")) if is_wanted(f.relative_to(path)) and f.is_file()]
     unpacked = {file.name for file in found}
@@ -92,7 +92,7 @@ def _sources(path: Path, scratch: Path, files: Files) -> Iterator[Source]:
     def is_new(inside: Path) -> bool:  # An archive may lie beside what was taken from it.
         return is_wanted(inside) and inside.name not in unpacked
 
-    waiting = [(Source(file), 0) for file in reversed(found if path.is_dir() else [path])]
+    waiting = [(InputFile(file), 0) for file in reversed(found if path.is_dir() else [path])]
     while waiting:
         source, depth = waiting.pop()
         try:
@@ -113,7 +113,7 @@ def _names_demand(title: str) -> bool:
 
 
 def _layouts(
-    tables: list[Table], options: ReadOptions, only_pv: bool, paired: bool
+    tables: list[DataTable], options: ReadOptions, only_pv: bool, paired: bool
 ) -> list[Layout]:
     """Of a file with several tables, those that are surely of the home."""
     layouts, errors = [], []
@@ -126,7 +126,7 @@ def _layouts(
         raise errors[0]
     timed = [each for each in layouts if _has_times(each)] or layouts
     layouts = [each for each in timed if not all(c.is_guessed for c in each.channels)] or timed
-    if errors and all(each.lack for each in layouts):
+    if errors and all(each.missing_demand for each in layouts):
         raise errors[0]
     told = tuple(f"A sheet or series was passed over: {error}" for error in errors[:3])
     return [replace(layouts[0], warnings=layouts[0].warnings + told), *layouts[1:]]
@@ -141,21 +141,27 @@ def _has_times(layout: Layout) -> bool:
 def _joined(files: Files, name: str) -> Files:
     """Files that are periods of one home, or its PV or its export, become that one home."""
     homes = _by_period([part for part in files.parts if part.layout.house is None], name)
-    whole = [home for home, parts in homes.items() if any(not p.layout.lack for p in parts)]
+    whole = [
+        home for home, parts in homes.items() if any(not p.layout.missing_demand for p in parts)
+    ]
     if len(whole) == 1 or (whole and _are_phases([homes[home] for home in whole])):
         flows = [_flows(parts) for parts in homes.values()]
         if sum(map(len, flows)) == len(set().union(*flows)):
             home = whole[0] if len(whole) == 1 else name
             homes, whole = {home: [part for parts in homes.values() for part in parts]}, [home]
-    parts = [part for part in files.parts if part.layout.house is not None and not part.layout.lack]
+    parts = [
+        part
+        for part in files.parts
+        if part.layout.house is not None and not part.layout.missing_demand
+    ]
     parts += [Part(part.layout, home) for home in whole for part in homes[home]]
     taken = {id(part.layout) for part in parts}
-    lacks = {
-        part.layout.table.sheet.source.path: part.layout.lack
+    incomplete = {
+        part.layout.table.sheet.source.path: part.layout.missing_demand
         for part in files.parts
-        if part.layout.lack and id(part.layout) not in taken
+        if part.layout.missing_demand and id(part.layout) not in taken
     }
-    return Files(parts, files.problems | lacks, files.passed_over)
+    return Files(parts, files.problems | incomplete, files.passed_over)
 
 
 def _by_period(parts: list[Part], folder: str) -> dict[str, list[Part]]:

@@ -7,17 +7,17 @@ import numpy as np
 
 from mrdp.arrays import Floats, Ints
 from mrdp.data.channels.layout import Channel
-from mrdp.data.channels.vocabulary import Flow
-from mrdp.data.home.account import Account
+from mrdp.data.channels.meaning import Flow
+from mrdp.data.home.power_series import MAX_INTERVAL_MIN, PowerSeries
+from mrdp.data.home.read_log import ReadLog
 from mrdp.data.home.readings import means
-from mrdp.data.home.tracks import MAX_INTERVAL_MIN, Track
 
 _TOGETHER_SHARE = 0.9
 _ABSENT_S = 3 * 86400
 
 
 @dataclass(frozen=True)
-class Flows:
+class HomeFlows:
     """Each flow that has readings, in W over the same intervals.
 
     Where the tracks had intervals of their own, `meter_row` numbers those of the grid meter.
@@ -32,31 +32,33 @@ class Flows:
     is_documented: bool
 
 
-def flows_of(tracks: list[Track], account: Account) -> Flows:
+def flows_of(all_series: list[PowerSeries], log: ReadLog) -> HomeFlows:
     """Some track must have a reading."""
-    is_documented = all(track.is_documented for track in tracks)
-    tracks = [track for track in tracks if not np.isnan(track.power).all()]
-    demand = [t for t in tracks if t.channel.flow in (Flow.LOAD, Flow.IMPORT, Flow.GRID)]
-    resolution_min = _resolution_min(demand or tracks)
-    start_s, length_s, meter_row = tracks[0].start_s, tracks[0].length_s, None
-    if not all(_same(t.start_s, start_s) and _same(t.length_s, length_s) for t in tracks):
-        tracks = [_in_minutes(track) for track in tracks]
+    is_documented = all(series.is_documented for series in all_series)
+    all_series = [series for series in all_series if not np.isnan(series.power).all()]
+    demand = [t for t in all_series if t.channel.flow in (Flow.LOAD, Flow.IMPORT, Flow.GRID)]
+    resolution_min = _resolution_min(demand or all_series)
+    start_s, length_s, meter_row = all_series[0].start_s, all_series[0].length_s, None
+    if not all(_same(t.start_s, start_s) and _same(t.length_s, length_s) for t in all_series):
+        all_series = [_in_minutes(series) for series in all_series]
         edges_s = np.unique(
-            np.concatenate([[t.start_s, t.start_s + t.length_s] for t in tracks], axis=None)
+            np.concatenate([[t.start_s, t.start_s + t.length_s] for t in all_series], axis=None)
         )
         start_s, length_s = edges_s[:-1], np.diff(edges_s)
-        meters = [track for track in tracks if track.channel.flow is not Flow.PV]
-        meter_starts = [start_s if track.on_change else track.start_s for track in meters]
+        meters = [series for series in all_series if series.channel.flow is not Flow.PV]
+        meter_starts = [start_s if series.on_change else series.start_s for series in meters]
         meter_row = np.unique(np.hstack([start_s[:1], *meter_starts])).searchsorted(
             start_s, "right"
         )
-        tracks = [replace(track, power=_at(track, start_s)) for track in tracks]
+        all_series = [replace(series, power=_at(series, start_s)) for series in all_series]
     power_w, channels = {}, {}
-    for flow in dict.fromkeys(track.channel.flow for track in tracks):
-        own = [track for track in tracks if track.channel.flow is flow]
-        power_w[flow], channels[flow] = _whole(own), [track.channel for track in own]
-    flows = Flows(start_s, length_s, power_w, channels, meter_row, resolution_min, is_documented)
-    _warn_of_absent_export(flows, account)
+    for flow in dict.fromkeys(series.channel.flow for series in all_series):
+        own = [series for series in all_series if series.channel.flow is flow]
+        power_w[flow], channels[flow] = _whole(own), [series.channel for series in own]
+    flows = HomeFlows(
+        start_s, length_s, power_w, channels, meter_row, resolution_min, is_documented
+    )
+    _warn_of_absent_export(flows, log)
     return flows
 
 
@@ -64,12 +66,12 @@ def _same(one: Ints, other: Ints) -> bool:
     return one is other or np.array_equal(one, other)
 
 
-def _resolution_min(tracks: Sequence[Track]) -> int:
+def _resolution_min(all_series: Sequence[PowerSeries]) -> int:
     """The length of interval in which most of the time is spent."""
     time_s = np.zeros(MAX_INTERVAL_MIN + 1)
-    for track in tracks:
-        step_s = track.length_s if track.step_s is None else np.array([track.step_s + 10])
-        weights = track.length_s if track.step_s is None else [track.length_s.sum()]
+    for series in all_series:
+        step_s = series.length_s if series.step_s is None else np.array([series.step_s + 10])
+        weights = series.length_s if series.step_s is None else [series.length_s.sum()]
         time_s += np.bincount((step_s // 60).clip(1, MAX_INTERVAL_MIN), weights, len(time_s))
     return int(time_s.argmax())
 
@@ -81,23 +83,23 @@ def minute_rows(start_s: Ints, length_s: Ints) -> tuple[Ints, Ints, Ints]:
     return firsts, minutes[firsts], np.maximum(length_s[firsts] // 60, 1)
 
 
-def _in_minutes(track: Track) -> Track:
-    firsts, minutes, held_min = minute_rows(track.start_s, track.length_s)
-    power = means(track.power, firsts)
-    return replace(track, start_s=60 * minutes, length_s=60 * held_min, power=power)
+def _in_minutes(series: PowerSeries) -> PowerSeries:
+    firsts, minutes, held_min = minute_rows(series.start_s, series.length_s)
+    power = means(series.power, firsts)
+    return replace(series, start_s=60 * minutes, length_s=60 * held_min, power=power)
 
 
-def _at(track: Track, start_s: Ints) -> Floats:
-    row = np.searchsorted(track.start_s, start_s, side="right") - 1
-    inside = (row >= 0) & (start_s < (track.start_s + track.length_s)[row])
-    return np.where(inside, track.power[row], np.nan)
+def _at(series: PowerSeries, start_s: Ints) -> Floats:
+    row = np.searchsorted(series.start_s, start_s, side="right") - 1
+    inside = (row >= 0) & (start_s < (series.start_s + series.length_s)[row])
+    return np.where(inside, series.power[row], np.nan)
 
 
-def _whole(tracks: Sequence[Track]) -> Floats:
+def _whole(all_series: Sequence[PowerSeries]) -> Floats:
     """A flow from its whole where that is known, and else from the sum of its parts."""
     by_part: dict[str, list[Floats]] = {}
-    for track in tracks:
-        by_part.setdefault(track.channel.part, []).append(track.power)
+    for series in all_series:
+        by_part.setdefault(series.channel.part, []).append(series.power)
     powers = {part: _mean(each) for part, each in by_part.items()}
     whole = powers.pop("", None)
     if not powers:
@@ -106,7 +108,7 @@ def _whole(tracks: Sequence[Track]) -> Floats:
     known = ~np.isnan(np.array(list(powers.values())))
     some, every = known.any(axis=0), known.all(axis=0)
     # Tariffs take turns, and a string of PV may sleep. But a phase that drops out leaves a gap.
-    may_rest = tracks[0].channel.flow is Flow.PV or "route" in next(iter(powers))
+    may_rest = all_series[0].channel.flow is Flow.PV or "route" in next(iter(powers))
     together = not may_rest and every.sum() > _TOGETHER_SHARE * some.sum()
     total = np.where(every if together else some, np.nansum(list(powers.values()), axis=0), np.nan)
     return total if whole is None else np.where(np.isnan(whole), total, whole)
@@ -120,7 +122,7 @@ def _mean(powers: list[Floats]) -> Floats:
     return np.where(counts > 0, np.nansum(powers, axis=0) / np.maximum(counts, 1), np.nan)
 
 
-def _warn_of_absent_export(flows: Flows, account: Account) -> None:
+def _warn_of_absent_export(flows: HomeFlows, log: ReadLog) -> None:
     if Flow.IMPORT in flows.power_w and Flow.EXPORT in flows.power_w:
         imports, exports = (
             flows.start_s[~np.isnan(flows.power_w[flow])] for flow in (Flow.IMPORT, Flow.EXPORT)
@@ -130,6 +132,6 @@ def _warn_of_absent_export(flows: Flows, account: Account) -> None:
         )
         has_import = np.diff(np.searchsorted(imports, [imports[0], *exports, imports[-1]])) > 1
         if days := absent_s[(absent_s > _ABSENT_S) & has_import].sum() // 86400:
-            account.warn(
+            log.warn(
                 f"Days with readings of import but none of export, read as no export: {days:,}."
             )

@@ -7,11 +7,11 @@ import numpy as np
 from mrdp.arrays import Floats, Ints
 from mrdp.clock import DAY_MIN, Clock
 from mrdp.data.channels.layout import Stream
-from mrdp.data.home.account import Account
 from mrdp.data.home.clocks import Stamps, house_clock, place, without_jitter
 from mrdp.data.home.collect import Gathered
-from mrdp.data.home.ends import closing_midnights, stamps_are_ends
-from mrdp.data.tables.stamps import BARE
+from mrdp.data.home.interval_ends import closing_midnights, stamps_are_ends
+from mrdp.data.home.read_log import ReadLog
+from mrdp.data.tables.stamps import NO_OFFSET
 from mrdp.data.timeline import clock_named, oldest_first
 from mrdp.errors import InputError
 
@@ -21,7 +21,7 @@ _CONFLICT_SHARE = 0.25
 
 
 @dataclass(frozen=True)
-class Readings:
+class StreamValues:
     """A stream's values, a list for each channel, at rising UTC seconds. See `Gathered`."""
 
     stream: Stream
@@ -32,22 +32,22 @@ class Readings:
 
 
 def readings_of(
-    gathered: dict[Stream, Gathered], timezone: str | None, account: Account
-) -> tuple[Clock, list[Readings]]:
+    gathered: dict[Stream, Gathered], timezone: str | None, log: ReadLog
+) -> tuple[Clock, list[StreamValues]]:
     """Empties `gathered`, since years of records are the largest thing in memory."""
     _refuse_long_span(gathered)
     stamps = {stream: _stamps(stream, gathered) for stream in gathered}
-    clock = house_clock(list(stamps.values()), timezone, account)
-    ends = {stream: _are_ends(stream, stamps, clock, account) for stream in stamps}
+    clock = house_clock(list(stamps.values()), timezone, log)
+    ends = {stream: _are_ends(stream, stamps, clock, log) for stream in stamps}
     found = []
     for stream in list(stamps):
-        stamp_s, keep = place(stamps.pop(stream), ends[stream], clock, timezone, account)
+        stamp_s, keep = place(stamps.pop(stream), ends[stream], clock, timezone, log)
         order = np.flatnonzero(keep)[np.argsort(stamp_s[keep], kind="stable")]
         stamp_s, held = stamp_s[order], gathered.pop(stream)
         values, step_s = [column[order] for column in held.records["values"].T], held.step_s
         del held, order
-        readings = Readings(stream, stamp_s, values, ends[stream], step_s)
-        found += [_merged(readings, clock, account)] if len(stamp_s) else []
+        readings = StreamValues(stream, stamp_s, values, ends[stream], step_s)
+        found += [_merged(readings, clock, log)] if len(stamp_s) else []
     return clock, found
 
 
@@ -81,22 +81,22 @@ def _are_ends(
     stream: Stream,
     stamps: dict[Stream, Stamps],
     home: Clock,
-    account: Account,
+    log: ReadLog,
 ) -> bool:
     own = stamps[stream]
     if own.timing.ends is not None:
         return own.timing.ends
     # A register has rows only in its own hours, so the kinds of one table are judged together.
-    kin = [s for other, s in stamps.items() if other.is_kind and s.timing == own.timing]
-    wall_s = np.concatenate([s.wall_s for s in kin]) if stream.is_kind else own.wall_s
+    related = [s for other, s in stamps.items() if other.is_kind and s.timing == own.timing]
+    wall_s = np.concatenate([s.wall_s for s in related]) if stream.is_kind else own.wall_s
     wall_s = wall_s if (wall_s[1:] > wall_s[:-1]).all() else np.unique(wall_s)
     offsets = own.offset_min[[own.wall_s.argmin()]]
     zone = own.timing.zone
     clock = clock_named(zone) if zone else None if home.naive else home
-    return stamps_are_ends(own.timing, wall_s, offsets[offsets != BARE], clock, account)
+    return stamps_are_ends(own.timing, wall_s, offsets[offsets != NO_OFFSET], clock, log)
 
 
-def _merged(readings: Readings, clock: Clock, account: Account) -> Readings:
+def _merged(readings: StreamValues, clock: Clock, log: ReadLog) -> StreamValues:
     """Rows that share a stamp become one. Of changes in one second, the last stands."""
     stamp_s = readings.stamp_s
     is_first = np.concatenate([[True], stamp_s[1:] != stamp_s[:-1]])
@@ -117,7 +117,7 @@ def _merged(readings: Readings, clock: Clock, account: Account) -> Readings:
                 "several homes, call their column house_id; if of several meters or directions, "
                 "call it channel; else check --time-column."
             )
-        account.warn(
+        log.warn(
             f"Repeated stamps whose values differ, averaged: {conflict.sum():,}, from {example}."
         )
     merged = [means(values, firsts) for values in readings.values]

@@ -5,10 +5,10 @@ from itertools import product
 import numpy as np
 
 from mrdp.arrays import Bools, Floats
-from mrdp.data.channels.vocabulary import Flow
-from mrdp.data.home.account import Account
-from mrdp.data.home.flows import Flows
-from mrdp.data.home.powers import NEGATIVE_SHARE, STANDBY_W
+from mrdp.data.channels.meaning import Flow
+from mrdp.data.home.flows import HomeFlows
+from mrdp.data.home.plausibility import NEGATIVE_SHARE, STANDBY_W
+from mrdp.data.home.read_log import ReadLog
 from mrdp.errors import InputError
 
 _NOISE_W = 20
@@ -19,14 +19,14 @@ _PAIRS = {
 }
 
 
-def join_signed_directions(flows: Flows, account: Account) -> None:
+def join_signed_directions(flows: HomeFlows, log: ReadLog) -> None:
     """A column that is named for one direction, and has both signs, holds both directions."""
     power_w = flows.power_w
     for signed, pair in _PAIRS.items():
         for flow, sign in zip(pair, (1, -1), strict=True):
             if flow in power_w and signed not in power_w and _has_both_signs(power_w[flow]):
                 power_w[signed], flows.channels[signed] = sign * power_w[flow], flows.channels[flow]
-                account.tell("Meaning", f"{flows.channels[flow][0].label} has both directions")
+                log.record("Meaning", f"{flows.channels[flow][0].label} has both directions")
                 for direction in pair:
                     power_w.pop(direction, None)
 
@@ -37,12 +37,12 @@ def _has_both_signs(power_w: Floats) -> bool:
 
 
 def settle_signs(
-    flows: Flows,
+    flows: HomeFlows,
     grid_w: Floats,
     battery_w: Floats | None,
     pv_w: Floats | None,
     night: Bools,
-    account: Account,
+    log: ReadLog,
 ) -> tuple[int, int]:
     """The signs of the grid and the battery with which the home's demand is least negative."""
 
@@ -78,12 +78,10 @@ def settle_signs(
         )
     if grid < 0:
         name = flows.channels[Flow.GRID][0].name
-        account.warn(
+        log.warn(
             f"'{name}' was read with export positive, as demand would else be negative. "
             f'If import is positive, give --grid-column "{name}".'
         )
     if Flow.BATTERY in flows.channels and not is_idle:
-        account.tell(
-            "Sign", f"the battery's {'discharge' if battery > 0 else 'charge'} is positive"
-        )
+        log.record("Sign", f"the battery's {'discharge' if battery > 0 else 'charge'} is positive")
     return grid, battery

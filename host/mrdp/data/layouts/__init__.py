@@ -18,10 +18,10 @@ from mrdp.data.layouts.undated import undated_table
 from mrdp.data.tables.delimited import delimited_sheet
 from mrdp.data.tables.header import find_table
 from mrdp.data.tables.html_tables import html_sheet
+from mrdp.data.tables.input_files import ZIP_MAGIC, InputFile, first_bytes
 from mrdp.data.tables.json_series import json_sheets
 from mrdp.data.tables.sheet import NoTableError, Sheet
-from mrdp.data.tables.sources import ZIP_MAGIC, Source, first_bytes
-from mrdp.data.tables.table import Table
+from mrdp.data.tables.table import DataTable
 from mrdp.data.tables.text import open_text
 from mrdp.data.tables.workbook import workbook_sheets
 from mrdp.data.tables.xml_tree import read_xml
@@ -30,7 +30,7 @@ from mrdp.errors import InputError
 _TOP_CHARS = 200_000
 _JSON = re.compile(r'(?:(?://|```).*\n)?\s*(\{\s*["}]|\[\s*[\[{\]])')
 _XML = re.compile(r"\s*<[?!]?[A-Za-z-][^<>]*>\s*<|\s*<!DOCTYPE")
-_LAYOUTS: tuple[Callable[[Sheet], Table | None], ...] = (
+_LAYOUTS: tuple[Callable[[Sheet], DataTable | None], ...] = (
     nem12_table,
     sensor_rows_table,
     day_rows_table,
@@ -39,7 +39,7 @@ _LAYOUTS: tuple[Callable[[Sheet], Table | None], ...] = (
 )
 
 
-def tables_in(source: Source, encoding: str | None) -> list[Table]:
+def tables_in(source: InputFile, encoding: str | None) -> list[DataTable]:
     """At least one table. The format is told by the content, whatever the file is called."""
     if first_bytes(source, len(ZIP_MAGIC)) == ZIP_MAGIC:
         return _tables_of(source, workbook_sheets(source))
@@ -63,7 +63,7 @@ def tables_in(source: Source, encoding: str | None) -> list[Table]:
     )
 
 
-def _tables_of(source: Source, sheets: list[Sheet]) -> list[Table]:
+def _tables_of(source: InputFile, sheets: list[Sheet]) -> list[DataTable]:
     """Sheets that hold no table, such as a workbook's cover, are passed over."""
     tables, errors = [], []
     for sheet in sheets:

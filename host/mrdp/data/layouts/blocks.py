@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator
 
-from mrdp.data.channels.vocabulary import meaning_of
+from mrdp.data.channels.meaning import meaning_of
 from mrdp.data.tables.sheet import Row
 from mrdp.data.tables.spellings import is_number, is_stamp
-from mrdp.data.tables.table import Table, padded, rearranged
+from mrdp.data.tables.table import DataTable, padded, rearranged
 from mrdp.progress import Progress, silent
 
 _MOST_COLUMNS = 5
 _MOST_BYTES = 32_000_000  # A larger file is not searched, and is refused if its header changes.
 
 
-def blocks_table(table: Table) -> Table | None:
+def blocks_table(table: DataTable) -> DataTable | None:
     """None unless the table has one column of values, under headings that differ."""
     if len(table.names) > _MOST_COLUMNS or table.stamp_column or table.sheet.is_typed:
         return None
@@ -30,7 +30,9 @@ def blocks_table(table: Table) -> Table | None:
     return rearranged(table.sheet, [*table.names[:value], "channel", "value"], rows, table.above)
 
 
-def _headed(table: Table, value: int, progress: Progress) -> Iterator[tuple[str, list[str], int]]:
+def _headed(
+    table: DataTable, value: int, progress: Progress
+) -> Iterator[tuple[str, list[str], int]]:
     """Each row of readings, after what the titles and the header above it call its value."""
     channel, kind, name, titles = "", "", table.names[value], list[str]()
     for index, (row, line) in enumerate(table.sheet.rows(progress)):

@@ -8,7 +8,7 @@ from mrdp.clock import DAY_MIN
 from mrdp.data.layouts.numbered import start_of_period
 from mrdp.data.tables.sheet import Row, Sheet
 from mrdp.data.tables.spellings import is_number, match_date, words
-from mrdp.data.tables.table import Table, padded, rearranged
+from mrdp.data.tables.table import DataTable, padded, rearranged
 from mrdp.progress import Progress, silent
 
 _CLOCK = re.compile(r"(?<![\d:])(\d\d?)(?:[:.h](\d\d)(?::00)?|(?= ?[ap]m)) ?([ap]m)?", re.I)
@@ -18,7 +18,7 @@ _HOUSE = {"customer", "nmi", "icp", "mpan", "pod", "cups", "house", "houseid", "
 _DETAIL = re.compile("qualit|status|estim|valid|total|\\bsum|flag|capacity|postcode", re.I)
 
 
-def day_rows_table(sheet: Sheet) -> Table | None:
+def day_rows_table(sheet: Sheet) -> DataTable | None:
     for index, header in sheet.head.items():
         if len(header) > _PER_DAY[0] and (times := _times(header)):
             below = [row[: min(times)] for at, row in sheet.head.items() if at > index]
@@ -57,7 +57,7 @@ def _numbered(header: list[str]) -> dict[int, int]:
     return {column: index * DAY_MIN // count for index, column in enumerate(found)}
 
 
-def _table(sheet: Sheet, index: int, times: dict[int, int], date: int) -> Table | None:
+def _table(sheet: Sheet, index: int, times: dict[int, int], date: int) -> DataTable | None:
     header, first = sheet.head[index], min(times)
     sample = [padded(row, len(header)) for at, row in sheet.head.items() if at > index]
     days = [match for row in sample if (match := match_date(row[date]))]

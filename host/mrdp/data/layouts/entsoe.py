@@ -5,15 +5,15 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from xml.etree.ElementTree import Element
 
+from mrdp.data.tables.input_files import InputFile
 from mrdp.data.tables.sheet import Sheet, check_cells, listed
-from mrdp.data.tables.sources import Source
-from mrdp.data.tables.table import Table, rearranged
+from mrdp.data.tables.table import DataTable, rearranged
 from mrdp.errors import InputError
 
 _SEQUENCE = "classificationSequence_AttributeInstanceComponent.position"
 
 
-def entsoe_tables(source: Source, root: Element) -> list[Table]:
+def entsoe_tables(source: InputFile, root: Element) -> list[DataTable]:
     """Where several auctions cover one time, the first in sequence counts."""
     if root.find(".//price.amount") is None:
         return []

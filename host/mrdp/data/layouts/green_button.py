@@ -2,9 +2,9 @@
 
 from xml.etree.ElementTree import Element
 
+from mrdp.data.tables.input_files import InputFile
 from mrdp.data.tables.sheet import Sheet, listed
-from mrdp.data.tables.sources import Source
-from mrdp.data.tables.table import Table, rearranged
+from mrdp.data.tables.table import DataTable, rearranged
 from mrdp.errors import InputError
 
 _DIRECTIONS = {"1": "usage", "19": "export", "4": "net"}
@@ -13,7 +13,7 @@ _NAMES = ("interval start", "channel", "value", "house_id")
 _LONGEST_S = 3600
 
 
-def green_button_tables(source: Source, root: Element) -> list[Table]:
+def green_button_tables(source: InputFile, root: Element) -> list[DataTable]:
     """Gas, reactive energy and daily sums are left out."""
     if root.find(".//IntervalReading") is None:
         return []
@@ -35,7 +35,7 @@ def green_button_tables(source: Source, root: Element) -> list[Table]:
     return [rearranged(sheet, _NAMES[: len(rows[0]) if rows else 0], sheet.rows)]
 
 
-def _blocks(source: Source, root: Element) -> list[tuple[str, Element, Element]]:
+def _blocks(source: InputFile, root: Element) -> list[tuple[str, Element, Element]]:
     """Each block with its usage point and its type: by their links, or else by their order."""
     entries = list(root.iter("entry")) or [root]
     types = {_link(e, "self"): kind for e in entries for kind in e.iter("ReadingType")}

@@ -6,7 +6,7 @@ from dataclasses import replace
 from mrdp.clock import DAY_MIN
 from mrdp.data.tables.sheet import Row, Sheet
 from mrdp.data.tables.spellings import is_number
-from mrdp.data.tables.table import Table, padded, rearranged
+from mrdp.data.tables.table import DataTable, padded, rearranged
 from mrdp.errors import InputError
 from mrdp.progress import Progress, silent
 
@@ -15,7 +15,7 @@ _NAMES = ("interval start (UTC+10)", "channel", "unit", "value", "house_id")
 _NULL = "N"
 
 
-def nem12_table(sheet: Sheet) -> Table | None:
+def nem12_table(sheet: Sheet) -> DataTable | None:
     kinds = [row[0] for row in sheet.head.values()]
     if not {"200", "300"} <= set(kinds[:6]):
         return None

@@ -7,7 +7,7 @@ from itertools import groupby, islice
 from mrdp.clock import DAY_MIN
 from mrdp.data.tables.sheet import Row, Sheet
 from mrdp.data.tables.spellings import is_time_of_day, match_date, words
-from mrdp.data.tables.table import Table, padded, rearranged
+from mrdp.data.tables.table import DataTable, padded, rearranged
 from mrdp.progress import Progress
 
 _FIELDS = {
@@ -29,7 +29,7 @@ def start_of_period(index: int, periods: int, step_min: int) -> int:
     return minute
 
 
-def numbered_table(sheet: Sheet) -> Table | None:
+def numbered_table(sheet: Sheet) -> DataTable | None:
     head = list(sheet.head.items())
     for at, (index, header) in enumerate(head[:-1]):
         keys = ["".join(words(name)) for name in header]
@@ -50,7 +50,7 @@ def numbered_table(sheet: Sheet) -> Table | None:
 
 def _table(
     sheet: Sheet, index: int, date: list[int], fields: dict[str, int], sample: list[list[str]]
-) -> Table:
+) -> DataTable:
     header, hour, minute = sheet.head[index], fields["hour"], fields.get("minute")
     others = [c for c in range(len(header)) if c not in (*date, hour, minute)]
     numbers = [int(row[hour]) for row in sample if row[hour].isdecimal()]

@@ -6,7 +6,7 @@ from itertools import islice
 
 from mrdp.data.tables.sheet import Row, Sheet
 from mrdp.data.tables.spellings import is_time_of_day, match_date
-from mrdp.data.tables.table import Table, padded, rearranged
+from mrdp.data.tables.table import DataTable, padded, rearranged
 from mrdp.progress import Progress
 
 # Home Assistant's types. Its others are costs, gas, single devices, or shares of these.
@@ -20,7 +20,7 @@ _TYPES = {
 }
 
 
-def sensor_rows_table(sheet: Sheet) -> Table | None:
+def sensor_rows_table(sheet: Sheet) -> DataTable | None:
     for index, header in list(sheet.head.items())[:10]:
         dated = [column for column, cell in enumerate(header) if match_date(cell)]
         is_run = dated and dated == list(range(dated[0], dated[0] + len(dated)))
@@ -31,7 +31,7 @@ def sensor_rows_table(sheet: Sheet) -> Table | None:
     return None
 
 
-def _table(sheet: Sheet, index: int, header: list[str], first: int) -> Table:
+def _table(sheet: Sheet, index: int, header: list[str], first: int) -> DataTable:
     is_typed = header[:first] == ["entity_id", "type", "unit"]
 
     def rows(progress: Progress) -> Iterator[Row]:

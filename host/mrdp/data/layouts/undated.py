@@ -7,14 +7,14 @@ from dataclasses import replace
 from mrdp.data.tables.header import find_table
 from mrdp.data.tables.sheet import Row, Sheet
 from mrdp.data.tables.spellings import is_stamp, is_time_of_day, match_date
-from mrdp.data.tables.table import Table
+from mrdp.data.tables.table import DataTable
 from mrdp.progress import Progress
 
 _FEWEST_ROWS = 3
 _DAY_IN_NAME = re.compile(r"(?<!\d)(20\d\d)([-_.]?)([01]\d)\2([0-3]\d)(?!\d)")
 
 
-def undated_table(sheet: Sheet) -> Table | None:
+def undated_table(sheet: Sheet) -> DataTable | None:
     head = list(sheet.head.values())
     timed = [row for row in head if is_time_of_day(row[0])]
     if len(timed) < _FEWEST_ROWS or _holds_dates(timed):

@@ -6,8 +6,8 @@ from itertools import repeat
 from operator import attrgetter
 
 from mrdp.data.tables.header import stamp_votes
+from mrdp.data.tables.input_files import InputFile
 from mrdp.data.tables.sheet import Row, Sheet, head_of
-from mrdp.data.tables.sources import Source
 from mrdp.data.tables.text import read_lines
 from mrdp.errors import InputError
 from mrdp.progress import Progress
@@ -15,7 +15,7 @@ from mrdp.progress import Progress
 _DELIMITERS = ";\t|,"  # The comma is last, to lose ties: it also occurs in numbers and dates.
 
 
-def delimited_sheet(source: Source, encoding: str | None, top: str) -> Sheet:
+def delimited_sheet(source: InputFile, encoding: str | None, top: str) -> Sheet:
     """The file as split by the delimiter that frees the most stamps in its `top`."""
     lines = top[: csv.field_size_limit()].splitlines(keepends=True)
     delimiter, stamps = _best_delimiter(source, lines)
@@ -32,7 +32,7 @@ def delimited_sheet(source: Source, encoding: str | None, top: str) -> Sheet:
     return Sheet(source, rows, delimiter=delimiter)
 
 
-def _best_delimiter(source: Source, lines: list[str]) -> tuple[str, int]:
+def _best_delimiter(source: InputFile, lines: list[str]) -> tuple[str, int]:
     def score(delimiter: str) -> tuple[int, int]:
         head = head_of(_split(source, iter(lines), delimiter))
         stamps = stamp_votes(head).total()
@@ -43,11 +43,11 @@ def _best_delimiter(source: Source, lines: list[str]) -> tuple[str, int]:
     return delimiter, scores[delimiter][0]
 
 
-def _unwrapped(source: Source, lines: Iterator[str]) -> Iterator[str]:
+def _unwrapped(source: InputFile, lines: Iterator[str]) -> Iterator[str]:
     return (",".join(row) for row, _ in _split(source, lines, ","))
 
 
-def _split(source: Source, lines: Iterator[str], delimiter: str) -> Iterator[Row]:
+def _split(source: InputFile, lines: Iterator[str], delimiter: str) -> Iterator[Row]:
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         yield from zip(reader, map(attrgetter("line_num"), repeat(reader)), strict=False)

@@ -6,7 +6,7 @@ from itertools import zip_longest
 
 from mrdp.data.tables.sheet import NoTableError, Sheet
 from mrdp.data.tables.spellings import is_count, is_number, is_stamp, match_date
-from mrdp.data.tables.table import Table, padded
+from mrdp.data.tables.table import DataTable, padded
 from mrdp.errors import InputError
 
 TIME_NAME = re.compile(
@@ -21,7 +21,7 @@ _MOST_HEADER_ROWS = 6
 _Head = dict[int, list[str]]
 
 
-def find_table(sheet: Sheet) -> Table:
+def find_table(sheet: Sheet) -> DataTable:
     votes = stamp_votes(sheet.head)
     if not votes:
         raise _no_stamps(sheet)
@@ -34,7 +34,7 @@ def find_table(sheet: Sheet) -> Table:
     below = [padded(row, len(names)) for index, row in sheet.head.items() if index >= first]
     sample = [row for row in below if is_stamp(row[column])] or below
     titles = [row for row in above if not any(row is used for used in header)]
-    return Table(sheet, first, titles, tuple(names), sample, column)
+    return DataTable(sheet, first, titles, tuple(names), sample, column)
 
 
 def stamp_votes(head: _Head) -> Counter[int]:

@@ -3,8 +3,8 @@
 import re
 from html import unescape
 
+from mrdp.data.tables.input_files import InputFile
 from mrdp.data.tables.sheet import Sheet, check_cells, listed
-from mrdp.data.tables.sources import Source
 from mrdp.data.tables.text import read_text
 
 MAX_HTML_CHARS = 64_000_000
@@ -15,7 +15,7 @@ _TAG = re.compile(r"<[^<>]*+>")
 _SPAN = re.compile(r"colspan\W{1,3}(\d\d?)", re.I)
 
 
-def html_sheet(source: Source, encoding: str | None) -> Sheet:
+def html_sheet(source: InputFile, encoding: str | None) -> Sheet:
     """All of its rows. A cell ends at the next tag of a table, so end tags may be missing."""
     text = read_text(source, encoding, MAX_HTML_CHARS)
     check_cells(source, text.count("<") // 2)

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from mrdp.data.tables.header import TIME_NAME
+from mrdp.data.tables.input_files import InputFile
 from mrdp.data.tables.sheet import MAX_NESTING, NoTableError, Sheet, check_cells, listed, too_deep
-from mrdp.data.tables.sources import Source
 from mrdp.data.tables.spellings import is_count, is_stamp, match_date
 from mrdp.data.tables.text import read_text
 from mrdp.errors import InputError
@@ -18,7 +18,7 @@ _Record = dict[str, str]
 _Found = tuple[str, _Record, list[_Record]]  # A series' key, the details around it, its records.
 
 
-def json_sheets(source: Source, encoding: str | None) -> list[Sheet]:
+def json_sheets(source: InputFile, encoding: str | None) -> list[Sheet]:
     """A sheet for each series. The details that stand around it become rows above its header."""
     document = _parse(source, read_text(source, encoding, MAX_JSON_CHARS))
     series: dict[tuple[object, ...], _Found] = {}
@@ -43,7 +43,7 @@ def json_sheets(source: Source, encoding: str | None) -> list[Sheet]:
     return sheets
 
 
-def _parse(source: Source, text: str) -> object:
+def _parse(source: InputFile, text: str) -> object:
     """One document, or one to a line. Numbers stay as they are written."""
     decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=lambda _: None)
     check_cells(source, text.count(","))

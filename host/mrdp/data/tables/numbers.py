@@ -10,10 +10,10 @@ import pandas as pd
 
 from mrdp.arrays import Floats
 from mrdp.data.tables.spellings import plain
-from mrdp.data.tables.table import Chunk, Table
+from mrdp.data.tables.table import Chunk, DataTable
 from mrdp.errors import InputError
 
-_DRESSING = re.compile(r"[\s'\u2019$€£¥=\"]")
+_DECORATION = re.compile(r"[\s'\u2019$€£¥=\"]")
 _ACCOUNTING_MINUS = re.compile(r"^\((.+)\)$|^(.+)-$")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = {
@@ -34,7 +34,7 @@ class NumberReader:
     with another prefix, such as `1.2 kW` among watts, is converted.
     """
 
-    def __init__(self, table: Table, units: Mapping[int, str], decimal: str | None) -> None:
+    def __init__(self, table: DataTable, units: Mapping[int, str], decimal: str | None) -> None:
         self._table = table
         self._units = units
         self._given = "." if table.sheet.is_typed else decimal
@@ -69,7 +69,7 @@ class NumberReader:
         """The mark of the first number that can be read in only one way."""
         if self._given:
             return self._given
-        doubtful = None
+        undecided = None
         for text, unit in self._marked_cells():
             if not _EITHER_WAY.fullmatch(text):
                 if marks := [mark for mark in ".," if _is_number(text, mark)]:
@@ -78,10 +78,10 @@ class NumberReader:
                 # No home draws thousands of kilowatts, and points never group between commas.
                 return text[-4]
             else:
-                doubtful = text
-        if doubtful:
+                undecided = text
+        if undecided:
             raise InputError(
-                f"{self._table}: the mark in '{doubtful}' could be a decimal mark or could "
+                f"{self._table}: the mark in '{undecided}' could be a decimal mark or could "
                 "group thousands. Name the decimal mark with --decimal . or --decimal ,"
             )
         return "."
@@ -109,7 +109,7 @@ def _has_mark(text: str) -> bool:
 
 def _bare(text: str, unit: str) -> str:
     """A number without its spaces, currency sign and unit, and with any minus sign in front."""
-    text = _DRESSING.sub("", plain(text)).lower().removesuffix(unit)
+    text = _DECORATION.sub("", plain(text)).lower().removesuffix(unit)
     return _ACCOUNTING_MINUS.sub(r"-\1\2", text)
 
 

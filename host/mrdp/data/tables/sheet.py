@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 
-from mrdp.data.tables.sources import Source
+from mrdp.data.tables.input_files import InputFile
 from mrdp.data.tables.spellings import plain
 from mrdp.errors import InputError
 from mrdp.progress import Progress, silent
@@ -28,7 +28,7 @@ class Sheet:
     `title` is its name within the file. The numbers of a typed sheet have decimal points.
     """
 
-    source: Source
+    source: InputFile
     rows: Callable[[Progress], Iterator[Row]]
     title: str = ""
     delimiter: str = ","
@@ -51,7 +51,7 @@ def listed(rows: Sequence[list[str]]) -> Callable[[Progress], Iterator[Row]]:
     return lambda _: ((row, line) for line, row in enumerate(rows, start=1))
 
 
-def check_cells(source: Source, cells: int) -> None:
+def check_cells(source: InputFile, cells: int) -> None:
     if cells > MAX_CELLS:
         raise InputError(
             f"{source} is past the limit of {MAX_CELLS:,} values for its format. "
@@ -59,7 +59,7 @@ def check_cells(source: Source, cells: int) -> None:
         )
 
 
-def too_deep(source: Source) -> InputError:
+def too_deep(source: InputFile) -> InputError:
     return InputError(
         f"{source} nests deeper than the limit of {MAX_NESTING} levels. Export it as CSV."
     )

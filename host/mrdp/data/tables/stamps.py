@@ -18,16 +18,16 @@ from mrdp.data.tables.spellings import (
     plain,
     shape_of,
 )
-from mrdp.data.tables.table import Chunk, Table, Texts
+from mrdp.data.tables.table import Chunk, DataTable, Texts
 from mrdp.errors import InputError
 
-BARE = -32768  # In place of the offset of a stamp that has none.
+NO_OFFSET = -32768  # In place of the offset of a stamp that has none.
 
 _DAY_S = 86400
 _UNREAD = -1
 _SPREADSHEET_1970 = 25569
 _SCAN_ROWS = 5000
-_TELLING_DAYS = 3
+_MIN_DAYS = 3
 _MIDNIGHT = re.compile(r"[T ]+(0?0:00(:00)?(\.0+)?|12:00(:00)? ?AM)\s*$", re.I)
 _PARTS = {"d": "day", "m": "month", "y": "year"}
 
@@ -41,7 +41,11 @@ class StampReader:
     """
 
     def __init__(
-        self, table: Table, columns: Sequence[int], date_order: str | None, usual_order: str = ""
+        self,
+        table: DataTable,
+        columns: Sequence[int],
+        date_order: str | None,
+        usual_order: str = "",
     ) -> None:
         self._table = table
         self._columns = columns
@@ -56,7 +60,7 @@ class StampReader:
         """
         codes, texts = pd.factorize(self._texts(chunk))
         wall_s = np.full(len(texts), _UNREAD)
-        offset_min = np.full(len(texts), BARE)
+        offset_min = np.full(len(texts), NO_OFFSET)
         for shape, rows, alike in _by_shape(texts):
             if match := match_date(shape):
                 wall_s[rows], offset_min[rows] = self._dates(match, alike)
@@ -104,7 +108,7 @@ class StampReader:
             wall_s = np.where(size <= 14 * 60, _seconds(field), _UNREAD)
             return wall_s, -size if match["sign"] == "-" else size
         return _seconds(field), np.array(
-            ZONE_OFFSETS_MIN.get((spelled.get("zone") or "").lower(), BARE)
+            ZONE_OFFSETS_MIN.get((spelled.get("zone") or "").lower(), NO_OFFSET)
         )
 
     @cached_property
@@ -125,7 +129,7 @@ class StampReader:
         first, middle = dates[:, :2].max(axis=0)
         if ambiguous and max(first, middle) <= 12:
             unbroken = [order for order in ("dmy", "mdy") if _is_unbroken(order, dates)]
-            if len(unbroken) == 1 and len(dates) >= _TELLING_DAYS:
+            if len(unbroken) == 1 and len(dates) >= _MIN_DAYS:
                 return unbroken[0]
             if self._usual and unbroken in ([], [self._usual], ["dmy", "mdy"]):
                 return self._usual
@@ -139,11 +143,11 @@ class StampReader:
 
     def _refuse_scattered(self, order: str, dates: Ints) -> None:
         """Days that all lie apart, and in another order follow each other, are likely misread."""
-        rivals = [rival for rival in ("mdy", "ymd") if _has_days_in_a_row(rival, dates)]
-        if rivals and not _has_days_in_a_row(order, dates):
+        others = [other for other in ("mdy", "ymd") if _has_days_in_a_row(other, dates)]
+        if others and not _has_days_in_a_row(order, dates):
             raise InputError(
                 f"{self._table}: its dates are scattered if read as {order}, and follow each "
-                f"other if read as {rivals[0]}. Give --date-order {rivals[0]}, or --date-order "
+                f"other if read as {others[0]}. Give --date-order {others[0]}, or --date-order "
                 f"{order} if they do lie apart."
             )
 
@@ -221,4 +225,4 @@ def _counts(texts: Texts) -> tuple[Ints, Ints]:
     in_days = count < 1e5
     thousands = np.maximum((np.log10(count) - 8) // 3, 0)
     seconds = np.where(in_days, (count - _SPREADSHEET_1970) * _DAY_S, count / 1000**thousands)
-    return np.rint(seconds).astype(np.int64), np.where(in_days, BARE, 0)
+    return np.rint(seconds).astype(np.int64), np.where(in_days, NO_OFFSET, 0)

@@ -32,7 +32,7 @@ class Chunk:
 
 
 @dataclass(frozen=True)
-class Table:
+class DataTable:
     """Where a sheet's rows begin and what its columns are called ("" without a header).
 
     `above` are the rows over the header, and `sample` the first rows under it.
@@ -108,12 +108,12 @@ def rearranged(
     names: Sequence[str],
     rows: Callable[[Progress], Iterator[Row]],
     above: Sequence[Sequence[str]] = (),
-) -> Table:
+) -> DataTable:
     """The table that a layout makes of a sheet. Its first column holds the stamps."""
     sheet = replace(sheet, rows=rows)
     if not sheet.head:
         raise InputError(f"{sheet.source} holds no readings at up to an hour apart.")
-    return Table(sheet, 0, above, tuple(names), list(sheet.head.values()), 0)
+    return DataTable(sheet, 0, above, tuple(names), list(sheet.head.values()), 0)
 
 
 def padded(row: Sequence[str], width: int) -> list[str]:

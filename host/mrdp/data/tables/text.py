@@ -9,7 +9,13 @@ from itertools import chain
 from pathlib import Path
 from typing import BinaryIO, TextIO
 
-from mrdp.data.tables.sources import MAX_EXPANSION, ZIP_MAGIC, Source, check_expansion, open_bytes
+from mrdp.data.tables.input_files import (
+    MAX_EXPANSION,
+    ZIP_MAGIC,
+    InputFile,
+    check_expansion,
+    open_bytes,
+)
 from mrdp.errors import InputError
 from mrdp.progress import Progress
 
@@ -51,7 +57,7 @@ codecs.register_error(_WESTERN, _as_western)
 
 
 def read_text(
-    source: Source | Path, encoding: str | None = None, most_chars: int = MAX_TEXT_CHARS
+    source: InputFile | Path, encoding: str | None = None, most_chars: int = MAX_TEXT_CHARS
 ) -> str:
     """The whole of a small file, with `\\n` ending its lines."""
     with open_text(source, encoding) as (stream, _):
@@ -61,7 +67,7 @@ def read_text(
     return text.lstrip("\ufeff")
 
 
-def read_lines(source: Source, encoding: str | None, progress: Progress) -> Iterator[str]:
+def read_lines(source: InputFile, encoding: str | None, progress: Progress) -> Iterator[str]:
     """The lines of a file of any size."""
     return chain.from_iterable(map(_lines, _blocks(source, encoding, progress)))
 
@@ -71,7 +77,7 @@ def _lines(block: str) -> Iterable[str]:
     return io.StringIO(block) if '"' in block else block.removesuffix("\n").split("\n")
 
 
-def _blocks(source: Source, encoding: str | None, progress: Progress) -> Iterator[str]:
+def _blocks(source: InputFile, encoding: str | None, progress: Progress) -> Iterator[str]:
     chars, positions, is_checked = 0, deque[int](maxlen=_WATCHED_BLOCKS), False
     with open_text(source, encoding) as (stream, disk):
         total = source.on_disk.stat().st_size
@@ -85,13 +91,13 @@ def _blocks(source: Source, encoding: str | None, progress: Progress) -> Iterato
             block = block + rest if chars else block.lstrip("\ufeff") + rest
             source.check_unpacked(chars := chars + len(block))
             positions.append(disk.tell())
-            if not is_checked and (is_checked := _swells(positions)):
+            if not is_checked and (is_checked := _expands_too_fast(positions)):
                 check_expansion(source)
             progress(f"Reading {source.path.name}", disk.tell(), total)
             yield block
 
 
-def _swells(positions: deque[int]) -> bool:
+def _expands_too_fast(positions: deque[int]) -> bool:
     """Whether the latest blocks came from fewer bytes on disk than the limit allows."""
     packed = positions[-1] - positions[0]
     return len(positions) == _WATCHED_BLOCKS and MAX_EXPANSION * packed < _WATCHED_CHARS
@@ -99,10 +105,10 @@ def _swells(positions: deque[int]) -> bool:
 
 @contextmanager
 def open_text(
-    source: Source | Path, encoding: str | None = None
+    source: InputFile | Path, encoding: str | None = None
 ) -> Iterator[tuple[TextIO, BinaryIO]]:
     """A file's text, and under it the file on disk, whose position tells how much has been read."""
-    source = Source(source) if isinstance(source, Path) else source
+    source = InputFile(source) if isinstance(source, Path) else source
     try:
         with open_bytes(source) as (data, disk):
             codec = _codec(source, data.read(_SNIFF_BYTES), encoding)
@@ -117,7 +123,7 @@ def open_text(
         ) from None
 
 
-def _codec(source: Source, head: bytes, encoding: str | None) -> str:
+def _codec(source: InputFile, head: bytes, encoding: str | None) -> str:
     for mark, codec in _MARKS:
         if head.startswith(mark):
             return codec

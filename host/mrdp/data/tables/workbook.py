@@ -5,8 +5,8 @@ from datetime import datetime, time, timedelta
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
+from mrdp.data.tables.input_files import InputFile, open_bytes, open_zip
 from mrdp.data.tables.sheet import Sheet, check_cells, listed
-from mrdp.data.tables.sources import Source, open_bytes, open_zip
 from mrdp.errors import InputError
 
 MAX_UNPACKED_BYTES = 400_000_000
@@ -15,7 +15,7 @@ _HALF_SECOND = timedelta(milliseconds=500)
 _DAMAGE = (ParseError, KeyError, IndexError, TypeError, ValueError, AttributeError, OSError)
 
 
-def workbook_sheets(source: Source) -> list[Sheet]:
+def workbook_sheets(source: InputFile) -> list[Sheet]:
     """Formulas give the values that were saved with them."""
     from openpyxl import load_workbook  # Slow to import, and seldom needed.
 

@@ -8,8 +8,8 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
+from mrdp.data.tables.input_files import InputFile
 from mrdp.data.tables.sheet import MAX_NESTING, check_cells, too_deep
-from mrdp.data.tables.sources import Source
 from mrdp.data.tables.text import read_text
 from mrdp.errors import InputError
 
@@ -20,7 +20,7 @@ _DECLARATION = re.compile(
 )  # Its encoding no longer holds once the text is decoded.
 
 
-def read_xml(source: Source, encoding: str | None) -> Element:
+def read_xml(source: InputFile, encoding: str | None) -> Element:
     """The root element. Tags lose their namespaces, on which exports do not agree."""
     text = read_text(source, encoding, MAX_XML_CHARS).lstrip()
     check_cells(source, text.count("<") // 2)

@@ -9,7 +9,7 @@ from mrdp.live.inbox import Inbox, Reported
 from mrdp.live.mqtt_connection import Link
 from mrdp.live.status import Status
 from mrdp.live.timer import Timer
-from mrdp.site.network import Mqtt, Reading
+from mrdp.site.network import Mqtt, MqttReading
 
 _MAX_BYTES = 65536
 _MOST_W = 1_000_000
@@ -20,9 +20,9 @@ class TopicReadings:
 
     def __init__(self, mqtt: Mqtt, turned: tuple[str, ...], inbox: Inbox, timer: Timer) -> None:
         self._inbox, self._timer, self._stale_s = inbox, timer, mqtt.readings.stale_s
-        self._readings: dict[str, Reading] = {
+        self._readings: dict[str, MqttReading] = {
             name: getattr(mqtt.readings, name)
-            or Reading(topic=f"{mqtt.prefix}/readings", field=name)
+            or MqttReading(topic=f"{mqtt.prefix}/readings", field=name)
             for name in Reported._fields
         }
         self._turned = {f"{name}_w" for name in turned}
@@ -70,7 +70,7 @@ class TopicReadings:
             self._inbox.set_problem("mqtt readings", " ".join(faults) or None)
 
 
-def _value(name: str, reading: Reading, node: Any) -> float | None:
+def _value(name: str, reading: MqttReading, node: Any) -> float | None:
     for step in reading.field.split(".") if reading.field else ():
         if isinstance(node, list):
             node = {str(place): item for place, item in enumerate(node)}

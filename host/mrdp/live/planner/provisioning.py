@@ -13,7 +13,7 @@ from mrdp.provision.prices import build_prices
 from mrdp.provision.tables import build_tables
 from mrdp.provision.target import Target
 from mrdp.provision.training import train
-from mrdp.provision.weather import Delivery, empty_part
+from mrdp.provision.weather import WeatherUpdate, empty_part
 from mrdp.site import Site
 
 _WEATHER_EVERY_MIN = 180
@@ -121,4 +121,4 @@ class Provisioner:
         if inputs and minute // _WEATHER_EVERY_MIN == self._weather_minute // _WEATHER_EVERY_MIN:
             return inputs.weather
         self._weather_minute = minute
-        return tuple(Delivery.at(self.site, self._clock, minute, with_past=True).parts())
+        return tuple(WeatherUpdate.at(self.site, self._clock, minute, with_past=True).parts())

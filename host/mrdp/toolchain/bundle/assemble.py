@@ -11,7 +11,7 @@ from mrdp.errors import DeviceError, InputError
 from mrdp.paths import FIRMWARE
 from mrdp.toolchain.build_cache import write_files
 from mrdp.toolchain.bundle.minify import minified
-from mrdp.toolchain.bundle.site_files import Home
+from mrdp.toolchain.bundle.site_files import SiteFiles
 from mrdp.toolchain.micropython.boards import BOARDS
 from mrdp.toolchain.micropython.module import MODULE_FILE, build_module, compile_python
 from mrdp.toolchain.micropython.programs import interpreter
@@ -40,11 +40,11 @@ class Bundle:
             raise InputError(f"Cannot write {error.filename}: {error.strerror}.") from None
 
 
-def assemble(board: str, home: Home | None) -> Bundle:
+def assemble(board: str, site_files: SiteFiles | None) -> Bundle:
     files = {MODULE_FILE: build_module(_arch(board)).read_bytes()} | _bytecode()
     files[MAIN] = (APP / MAIN).read_bytes()
     build = digest_of(b"".join(files.values()))[:8]
-    files |= home.files if home else {}
+    files |= site_files.files if site_files else {}
     needs = "the unix port that it was built for"
     if described := BOARDS.get(board):
         needs = f"stock MicroPython {described.first_release} or later for the {described.title}"
@@ -55,8 +55,8 @@ def assemble(board: str, home: Home | None) -> Bundle:
         "build": build,
         "board": board,
         "needs": f"{needs}, with .mpy files of version {major}.{minor},",
-        "site": home and home.name,
-        "control": bool(home and home.control),
+        "site": site_files and site_files.name,
+        "control": bool(site_files and site_files.control),
         "files": {path: digest_of(content) for path, content in files.items()},
     }
     return Bundle(board, {IDENTITY: json.dumps(identity, ensure_ascii=False).encode()} | files)
@@ -74,9 +74,9 @@ def _arch(board: str) -> str:
 
 
 def _bytecode() -> dict[str, bytes]:
-    home = Path(mrdp.runtime.__file__).parent
+    runtime = Path(mrdp.runtime.__file__).parent
     sources = {"mrdp/__init__.py": ""}
-    for root, package in ((home.parents[1], home), (APP, APP / "mrdp_board")):
+    for root, package in ((runtime.parents[1], runtime), (APP, APP / "mrdp_board")):
         for path in sorted(package.rglob("*.py")):
             sources[path.relative_to(root).as_posix()] = path.read_text(encoding="utf-8")
     return {

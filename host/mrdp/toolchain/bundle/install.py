@@ -22,13 +22,13 @@ MEMORY_PATH = "state/inverter.json"
 
 _USB_IDS = {"pico-w": (0x2E8A, 5), "pico2-w": (0x2E8A, 5), "esp32-c3": (0x303A, 0x1001)}
 _TRIES = 3  # A running home first lets go of its inverter, which can outlast mpremote's patience.
-_ASKING_S, _COPYING_S = 120, 900
+_COMMAND_TIMEOUT_S, _COPY_TIMEOUT_S = 120, 900
 _BLOCK_BYTES = 4096
 _SPARE_BLOCKS = 65  # For the folders, a feed's longest reply, and the history as it is rewritten
 
 
 @dataclass(frozen=True)
-class Survey:
+class BoardInfo:
     """`controller` is the module's status, or why there is none.
 
     `room_blocks` counts the free blocks of its files' flash, and those that mrdp's hold.
@@ -56,10 +56,10 @@ class Survey:
     def memory(self) -> dict[str, Any] | None:
         """What it keeps of the inverter. None if that is damaged."""
         try:
-            facts = json.loads("{}" if self.inverter is None else self.inverter)
+            stored = json.loads("{}" if self.inverter is None else self.inverter)
         except ValueError:
             return None
-        return facts if isinstance(facts, dict) else None
+        return stored if isinstance(stored, dict) else None
 
     @property
     def owes_settings(self) -> bool:
@@ -83,13 +83,13 @@ def find_port(board: str) -> str:
     return ports[0]
 
 
-def survey(port: str) -> Survey:
+def query_board(port: str) -> BoardInfo:
     """It stops the board's program, which `restart` starts again."""
     tries_left = _TRIES
     while True:
         try:
-            printed = _mpremote(port, ["run", str(APP / "survey.py")], _ASKING_S)
-            return Survey(**json.loads(printed.strip().splitlines()[-1]))
+            printed = _mpremote(port, ["run", str(APP / "survey.py")], _COMMAND_TIMEOUT_S)
+            return BoardInfo(**json.loads(printed.strip().splitlines()[-1]))
         except DeviceError as error:
             tries_left -= 1
             if not tries_left or "raw repl" not in str(error):
@@ -99,37 +99,37 @@ def survey(port: str) -> Survey:
 
 
 def restart(port: str) -> None:
-    _mpremote(port, ["reset"], _ASKING_S)
+    _mpremote(port, ["reset"], _COMMAND_TIMEOUT_S)
 
 
-def install(kit: Bundle, secrets: bytes, port: str) -> tuple[Survey, Survey]:
+def install(bundle: Bundle, secrets: bytes, port: str) -> tuple[BoardInfo, BoardInfo]:
     """The board before and after. Its `state` folder, with the history, is left as it is."""
-    before = survey(port)
+    before = query_board(port)
     try:
-        _check_chip(kit, before)
-        _check_files(kit, before, port)
-        _check_debts(kit, before, port)
+        _check_chip(bundle, before)
+        _check_files(bundle, before, port)
+        _check_debts(bundle, before, port)
     except DeviceError:
         restart(port)
         raise
     try:
-        after = _copy(kit, secrets, port, before)
+        after = _copy(bundle, secrets, port, before)
     except DeviceError as error:
         raise DeviceError(f"{error} The board runs no home until a flash has worked.") from None
     restart(port)
     return before, after
 
 
-def _copy(kit: Bundle, secrets: bytes, port: str, before: Survey) -> Survey:
+def _copy(bundle: Bundle, secrets: bytes, port: str, before: BoardInfo) -> BoardInfo:
     # With no main.py until the end, a copy that is cut short starts nothing.
-    _mpremote(port, ["exec", _clearing(kit, before)], _ASKING_S)
+    _mpremote(port, ["exec", _cleanup_script(bundle, before)], _COMMAND_TIMEOUT_S)
     with tempfile.TemporaryDirectory() as scratch:  # Only its owner can read it.
-        kit.write(Path(scratch))
+        bundle.write(Path(scratch))
         Path(scratch, SECRETS_PATH).write_bytes(secrets)
-        tops = sorted({path.split("/")[0] for path in kit.files} - {IDENTITY, MAIN})
-        _mpremote(port, ["cp", "-r", IDENTITY, *tops, MAIN, ":"], _COPYING_S, Path(scratch))
-    after = survey(port)
-    wanted = json.loads(kit.files[IDENTITY])
+        tops = sorted({path.split("/")[0] for path in bundle.files} - {IDENTITY, MAIN})
+        _mpremote(port, ["cp", "-r", IDENTITY, *tops, MAIN, ":"], _COPY_TIMEOUT_S, Path(scratch))
+    after = query_board(port)
+    wanted = json.loads(bundle.files[IDENTITY])
     wrong = [path for path, digest in wanted["files"].items() if after.digests.get(path) != digest]
     if after.identity != wanted or wrong:
         raise DeviceError(f"{(wrong or [IDENTITY])[0]} did not reach the board whole. Flash again.")
@@ -138,9 +138,9 @@ def _copy(kit: Bundle, secrets: bytes, port: str, before: Survey) -> Survey:
     return after
 
 
-def _check_chip(kit: Bundle, board: Survey) -> None:
-    described = BOARDS[kit.board]
-    check_can_load(kit.board, kit.files[MODULE_FILE], board.mpy)
+def _check_chip(bundle: Bundle, board: BoardInfo) -> None:
+    described = BOARDS[bundle.board]
+    check_can_load(bundle.board, bundle.files[MODULE_FILE], board.mpy)
     if not board.has_wifi:
         raise DeviceError(
             f"The board's MicroPython ({board.machine}) has no Wi-Fi. Install the one from "
@@ -148,17 +148,17 @@ def _check_chip(kit: Bundle, board: Survey) -> None:
         )
     # Both Picos load one module, but keep their watchdogs in different places.
     for name, chip in (("pico-w", "RP2040"), ("pico2-w", "RP2350")):
-        if chip in board.machine and kit.board != name:
+        if chip in board.machine and bundle.board != name:
             raise DeviceError(f"The board is a {board.machine}. Give --board {name}.")
 
 
-def _check_files(kit: Bundle, board: Survey, port: str) -> None:
+def _check_files(bundle: Bundle, board: BoardInfo, port: str) -> None:
     if board.has_own_main and board.digests[OWN_MAIN]:
         raise DeviceError(
             f"The board has a {MAIN} and a {OWN_MAIN} that are not mrdp's. Copy what you want to "
             f"keep, and remove one, as with {_advised(port, 'rm', OWN_MAIN)}."
         )
-    blocks = _SPARE_BLOCKS + sum(-(-len(each) // _BLOCK_BYTES) for each in kit.files.values())
+    blocks = _SPARE_BLOCKS + sum(-(-len(each) // _BLOCK_BYTES) for each in bundle.files.values())
     if board.room_blocks < blocks:
         raise DeviceError(
             f"The board's flash lacks {(blocks - board.room_blocks) * _BLOCK_BYTES // 1024} KB for "
@@ -167,7 +167,7 @@ def _check_files(kit: Bundle, board: Survey, port: str) -> None:
         )
 
 
-def _check_debts(kit: Bundle, board: Survey, port: str) -> None:
+def _check_debts(kit: Bundle, board: BoardInfo, port: str) -> None:
     """As the board would, which could then only restart."""
     forget = f"set the battery's mode yourself, and run {_advised(port, 'rm', MEMORY_PATH)}."
     if (owed := board.memory) is None:
@@ -184,10 +184,10 @@ def _check_debts(kit: Bundle, board: Survey, port: str) -> None:
         )
 
 
-def _clearing(kit: Bundle, board: Survey) -> str:
+def _cleanup_script(bundle: Bundle, board: BoardInfo) -> str:
     """A program that puts the owner's main.py aside, and removes what an earlier kit left."""
     earlier = board.identity["files"] if board.identity else ()
-    stale = [p for p in earlier if p not in kit.files and board.digests[p]]
+    stale = [p for p in earlier if p not in bundle.files and board.digests[p]]
     stale += ["state/fault.txt"] if board.fault is not None and board.identity else []
     lines = ["import os"]
     if board.has_own_main:

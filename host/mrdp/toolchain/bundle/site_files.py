@@ -32,7 +32,7 @@ _REPORTED_TOO = ("stored_writes", "problems", "paused")
 
 
 @dataclass(frozen=True)
-class Home:
+class SiteFiles:
     """`files` hold no secret."""
 
     name: str
@@ -73,7 +73,7 @@ def check_site(site: Site, board_name: str, control: bool) -> None:
 
 def prepare(
     site: Site, name: str, board_name: str, control: bool, export: Series | None, minute: int
-) -> Home:
+) -> SiteFiles:
     check_site(site, board_name, control)
     site, notes = as_driven(with_zone(site))
     notes += [*site.notes, *default_notes(site)]
@@ -97,7 +97,7 @@ def prepare(
         files["tariff.json"] = _json(feeds.tariff_facts(site, clock, files["tables.bin"], minute))
     if site.mqtt:
         files["discovery.txt"] = _discovery(site, site.mqtt)
-    return Home(name, control, {f"site/{n}": c for n, c in files.items()}, tuple(notes))
+    return SiteFiles(name, control, {f"site/{n}": c for n, c in files.items()}, tuple(notes))
 
 
 def _without_files(site: Site) -> Site:
@@ -114,8 +114,8 @@ def _settings(site: Site, board_name: str, control: bool) -> dict[str, Any]:
     assert inverter.address is not None
     address = parse_address(inverter.address)
     return {
-        "chip": wiring.chip_facts(board_name, site.board),
-        "rs485": wiring.rs485_facts(board_name, site.board, address),
+        "chip": wiring.chip_config(board_name, site.board),
+        "rs485": wiring.rs485_config(board_name, site.board, address),
         "wifi_name": site.board.wifi_name if wiring.has_radio(board_name) else None,
         "wifi_country": site.board.wifi_country,
         "time_server": site.board.time_endpoint,
@@ -175,7 +175,7 @@ def _export_files(setup: Setup) -> dict[str, bytes]:
     }
 
 
-def _wifi_password(settings: board.Board) -> str:
+def _wifi_password(settings: board.BoardSettings) -> str:
     variable, key = board.PASSWORD_VARIABLE, "board.wifi_password_file"
     password = read_secret(variable, settings.wifi_password_file, key)
     if not (8 <= len(password.encode()) <= 63 or re.fullmatch("[0-9A-Fa-f]{64}", password)):

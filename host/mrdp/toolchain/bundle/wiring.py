@@ -5,7 +5,7 @@ from typing import Any
 
 from mrdp.errors import InputError
 from mrdp.site.address import Address
-from mrdp.site.board import Board
+from mrdp.site.board import BoardSettings
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ def has_radio(name: str) -> bool:
     return name in _CHIPS
 
 
-def chip_facts(name: str, board: Board) -> dict[str, Any]:
+def chip_config(name: str, board: BoardSettings) -> dict[str, Any]:
     """For the watchdog and the LED."""
     if not has_radio(name):
         return {}
@@ -45,7 +45,7 @@ def chip_facts(name: str, board: Board) -> dict[str, Any]:
     return watchdog | {"timer": chip.timer, "led_pin": led_pin}
 
 
-def rs485_facts(name: str, board: Board, address: Address) -> dict[str, Any] | None:
+def rs485_config(name: str, board: BoardSettings, address: Address) -> dict[str, Any] | None:
     """Any serial device that the address names is the board's UART."""
     if address.kind != "rtu":
         return None

@@ -11,7 +11,7 @@ _ARCHS = (None, "x86", "x64", "armv6", *_THUMB, "xtensa", "xtensawin", "rv32imc"
 
 
 @dataclass(frozen=True)
-class Board:
+class MicroPythonBoard:
     name: str
     title: str
     arch: str
@@ -22,14 +22,14 @@ class Board:
 BOARDS = {
     board.name: board
     for board in (
-        Board("pico-w", "Raspberry Pi Pico W", "armv6m", "RPI_PICO_W", "1.23"),
-        Board("pico2-w", "Raspberry Pi Pico 2 W", "armv6m", "RPI_PICO2_W", "1.25"),
-        Board("esp32-c3", "ESP32-C3", "rv32imc", "ESP32_GENERIC_C3", "1.25"),
+        MicroPythonBoard("pico-w", "Raspberry Pi Pico W", "armv6m", "RPI_PICO_W", "1.23"),
+        MicroPythonBoard("pico2-w", "Raspberry Pi Pico 2 W", "armv6m", "RPI_PICO2_W", "1.25"),
+        MicroPythonBoard("esp32-c3", "ESP32-C3", "rv32imc", "ESP32_GENERIC_C3", "1.25"),
     )
 }
 
 
-def board_named(name: str) -> Board:
+def board_named(name: str) -> MicroPythonBoard:
     if name not in BOARDS:
         raise InputError(
             f"MicroPython board '{name}' is unknown. Choose from: {', '.join(BOARDS)}."

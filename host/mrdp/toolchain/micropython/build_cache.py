@@ -6,14 +6,16 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from mrdp.paths import cache_folder
-from mrdp.toolchain.build_cache import keep, run_tool
+from mrdp.toolchain.build_cache import cached_build, run_tool
 
 # A user's own compiler flags, or an outer make's, must not reach these builds.
 _NOT_INHERITED = {"BUILD", "CFLAGS", "CFLAGS_EXTRA", "DEBUG", "LDFLAGS", "MAKEFLAGS", "V"}
 
 
-def kept(name: str, recipe: object, fill: Callable[[Path], None]) -> Path:
-    return keep(cache_folder() / "micropython" / name, recipe, fill, "Cannot build for MicroPython")
+def cached_folder(name: str, recipe: object, fill: Callable[[Path], None]) -> Path:
+    return cached_build(
+        cache_folder() / "micropython" / name, recipe, fill, "Cannot build for MicroPython"
+    )
 
 
 def run(command: Sequence[str | Path], folder: Path, failure: str) -> str:

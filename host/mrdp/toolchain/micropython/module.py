@@ -6,7 +6,7 @@ from pathlib import Path
 from mrdp.errors import DeviceError
 from mrdp.paths import FIRMWARE
 from mrdp.toolchain.build_cache import write_files
-from mrdp.toolchain.micropython.build_cache import kept, make, run
+from mrdp.toolchain.micropython.build_cache import cached_folder, make, run
 from mrdp.toolchain.micropython.programs import mpy_cross
 from mrdp.toolchain.micropython.source import find_source
 from mrdp.toolchain.tools import CROSS_COMPILER, HOST_COMPILER, RISCV_COMPILER, require
@@ -40,7 +40,10 @@ def build_module(arch: str) -> Path:
                 raise _explained(error, arch) from None
             (folder / MODULE_FILE).write_bytes((project / MODULE_FILE).read_bytes())
 
-    return kept(f"module-{arch}", (source, files, compiler.stat().st_mtime_ns), fill) / MODULE_FILE
+    return (
+        cached_folder(f"module-{arch}", (source, files, compiler.stat().st_mtime_ns), fill)
+        / MODULE_FILE
+    )
 
 
 def _explained(error: DeviceError, arch: str) -> DeviceError:

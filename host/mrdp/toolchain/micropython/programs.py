@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 
 from mrdp.errors import DeviceError
-from mrdp.toolchain.micropython.build_cache import kept, make, run
+from mrdp.toolchain.micropython.build_cache import cached_folder, make, run
 from mrdp.toolchain.micropython.source import Source, find_source
 from mrdp.toolchain.tools import HOST_COMPILER, require
 
@@ -70,7 +70,7 @@ def build_port(source: Source, port: str, settings: Mapping[str, object], produc
             make(source.folder / port, {**settings, "BUILD": scratch}, f"Cannot build {port}")
             shutil.copy(Path(scratch, product), folder)
 
-    return kept(Path(port).name, (source, settings), fill) / product
+    return cached_folder(Path(port).name, (source, settings), fill) / product
 
 
 @cache

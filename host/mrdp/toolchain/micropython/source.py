@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mrdp.errors import DeviceError
-from mrdp.toolchain.micropython.build_cache import kept, run
+from mrdp.toolchain.micropython.build_cache import cached_folder, run
 
 _OLDEST = (1, 25)  # The first whose linker takes division from the compiler's own library.
 _SUITE = "trixie"
@@ -42,7 +42,7 @@ class Source:
 def find_source() -> Source:
     if chosen := os.environ.get("MPY_DIR"):
         return _described(Path(chosen).expanduser().resolve())
-    return _described(kept("source", (_SUITE, _PACKAGES), _fetch) / "tree")
+    return _described(cached_folder("source", (_SUITE, _PACKAGES), _fetch) / "tree")
 
 
 def _described(folder: Path) -> Source:

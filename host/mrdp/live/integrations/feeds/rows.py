@@ -6,7 +6,7 @@ import numpy as np
 
 from mrdp.arrays import Floats, Ints
 from mrdp.data import ForecastRows, PriceRows
-from mrdp.data.dated.price_units import PriceUnit
+from mrdp.data.dated.price_units import QuotedUnit
 from mrdp.live.integrations.feeds.cache import Span
 from mrdp.runtime.feeds.spans import MARK_MIN, window
 
@@ -17,7 +17,7 @@ def price_rows(imports: list[Span], exports: list[Span], rate: float = 1.0) -> P
         return None
     minutes, step_min = _grid(leading[0][0], leading[-1][1], imports + exports)
     buy, sell = (rate * _values(minutes, side) for side in (imports, exports))
-    return PriceRows(minutes, False, step_min, buy, sell, unit=PriceUnit(1.0, ""))
+    return PriceRows(minutes, False, step_min, buy, sell, unit=QuotedUnit(1.0, ""))
 
 
 def forecast_rows(spans: list[Span], unit: str) -> ForecastRows:

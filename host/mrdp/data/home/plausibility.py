@@ -4,7 +4,7 @@ import numpy as np
 
 from mrdp.arrays import Bools, Floats
 from mrdp.data.gaps import runs
-from mrdp.data.home.account import Account
+from mrdp.data.home.read_log import ReadLog
 from mrdp.errors import InputError
 
 MAX_POWER_W = 65_000
@@ -25,21 +25,21 @@ def looks_like_kilowatts(power_w: Floats) -> bool:
     return bool(np.quantile(positive, 0.99) < _SMALLEST_PEAK_W and positive.max() < STANDBY_W)
 
 
-def check_kilowatts(power_w: Floats, what: str, account: Account) -> None:
+def check_kilowatts(power_w: Floats, what: str, log: ReadLog) -> None:
     """Refuse readings that were labelled W or Wh, and are a thousand times too small."""
     positive = power_w[power_w > 0]
     whole = not (positive % 1).any()
     if not len(positive) or (whole and what == "PV"):
         return  # A few whole watts are what a dark array gives.
     peak_w = np.quantile(positive, 0.99)
-    doubt = (
+    warning = (
         f"{what} peaks near {peak_w:.3g} W, which looks like kW labelled as W. If so, give "
         f"{_unit_advice(what, 'kW (or kWh)')}."
     )
     if looks_like_kilowatts(power_w):
-        raise InputError(f"{doubt} If the label is right, give {_unit_option(what)} W (or Wh).")
+        raise InputError(f"{warning} If the label is right, give {_unit_option(what)} W (or Wh).")
     if peak_w < _EMPTY_HOME_W:
-        account.warn(f"The {doubt}")
+        log.warn(f"The {warning}")
 
 
 def _unit_option(what: str) -> str:
@@ -52,12 +52,12 @@ def _unit_advice(what: str, unit: str) -> str:
     return f"{_unit_option(what)} {unit}{also}"
 
 
-def upright_pv(pv_w: Floats, may_flip: bool, flipped: bool, account: Account) -> Floats:
+def positive_pv(pv_w: Floats, may_flip: bool, flipped: bool, log: ReadLog) -> Floats:
     """PV with generation positive."""
     if (pv_w < -STANDBY_W).sum() <= max((pv_w > STANDBY_W).sum(), 1):
         return pv_w
     if may_flip and not flipped:
-        account.tell("Sign", "PV is negative in the file")
+        log.record("Sign", "PV is negative in the file")
         return -pv_w
     way_out = "Drop --flip-pv" if flipped else "Give --flip-pv if the meter counts it so"
     raise InputError(
@@ -65,7 +65,7 @@ def upright_pv(pv_w: Floats, may_flip: bool, flipped: bool, account: Account) ->
     )
 
 
-def without_spikes(power_w: Floats, what: str, account: Account) -> None:
+def without_spikes(power_w: Floats, what: str, log: ReadLog) -> None:
     """Make the few readings that are too high NaN, in place."""
     high = power_w > MAX_POWER_W
     if not high.any():
@@ -78,24 +78,22 @@ def without_spikes(power_w: Floats, what: str, account: Account) -> None:
             f"it is in W labelled as kW, give {_unit_advice(what, 'W')}. If it is a meter's "
             "running total, give --energy total."
         )
-    _warn_of_glitches(high, what, account)
+    _warn_of_glitches(high, what, log)
     power_w[high] = np.nan
 
 
-def without_glitches(power_w: Floats, what: str, advice: str, account: Account) -> Floats:
+def without_glitches(power_w: Floats, what: str, advice: str, log: ReadLog) -> Floats:
     """Powers with the few impossible ones as NaN, and slightly negative ones as zero."""
-    without_spikes(power_w, what, account)
+    without_spikes(power_w, what, log)
     readings, low = np.count_nonzero(~np.isnan(power_w)), power_w < -STANDBY_W
     if low.sum() > max(NEGATIVE_SHARE * readings, 1):
         raise InputError(
             f"{what} is negative in {low.sum() / readings:.0%} of its readings, {advice}"
         )
-    _warn_of_glitches(low, what, account)
+    _warn_of_glitches(low, what, log)
     return np.where(low, np.nan, np.maximum(power_w, 0.0))
 
 
-def _warn_of_glitches(glitches: Bools, what: str, account: Account) -> None:
+def _warn_of_glitches(glitches: Bools, what: str, log: ReadLog) -> None:
     if count := glitches.sum():
-        account.warn(
-            f"Readings of {what} outside 0 to {MAX_POWER_W:,} W, treated as gaps: {count:,}."
-        )
+        log.warn(f"Readings of {what} outside 0 to {MAX_POWER_W:,} W, treated as gaps: {count:,}.")

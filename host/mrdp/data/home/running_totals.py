@@ -5,12 +5,12 @@ import numpy as np
 from mrdp.arrays import Bools, Floats, Ints
 from mrdp.clock import DAY_MIN
 from mrdp.data.gaps import runs
-from mrdp.data.home.powers import MAX_POWER_W
+from mrdp.data.home.plausibility import MAX_POWER_W
 
 _DAY_S = 60 * DAY_MIN
-_TELLING_RISES = 6
+_MIN_RISES = 6
 _RISES_PER_RESET = 4
-_SLIP_SHARE = 0.02
+_SMALL_FALL_SHARE = 0.02
 _RAMP_TOLERANCE = 0.05
 _RESET_SHARE = 0.5
 _DRIFT_SHARE = 0.005
@@ -33,13 +33,13 @@ def looks_like_total(
     too_large = usual_w > (MAX_POWER_W if is_scaled else 1000 * MAX_POWER_W)
     if too_large and np.quantile(np.abs(steps), 0.9) < _DRIFT_SHARE * np.median(values):
         return bool(len(rises) or falls.any()) or None
-    if falls.sum() - resets.sum() > _SLIP_SHARE * len(rises):
+    if falls.sum() - resets.sum() > _SMALL_FALL_SHARE * len(rises):
         return False
     if resets.sum() > min(2 * days + 1, len(rises) / _RISES_PER_RESET):
         return False
     if len(rises) and (is_counter or (too_large and not falls.any())):
         return True
-    if len(rises) < _TELLING_RISES:
+    if len(rises) < _MIN_RISES:
         return False
     is_ramp = np.isclose(rises, np.median(rises), rtol=_RAMP_TOLERANCE).mean() > 0.75
     if is_ramp and falls.any():
@@ -47,10 +47,10 @@ def looks_like_total(
     return None if is_ramp or days < 0.95 else True
 
 
-def wavers(steps: Floats) -> bool:
+def oscillates(steps: Floats) -> bool:
     """Whether readings turn between rising and falling too often for any total."""
     rising = steps[steps != 0] > 0
-    return bool(np.count_nonzero(np.diff(rising)) > _TELLING_RISES + len(rising) / 4)
+    return bool(np.count_nonzero(np.diff(rising)) > _MIN_RISES + len(rising) / 4)
 
 
 def increments(total: Floats, stamp_s: Ints, is_signed: bool) -> tuple[Ints, Floats]:

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import nnls
 
+from mrdp.bench.emhass_inputs import SLOT_MIN, EmhassInputs
 from mrdp.bench.emhass_process import Answer, Emhass, NoPlanError, Slots
-from mrdp.bench.outlook import SLOT_MIN, Outlook
 from mrdp.clock import DAY_MIN, Clock
 from mrdp.control import Command, Measurement
 from mrdp.data import Series
@@ -19,13 +19,13 @@ from mrdp.site.wear import NOMINAL_RATE_C
 
 _SETTINGS = {"lp_solver_mip_rel_gap": 0.0, "battery_soc_final_reward_factor": 0.7}
 _SLOTS = DAY_MIN // SLOT_MIN
-_CAUTION_PER_SLOT = 0.005  # of the mean import price
+_BIAS_PER_SLOT = 0.005  # of the mean import price
 _ZERO_W = 2.0
 _LEAST_STRESS = 0.1  # of the nominal wear
 _RULE = -inf, inf
 
 
-class Rival:
+class EmhassController:
     """`before` is all that it is told of the home, besides the measurements of each step."""
 
     def __init__(self, emhass: Emhass, site: Site, before: Series) -> None:
@@ -34,15 +34,15 @@ class Rival:
         self._emhass = emhass
         self._site = site
         self._clock = before.clock
-        self._outlook = Outlook(site, before)
+        self._inputs = EmhassInputs(site, before)
         self._peak = _PeakMeter(site, before.clock) if site.tariff.demand else None
         stress = best_settings(site)["battery_stress_cost"]
-        self._spares_cells = stress > _LEAST_STRESS * site.wear.nominal_cost_per_kwh
+        self._has_stress_cost = stress > _LEAST_STRESS * site.wear.nominal_cost_per_kwh
         self._band_w = _RULE
         self._replan_minute = before.end_minute
 
     def step(self, measurement: Measurement) -> Command:
-        self._outlook.remember(measurement)
+        self._inputs.remember(measurement)
         if self._peak:
             self._peak.measure(measurement)
         if measurement.minute >= self._replan_minute:
@@ -54,14 +54,14 @@ class Rival:
         return Command(power_w, power_w)
 
     def _replan(self, measurement: Measurement) -> None:
-        start = self._outlook.slot_start(measurement.minute)
+        start = self._inputs.slot_start(measurement.minute)
         self._replan_minute = start + SLOT_MIN
-        slots = _cautious(self._outlook.slots(measurement, _SLOTS))
+        slots = _with_deferral_bias(self._inputs.slots(measurement, _SLOTS))
         arguments = self._peak.arguments(measurement.minute) if self._peak else {}
         self.plans += 1
         try:
             plan = self._emhass.plan(slots, measurement.energy_wh / 1000, **arguments)
-            self._band_w = band_of(plan, self._spares_cells)
+            self._band_w = band_of(plan, self._has_stress_cost)
         except NoPlanError:
             self.failures += 1
             self._band_w = _RULE
@@ -86,22 +86,22 @@ def best_settings(site: Site) -> dict[str, float]:
     return _SETTINGS | dict(zip(terms, prices[:-1].tolist(), strict=True))
 
 
-def band_of(plan: Answer, spares_cells: bool) -> tuple[float, float]:
+def band_of(plan: Answer, has_stress_cost: bool) -> tuple[float, float]:
     """Follows the load, but for an edge that holds the trade with the grid which the plan means.
 
     A plan that leaves only a part to the grid is indifferent, unless that spares the cells.
     """
     battery_w, grid_w = plan.battery_w[0], plan.grid_w[0]
-    if grid_w > _ZERO_W and (spares_cells or battery_w <= _ZERO_W):
+    if grid_w > _ZERO_W and (has_stress_cost or battery_w <= _ZERO_W):
         return -inf, battery_w
-    if grid_w < -_ZERO_W and (spares_cells or battery_w >= -_ZERO_W):
+    if grid_w < -_ZERO_W and (has_stress_cost or battery_w >= -_ZERO_W):
         return battery_w, inf
     return _RULE
 
 
-def _cautious(slots: Slots) -> Slots:
+def _with_deferral_bias(slots: Slots) -> Slots:
     """It trusts its one forecast, so prices lean it toward trading later, when more is known."""
-    margin = _CAUTION_PER_SLOT * np.abs(slots.buy).mean() * np.arange(len(slots.buy))[::-1]
+    margin = _BIAS_PER_SLOT * np.abs(slots.buy).mean() * np.arange(len(slots.buy))[::-1]
     return slots._replace(buy=slots.buy + margin, sell=slots.sell - margin)
 
 

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mrdp.bench.contest import run_contest
+from mrdp.bench.emhass_comparison import compare_with_emhass
+from mrdp.bench.emhass_controller import EmhassController, band_of, best_settings
+from mrdp.bench.emhass_inputs import SLOT_MIN, EmhassInputs
 from mrdp.bench.emhass_process import Answer, Emhass
-from mrdp.bench.outlook import SLOT_MIN, Outlook
-from mrdp.bench.rival import Rival, band_of, best_settings
 from mrdp.clock import DAY_MIN, Clock
 from mrdp.control import Measurement
 from mrdp.data import Series
@@ -46,7 +46,9 @@ def daily(profile):
 
 
 def first_slots(site, before, count=48):
-    return Outlook(site, before).slots(Measurement(before.end_minute, 0, np.nan, np.nan), count)
+    return EmhassInputs(site, before).slots(
+        Measurement(before.end_minute, 0, np.nan, np.nan), count
+    )
 
 
 def forecast_file(folder, hours, values, **more):
@@ -57,9 +59,9 @@ def forecast_file(folder, hours, values, **more):
 
 def play(python, site, before, period):
     with closing(Emhass(python, site, SLOT_MIN, **best_settings(site))) as emhass:
-        rival = Rival(emhass, site, before)
-        trace = ClosedLoop(Case.prepare(site, before, period), rival).run()
-    return rival, trace
+        controller = EmhassController(emhass, site, before)
+        trace = ClosedLoop(Case.prepare(site, before, period), controller).run()
+    return controller, trace
 
 
 @pytest.mark.parametrize("changed", ["load_w", "pv_w", "prices", "forecast"])
@@ -143,12 +145,12 @@ def test_unpublished_prices_are_the_median_of_the_days_before(tmp_path):
     ],
 )
 def test_only_a_trade_with_the_grid_closes_an_edge_of_the_band(battery_w, grid_w, band_w):
-    assert band_of(Answer([battery_w], [grid_w], 0), spares_cells=False) == band_w
+    assert band_of(Answer([battery_w], [grid_w], 0), has_stress_cost=False) == band_w
 
 
 def test_a_plan_that_spares_the_cells_is_held_to_its_power():
-    assert band_of(Answer([-200], [-300], 0), spares_cells=True) == (-200, inf)
-    assert band_of(Answer([200], [300], 0), spares_cells=True) == (-inf, 200)
+    assert band_of(Answer([-200], [-300], 0), has_stress_cost=True) == (-200, inf)
+    assert band_of(Answer([200], [300], 0), has_stress_cost=True) == (-inf, 200)
 
 
 def test_its_wear_is_fitted_to_the_sites():
@@ -184,10 +186,14 @@ def test_it_is_told_the_months_peak_so_far(stand_in):
 
 def test_a_failed_plan_falls_back_to_the_rule_and_is_counted(stand_in):
     before, period = series(pv_w=sunshine(2000))
-    contest = run_contest(Case.prepare(SITE, before, period), before, stand_in.python("fails"))
-    assert contest.emhass_plans == contest.emhass_failed_plans == 48
-    assert contest.net_saving["self-consumption"] > 0.5
-    assert contest.net_saving["emhass"] == pytest.approx(contest.net_saving["self-consumption"])
+    comparison = compare_with_emhass(
+        Case.prepare(SITE, before, period), before, stand_in.python("fails")
+    )
+    assert comparison.emhass_plans == comparison.emhass_failed_plans == 48
+    assert comparison.net_saving["self-consumption"] > 0.5
+    assert comparison.net_saving["emhass"] == pytest.approx(
+        comparison.net_saving["self-consumption"]
+    )
 
 
 def test_a_crash_is_reported_in_its_own_words(stand_in):
@@ -207,13 +213,13 @@ def test_the_task_prints_and_saves_both_savings(stand_in, tmp_path):
     printed = mrdp("bench", "--savings-only", "--emhass-python", stand_in.python(), *options).out
 
     saved = json.loads((tmp_path / "bench.json").read_text())
-    contest, markdown = saved["closed_loop"], (tmp_path / "bench.md").read_text()
-    savings, bound = contest["net_saving"], contest["bound_net_saving"]
+    comparison, markdown = saved["closed_loop"], (tmp_path / "bench.md").read_text()
+    savings, bound = comparison["net_saving"], comparison["bound_net_saving"]
     rule = savings["self-consumption"]
-    assert (saved["emulated_boards"], contest["emhass_failed_plans"]) == ({}, 0)
+    assert (saved["emulated_boards"], comparison["emhass_failed_plans"]) == ({}, 0)
     for name, label in ("stochastic", "stochastic"), ("emhass", "EMHASS 0.0"):
         share = (savings[name] - rule) / (bound - rule)
-        assert contest["share_of_gap"][name] == pytest.approx(share)
+        assert comparison["share_of_gap"][name] == pytest.approx(share)
         assert f"{label} {savings[name]:.4f} {share:.0%}" in " ".join(printed.split())
         assert f"| {label} | {savings[name]:.4f} | {share:.0%} |" in markdown
     assert "Net saving, [b]<i>|" in printed
@@ -233,9 +239,9 @@ def real():
 
 def test_the_real_one_nearly_meets_the_bound_where_days_repeat(real):
     before, period = series(pv_w=sunshine(600))
-    contest = run_contest(Case.prepare(SITE, before, period), before, real)
-    assert contest.emhass_failed_plans == 0
-    assert 0.95 < contest.share_of_gap["emhass"] <= 1
+    comparison = compare_with_emhass(Case.prepare(SITE, before, period), before, real)
+    assert comparison.emhass_failed_plans == 0
+    assert 0.95 < comparison.share_of_gap["emhass"] <= 1
 
 
 def test_the_real_one_takes_a_reserve_a_shared_inverter_and_a_demand_charge(real):
@@ -244,9 +250,9 @@ def test_the_real_one_takes_a_reserve_a_shared_inverter_and_a_demand_charge(real
         inverter={"max_ac_kw": 3, "can_curtail": True},
         tariff={"demand": {"price_per_kw": 4}},
     )
-    rival, trace = play(real, site, *series(hours=5))
+    controller, trace = play(real, site, *series(hours=5))
     free = play(real, site.replace(tariff={"demand": None}), *series(hours=5))[1]
-    assert rival.failures == 0
+    assert controller.failures == 0
     # The 19 dear hours need more than the 7 kWh above the reserve, so it fills up either way.
     assert trace.final_energy_wh == pytest.approx(10_000, rel=0.01)
     assert trace.grid_w.max() == pytest.approx(500 + 10_000 / 0.948 / 5, rel=0.01)

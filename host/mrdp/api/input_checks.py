@@ -7,7 +7,7 @@ from numbers import Real
 import pandas as pd
 
 from mrdp.control import Command, Measurement
-from mrdp.data.home.powers import MAX_POWER_W, STANDBY_W
+from mrdp.data.home.plausibility import MAX_POWER_W, STANDBY_W
 from mrdp.errors import InputError
 from mrdp.site import Site
 
@@ -17,7 +17,7 @@ _NUDGE_WH = 0.001
 _LEAST_LOAD_W = 20
 
 
-def checked(
+def checked_measurement(
     site: Site, minute: int, energy_wh: object, load_w: object, pv_w: object
 ) -> Measurement:
     full_wh = 1000 * site.battery.capacity_kwh
@@ -38,7 +38,7 @@ def checked(
     return now
 
 
-def doubts_of_units(site: Site, first: Measurement) -> Iterator[str]:
+def unit_warnings(site: Site, first: Measurement) -> Iterator[str]:
     if 0 < first.energy_wh <= site.battery.capacity_kwh:
         yield f"energy_wh is {first.energy_wh:g}. If that is kWh, multiply it by 1000."
     if 0 < first.load_w < _LEAST_LOAD_W:

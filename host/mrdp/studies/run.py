@@ -93,8 +93,8 @@ def run_study(
         cluster_workers(scheduler) if scheduler else local() as workers,
     ):
         runner = Runner(workers.executor, cache)
-        survey = _Survey(study, request, runner, threads, progress)
-        measured, errors = survey.run(houses, min(workers.slots + 1, _MAX_OPEN_HOUSES))
+        house_scheduler = _HouseScheduler(study, request, runner, threads, progress)
+        measured, errors = house_scheduler.run(houses, min(workers.slots + 1, _MAX_OPEN_HOUSES))
     if not measured:
         raise _all_failed(errors)
 
@@ -117,7 +117,7 @@ def run_study(
 
 
 @dataclass(frozen=True)
-class _Survey:
+class _HouseScheduler:
     """Reads each house once, and sees it through the study on a thread of its own."""
 
     study: Study

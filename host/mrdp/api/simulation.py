@@ -6,11 +6,11 @@ from numbers import Integral
 
 import pandas as pd
 
-from mrdp.api.guest import Controller, Guest, name_of
-from mrdp.api.measurement import Record
+from mrdp.api.measurement import RunData
+from mrdp.api.messages import rewording_errors, warn
 from mrdp.api.reading import AnyPath, home_of, notes_of_reading, site_of
 from mrdp.api.result import Result
-from mrdp.api.wording import rewording_errors, warn
+from mrdp.api.user_controller import Controller, ControllerAdapter, name_of
 from mrdp.controllers import CONTROLLERS, check_controller
 from mrdp.data.period import choose_period
 from mrdp.errors import InputError
@@ -60,8 +60,8 @@ def simulate(
         with rewording_errors():
             outcome = in_process.simulate(case, name)
     else:
-        guest = Guest(controller, case.site, Record(case, series, zone))
-        outcome = in_process.simulate_guest(case, name, guest)
+        adapter = ControllerAdapter(controller, case.site, RunData(case, series, zone))
+        outcome = in_process.simulate_user_controller(case, name, adapter)
     notes = [reword(note) for note in outcome.notes]
     warn(notes)
     notes = [*notes_of_reading(home, site), *notes]

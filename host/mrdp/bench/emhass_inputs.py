@@ -16,7 +16,7 @@ _DEMAND_MEMORY_MIN = 14 * DAY_MIN
 _PV_MEMORY_MIN = WEEK_MIN
 
 
-class Outlook:
+class EmhassInputs:
     """It is given the series before the period, and then each minute as it is measured."""
 
     def __init__(self, site: Site, before: Series) -> None:
@@ -60,12 +60,14 @@ class Outlook:
         usual_w = _or_mean(self._usual(past_w, past, ahead))
         if (forecast := self._site.pv.forecast) is None:
             return usual_w
-        foretold, coming = (forecast.at(minutes, self._clock, now) for minutes in (past, ahead))
-        both = ~np.isnan(past_w) & (foretold >= 0)
+        past_forecast, coming = (
+            forecast.at(minutes, self._clock, now) for minutes in (past, ahead)
+        )
+        both = ~np.isnan(past_w) & (past_forecast >= 0)
         made_w = self._usual(past_w[both], past[both], ahead)
-        promised = self._usual(foretold[both], past[both], ahead)
-        usable = (promised > 0) & (coming >= 0)
-        calibrated_w = np.divide(made_w * coming, promised, out=usual_w, where=usable)
+        predicted = self._usual(past_forecast[both], past[both], ahead)
+        usable = (predicted > 0) & (coming >= 0)
+        calibrated_w = np.divide(made_w * coming, predicted, out=usual_w, where=usable)
         # Around dawn the ratio is one of two tiny numbers.
         return np.minimum(calibrated_w, self._most_pv_w)
 

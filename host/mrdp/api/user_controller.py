@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from mrdp import control
-from mrdp.api.measurement import Measurement, Record
+from mrdp.api.measurement import Measurement, RunData
 from mrdp.control import Command
 from mrdp.controllers import CONTROLLERS
 from mrdp.errors import InputError
@@ -35,12 +35,12 @@ def name_of(controller: object) -> str:
     return f"own {name}" if name in (*CONTROLLERS, "bound") else name
 
 
-class Guest:
+class ControllerAdapter:
     """Tells a controller what is known, and checks what it answers."""
 
-    def __init__(self, controller: Controller, site: Site, record: Record) -> None:
+    def __init__(self, controller: Controller, site: Site, run_data: RunData) -> None:
         self._controller = controller
-        self._record = record
+        self._run_data = run_data
         self._follows_load = site.inverter.follows_load
         battery = site.battery
         rates_w = 1000 * np.array([-battery.max_charge_kw, battery.max_discharge_kw])
@@ -48,7 +48,7 @@ class Guest:
         self._least_w, self._most_w = floor(charge_w - battery.standby_w), ceil(discharge_w)
 
     def step(self, plain: control.Measurement) -> Command:
-        measurement = self._record.measurement(plain)
+        measurement = self._run_data.measurement(plain)
         try:
             command = self._controller.step(measurement)
         except Exception as error:
@@ -56,7 +56,7 @@ class Guest:
             raise
         if isinstance(command, Command):
             command = Command(_plain(command.low_w), _plain(command.high_w))
-        if fault := _fault_in(command):
+        if fault := _command_error(command):
             raise InputError(
                 f"At {measurement.time}, {name_of(self._controller)}.step returned "
                 f"{command!r:.200}. {fault}"
@@ -74,7 +74,7 @@ def _plain(edge: float) -> float:
     return edge.item() if isinstance(edge, np.ndarray | np.generic) and not edge.ndim else edge
 
 
-def _fault_in(command: object) -> str | None:
+def _command_error(command: object) -> str | None:
     if not isinstance(command, Command):
         return "It must return mrdp.Command(low_w, high_w)."
     for edge in command[:2]:

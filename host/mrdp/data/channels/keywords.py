@@ -9,7 +9,7 @@ from fnmatch import translate
 from functools import lru_cache
 
 
-class Sense(Enum):
+class Tag(Enum):
     OTHER = auto()  # No power or energy, or not that of the whole home
     CAR = auto()  # Which some portals leave out of the demand
     OWN = auto()  # The share of PV that the home uses
@@ -40,7 +40,7 @@ class Sense(Enum):
 
 
 _WORDS = {
-    Sense.OTHER: """
+    Tag.OTHER: """
         v volt* *spannung spanning tension tensione vac vpv amp amps ampere* ah iac ipv *starke
         stroomsterkte intensite intensidad corrente hz freq* temp temperat* celsius soc soh
         ladezustand percent* pct ratio *quote *grad autark* factor pf cos cosphi kwp wp
@@ -57,62 +57,62 @@ _WORDS = {
         fridge refrigerator freezer oven kitchen pool plug socket light* tv genset generator eps
         backup essential balance untracked device
     """,
-    Sense.CAR: "ev car car1 vehicle fahrzeug wallbox wattpilot charger *ladestation laadpaal zappi",
-    Sense.OWN: "self* own direct* direkt* eigen* zelf* autocons* auto",
-    Sense.BRAND: """
+    Tag.CAR: "ev car car1 vehicle fahrzeug wallbox wattpilot charger *ladestation laadpaal zappi",
+    Tag.OWN: "self* own direct* direkt* eigen* zelf* autocons* auto",
+    Tag.BRAND: """
         solaredge solarman solarnet solarlog solarweb fusionsolar solax solis sma sunny fronius
         huawei envoy enphase growatt goodwe sungrow deye victron foxess givtcp kostal tesla
         shelly* emporia vue homewizard tibber pulse iotawatt linky
     """,
-    Sense.EXPORT: """
+    Tag.EXPORT: """
         export* feedin feed fed sold sell* *einspeis* eingespeist* *uberschuss* terug* injec*
         inyec* return* ret received surplus* excedent* vertid* vendid* vendu* venta immess* immiss*
         reverse outflow outgoing esport* ceduta ceduto *rucklief* *ruckspeis* abgabe saliente
     """,
-    Sense.IMPORT: """
+    Tag.IMPORT: """
         import imports imported importation importacion importada importata importazione purchas*
         bought buy *bezug* bezogen* afname* afgenomen levering* geleverd* offtake delivered soutir*
         achat achete* prelev* preliev* compra* acquist* forward drawn inflow incoming entrante
     """,
-    Sense.DISCHARGE: "discharg* pdischarg* *entlad* *entnahme ontla* decharge* descarga* scaric*",
-    Sense.CHARGE: """
+    Tag.DISCHARGE: "discharg* pdischarg* *entlad* *entnahme ontla* decharge* descarga* scaric*",
+    Tag.CHARGE: """
         charge pcharge charged charging stored *laden *ladung geladen gespeichert opgeladen carica
     """,
-    Sense.BATTERY: "bat batt batter* bateria* akku* accu *speicher* storage powerwall* ess",
-    Sense.GRID: "grid netz* stromnetz reseau red rete utility mains",
-    Sense.NET: "net netto nette neto neta saldo",
-    Sense.METER: "meter smartmeter main zahler compteur contador contatore p1 dsmr em 3em",
-    Sense.SUN: "pv ppv epv mppt solar* photovolta* fotovolta* fv zon zonne* solaire* pvs",
-    Sense.MADE: """
+    Tag.BATTERY: "bat batt batter* bateria* akku* accu *speicher* storage powerwall* ess",
+    Tag.GRID: "grid netz* stromnetz reseau red rete utility mains",
+    Tag.NET: "net netto nette neto neta saldo",
+    Tag.METER: "meter smartmeter main zahler compteur contador contatore p1 dsmr em 3em",
+    Tag.SUN: "pv ppv epv mppt solar* photovolta* fotovolta* fv zon zonne* solaire* pvs",
+    Tag.MADE: """
         gen generat* genera[cdz]* produc* produ[iz]* prodott* *produktion *erzeug* *ertrag* *opwek*
         opgewekt* *opbrengst
     """,
-    Sense.INVERTER: """
+    Tag.INVERTER: """
         inv inverter* wechselrichter wr omvormer onduleur inversor eac pac dc yield resa rendimiento
         rendement
     """,
-    Sense.HOME: "house home household haus* huis* woning maison logement casa hogar vivienda",
-    Sense.LOAD: "load loads pload last lasten consumers verbraucher belasting carico carga",
-    Sense.USE: "use usage used demand demanda consum* *verbrauch* *verbruik* consomm* conso",
-    Sense.FROM: "from vom von aus van uit depuis desde dalla dal supply supplied provenant",
-    Sense.TO: "to into ins ans zum zur an naar vers au hacia alla verso out",
-    Sense.POWER: "power p *leistung *vermogen puissance potencia potenza wattage",
-    Sense.ENERGY: "energy e *energie energia volume quantity amount *menge *arbeit",
-    Sense.COUNTER: """
+    Tag.HOME: "house home household haus* huis* woning maison logement casa hogar vivienda",
+    Tag.LOAD: "load loads pload last lasten consumers verbraucher belasting carico carga",
+    Tag.USE: "use usage used demand demanda consum* *verbrauch* *verbruik* consomm* conso",
+    Tag.FROM: "from vom von aus van uit depuis desde dalla dal supply supplied provenant",
+    Tag.TO: "to into ins ans zum zur an naar vers au hacia alla verso out",
+    Tag.POWER: "power p *leistung *vermogen puissance potencia potenza wattage",
+    Tag.ENERGY: "energy e *energie energia volume quantity amount *menge *arbeit",
+    Tag.COUNTER: """
         today daily heute vandaag lifetime cumul* kumul* acumul* accumul* counter *stand *standen
         index tages*
     """,
-    Sense.TOTAL: "total totale totaal gesamt* sum summe overall all whole combined",
-    Sense.TARIFF: """
+    Tag.TOTAL: "total totale totaal gesamt* sum summe overall all whole combined",
+    Tag.TARIFF: """
         day night peak offpeak off on shoulder high low normal controlled general ht nt tag nacht
         hochtarif niedertarif dag dal piek normaal laag hoog jour nuit hp hc pleines creuses punta
         llano valle tariff tarif tarief tarifa tariffa rate fascia register
     """,
-    Sense.PART: """
+    Tag.PART: """
         a b c l r s t f phase fase leg line string array channel east west south north ost sud nord
         oost zuid noord est ouest este oeste sur ovest
     """,
-    Sense.FILLER: """
+    Tag.FILLER: """
         mean avg average ac in output site electricity electric* elec elektri* strom stroom
         sensor state value values val wert* *werte waarde valeur valor valore reading* read interval
         intervall active act actief activa attiva wirk real actual current now instant* momentan*
@@ -121,18 +121,18 @@ _WORDS = {
         minutes minute dutch users input local plocal fournie mittelwert*
     """,
 }
-_SPLIT = {sense: text.split() for sense, text in _WORDS.items()}
-_EXACT = {word: sense for sense, words in _SPLIT.items() for word in words if word.isalnum()}
+_SPLIT = {tag: text.split() for tag, text in _WORDS.items()}
+_EXACT = {word: tag for tag, words in _SPLIT.items() for word in words if word.isalnum()}
 _PATTERNS = {
-    sense: re.compile("|".join(translate(word) for word in words if "*" in word))
-    for sense, words in _SPLIT.items()
+    tag: re.compile("|".join(translate(word) for word in words if "*" in word))
+    for tag, words in _SPLIT.items()
     if any("*" in word for word in words)
 }
 
 
 @lru_cache(maxsize=4096)
-def senses_of(word: str) -> frozenset[Sense]:
+def tags_of(word: str) -> frozenset[Tag]:
     """What a word says. A compound, such as Netzbezug, may say several things."""
     if word in _EXACT:
         return frozenset({_EXACT[word]})
-    return frozenset(sense for sense, pattern in _PATTERNS.items() if pattern.match(word))
+    return frozenset(tag for tag, pattern in _PATTERNS.items() if pattern.match(word))

@@ -5,34 +5,34 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from mrdp.data.channels.candidates import Candidate
-from mrdp.data.channels.choice import OPTION_OF, Term, as_option, listing
-from mrdp.data.channels.lexicon import Sense
-from mrdp.data.channels.vocabulary import Fit, Flow
+from mrdp.data.channels.keywords import Tag
+from mrdp.data.channels.meaning import Confidence, Flow
+from mrdp.data.channels.terms import OPTION_OF, Term, as_option, listing
 from mrdp.data.options import ReadOptions
 from mrdp.data.tables.spellings import words
-from mrdp.data.tables.table import Table, some_of
+from mrdp.data.tables.table import DataTable, some_of
 from mrdp.errors import InputError
 
-_GAUGE = re.compile(r"\bso ?c\b|state of charge|ladezustand")
+_STATE_OF_CHARGE = re.compile(r"\bso ?c\b|state of charge|ladezustand")
 
 
 @dataclass(frozen=True)
-class Doubts:
-    table: Table
+class Diagnostics:
+    table: DataTable
     candidates: Sequence[Candidate]
     terms: Sequence[Term]
 
-    def lack(self) -> str | None:
+    def missing_demand(self) -> str | None:
         """Why the table is no home by itself. One that gives nothing at all is refused."""
         if not self._flows.isdisjoint({Flow.LOAD, Flow.IMPORT, Flow.GRID}):
             return None
-        lack = (
+        missing_demand = (
             f"{self.table} has no column of demand, such as load_w or load_kw, and none of the "
             f"grid meter. {self._listing} Name it with --load-column or --grid-column."
         )
         if not self.terms:
-            raise InputError(lack)
-        return lack
+            raise InputError(missing_demand)
+        return missing_demand
 
     def refuse_unread(self, options: ReadOptions) -> None:
         """Demand or import alone, beside what could be its PV or its export."""
@@ -85,7 +85,9 @@ class Doubts:
     def _guesses(self) -> Iterator[str]:
         for flow in (Flow.LOAD, Flow.GRID, Flow.PV):
             meaning = read[0].meaning if (read := self._read(flow)) else None
-            if meaning and (meaning.fit > Fit.CLEAR or not (meaning.flow or meaning.route)):
+            if meaning and (
+                meaning.confidence > Confidence.CLEAR or not (meaning.flow or meaning.route)
+            ):
                 yield (
                     f"{' + '.join(each.label for each in read)} was taken for {flow.value}. "
                     f"If it is not, name the right one with {OPTION_OF[flow]}."
@@ -97,7 +99,7 @@ class Doubts:
             return
         first = read[0]
         unread = [each for each in self._unread if each.meaning.flow is Flow.PV]
-        pv = [each for each in unread if each.meaning.fit is not Fit.WEAK]
+        pv = [each for each in unread if each.meaning.confidence is not Confidence.WEAK]
         parts = [each for each in pv if each.meaning.part and not first.meaning.part]
         are_strings = len({each.meaning.part for each in parts}) > 1
         for each in unread:
@@ -111,8 +113,8 @@ class Doubts:
                 )
 
     def _cars(self) -> Iterator[str]:
-        read = [each for each in self._read(Flow.LOAD) if Sense.HOME in each.meaning.senses]
-        cars = [each for each in self._unread if Sense.CAR in each.meaning.senses]
+        read = [each for each in self._read(Flow.LOAD) if Tag.HOME in each.meaning.tags]
+        cars = [each for each in self._unread if Tag.CAR in each.meaning.tags]
         for car in [each for each in cars if read and each.unit == read[0].unit][:1]:
             yield (
                 f"{car.label} was not read. If {read[0].label} leaves the car out, give "
@@ -123,10 +125,10 @@ class Doubts:
         """Demand that is worked out from the grid meter is wrong if any flow is missed."""
         if not any(map(self._read, (Flow.IMPORT, Flow.EXPORT, Flow.GRID))):
             return
-        gauges = [c for c in self._unread if _GAUGE.search(" ".join(words(c.name)))]
-        if self._flows.isdisjoint({Flow.LOAD, Flow.BATTERY, Flow.CHARGE}) and gauges:
+        levels = [c for c in self._unread if _STATE_OF_CHARGE.search(" ".join(words(c.name)))]
+        if self._flows.isdisjoint({Flow.LOAD, Flow.BATTERY, Flow.CHARGE}) and levels:
             yield (
-                f"{gauges[0].label} suggests a battery, whose power was not read and so counts as "
+                f"{levels[0].label} suggests a battery, whose power was not read and so counts as "
                 "demand. Name it with --battery-column, or the demand with --load-column."
             )
         loads = [
@@ -149,7 +151,7 @@ def _with_parts(candidates: list[Candidate]) -> list[Candidate]:
 
 def _restates(other: Candidate, read: Candidate) -> bool:
     """Beside a nameless reading, another is the same in a second unit, or a part of it."""
-    is_part = bool(other.meaning.part) and Sense.TOTAL in read.meaning.senses
+    is_part = bool(other.meaning.part) and Tag.TOTAL in read.meaning.tags
     are_nameless = read.meaning.is_nameless and other.meaning.is_nameless
     return are_nameless and (other.unit != read.unit or is_part)
 

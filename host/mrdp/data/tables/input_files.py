@@ -35,7 +35,7 @@ _OFFICE_PARTS = {"[Content_Types].xml", "mimetype"}
 
 
 @dataclass(frozen=True)
-class Source:
+class InputFile:
     """A file as its user knows it. A member of an archive has its bytes in `copy`."""
 
     path: Path
@@ -60,7 +60,7 @@ class Source:
 
 
 @contextmanager
-def open_bytes(source: Source) -> Iterator[tuple[BinaryIO, BinaryIO]]:
+def open_bytes(source: InputFile) -> Iterator[tuple[BinaryIO, BinaryIO]]:
     """A file's content, and under it the file on disk, whose position tells how much is read."""
     try:
         with source.on_disk.open("rb") as disk:
@@ -77,20 +77,20 @@ def open_bytes(source: Source) -> Iterator[tuple[BinaryIO, BinaryIO]]:
         raise InputError(f"{source} cannot be read: {error.strerror or error}.") from None
 
 
-def first_bytes(source: Source, count: int) -> bytes:
+def first_bytes(source: InputFile, count: int) -> bytes:
     with open_bytes(source) as (content, _):
         return content.read(count)
 
 
-def check_expansion(source: Source) -> None:
+def check_expansion(source: InputFile) -> None:
     """Unpack it without parsing, which finds out in a moment what reading rows would in minutes."""
     with open_bytes(source) as (content, _):
-        metered = _Metered(source, content)
-        while metered.read(1 << 20):
+        limited = _SizeLimitedReader(source, content)
+        while limited.read(1 << 20):
             pass
 
 
-def is_archive(source: Source) -> bool:
+def is_archive(source: InputFile) -> bool:
     """Whether it is a tar file, or a zip file that is no office document."""
     head = first_bytes(source, _TAR_MAGIC_AT + len(_TAR_MAGIC))
     if not head.startswith(ZIP_MAGIC):
@@ -100,7 +100,7 @@ def is_archive(source: Source) -> bool:
 
 
 @contextmanager
-def open_zip(source: Source) -> Iterator[zipfile.ZipFile]:
+def open_zip(source: InputFile) -> Iterator[zipfile.ZipFile]:
     """A zip file that is within the limits. No member yields more than the size it declares."""
     try:
         with open_bytes(source) as (_, disk), zipfile.ZipFile(disk) as archive:
@@ -119,15 +119,15 @@ def is_wanted(inside: Path) -> bool:
     return not any(part.lower().startswith(_NO_DATA) for part in inside.parts)
 
 
-def unpack(source: Source, scratch: Path, wanted: Callable[[Path], bool]) -> list[Source]:
+def unpack(source: InputFile, scratch: Path, wanted: Callable[[Path], bool]) -> list[InputFile]:
     """An archive's wanted files. Their copies go by number, so no name can leave `scratch`."""
-    folder, members = Path(mkdtemp(dir=scratch)), list[Source]()
+    folder, members = Path(mkdtemp(dir=scratch)), list[InputFile]()
     packed = source.archive_bytes or source.on_disk.stat().st_size
 
     def keep(name: str, opened: Callable[[], IO[bytes] | None]) -> None:
         inside = Path(*(part for part in name.replace("\\", "/").split("/") if part.strip(".")))
         if wanted(inside) and (content := opened()):
-            members.append(Source(source.path / inside, folder / str(len(members)), packed))
+            members.append(InputFile(source.path / inside, folder / str(len(members)), packed))
             with content, members[-1].on_disk.open("wb") as copy:
                 shutil.copyfileobj(content, copy)
 
@@ -141,19 +141,21 @@ def unpack(source: Source, scratch: Path, wanted: Callable[[Path], bool]) -> lis
 _Keep = Callable[[str, Callable[[], IO[bytes] | None]], None]
 
 
-def _each_in_zip(source: Source, keep: _Keep) -> None:
+def _each_in_zip(source: InputFile, keep: _Keep) -> None:
     with open_zip(source) as archive:
         for member in archive.infolist():
             if not member.is_dir():
                 keep(member.filename, partial(archive.open, member))
 
 
-def _each_in_tar(source: Source, keep: _Keep) -> None:
+def _each_in_tar(source: InputFile, keep: _Keep) -> None:
     declared = 0
     try:
         with (
             open_bytes(source) as (content, _),
-            tarfile.open(fileobj=cast(BinaryIO, _Metered(source, content)), mode="r|") as archive,
+            tarfile.open(
+                fileobj=cast(BinaryIO, _SizeLimitedReader(source, content)), mode="r|"
+            ) as archive,
         ):
             for count, member in enumerate(archive, start=1):
                 _check_count(source, count)
@@ -165,10 +167,10 @@ def _each_in_tar(source: Source, keep: _Keep) -> None:
 
 
 @dataclass
-class _Metered:
+class _SizeLimitedReader:
     """A stream that stops at the limit, since a tar header may claim any length for itself."""
 
-    source: Source
+    source: InputFile
     content: BinaryIO
     total: int = 0
 
@@ -179,7 +181,7 @@ class _Metered:
         return block
 
 
-def _check_count(source: Source, members: int) -> None:
+def _check_count(source: InputFile, members: int) -> None:
     if members > MAX_MEMBERS:
         raise InputError(
             f"{source} is past the limit of {MAX_MEMBERS:,} files in an archive. Unpack it first."

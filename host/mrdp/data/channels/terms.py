@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from mrdp.data.channels.candidates import Candidate
-from mrdp.data.channels.lexicon import Sense
-from mrdp.data.channels.vocabulary import Fit, Flow
+from mrdp.data.channels.keywords import Tag
+from mrdp.data.channels.meaning import Confidence, Flow
 from mrdp.data.tables.spellings import is_number
-from mrdp.data.tables.table import Table, folded, some_of
+from mrdp.data.tables.table import DataTable, folded, some_of
 from mrdp.errors import InputError
 
 OPTION_OF = {
@@ -18,7 +18,7 @@ OPTION_OF = {
     **dict.fromkeys((Flow.CHARGE, Flow.DISCHARGE, Flow.BATTERY), "--battery-column"),
 }
 
-_Family = list[Candidate]  # Candidates that add up to one flow.
+_Summands = list[Candidate]  # Candidates that add up to one flow.
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Term:
     is_named: bool = False
 
 
-def listing(table: Table, candidates: Sequence[Candidate]) -> str:
+def listing(table: DataTable, candidates: Sequence[Candidate]) -> str:
     if any(candidate.kind for candidate in candidates):
         return f"Its rows are of: {some_of([candidate.name for candidate in candidates])}."
     return table.listing()
@@ -45,7 +45,9 @@ def as_option(candidate: Candidate, candidates: Sequence[Candidate]) -> str:
     return str(candidate.column + 1) if by_number else candidate.name
 
 
-def named_terms(table: Table, candidates: Sequence[Candidate], flow: Flow, text: str) -> list[Term]:
+def named_terms(
+    table: DataTable, candidates: Sequence[Candidate], flow: Flow, text: str
+) -> list[Term]:
     """The terms of an option such as `a`, `-a` or `a + b - c`. A name may hold those signs too."""
 
     def find(name: str) -> Candidate | None:
@@ -71,19 +73,19 @@ def named_terms(table: Table, candidates: Sequence[Candidate], flow: Flow, text:
     return [replace(terms[0], part="")] if len(terms) == 1 else terms
 
 
-def best_terms(table: Table, candidates: Sequence[Candidate], flow: Flow) -> list[Term]:
+def best_terms(table: DataTable, candidates: Sequence[Candidate], flow: Flow) -> list[Term]:
     """The family that fits a flow best, if any does. Two that fit alike are refused."""
-    families = sorted(_families([c for c in candidates if c.meaning.flow is flow]), key=_rank)
-    if not families:
+    groups = sorted(_summand_groups([c for c in candidates if c.meaning.flow is flow]), key=_rank)
+    if not groups:
         return _routed(candidates, flow)
-    best = families[0]
-    if best[0].meaning.fit > Fit.CLEAR and (routed := _routed(candidates, flow)):
+    best = groups[0]
+    if best[0].meaning.confidence > Confidence.CLEAR and (routed := _routed(candidates, flow)):
         return routed
-    for rival in families[1:]:
-        if _rank(rival)[:-1] == _rank(best)[:-1] and _differ(best[0], rival[0]):
-            total = " + ".join(as_option(each, candidates) for each in (*best, *rival))
+    for other in groups[1:]:
+        if _rank(other)[:-1] == _rank(best)[:-1] and _differ(best[0], other[0]):
+            total = " + ".join(as_option(each, candidates) for each in (*best, *other))
             raise InputError(
-                f"{table}: {best[0].label} and {rival[0].label} could each be {flow.value}. Name "
+                f"{table}: {best[0].label} and {other[0].label} could each be {flow.value}. Name "
                 f'one with {OPTION_OF[flow]}, or their sum as "{total}".'
             )
     return [Term(each, flow, " ".join(each.meaning.part)) for each in best]
@@ -105,42 +107,42 @@ def in_every_unit(terms: Sequence[Term], candidates: Sequence[Candidate]) -> lis
     ]
 
 
-def _families(candidates: list[Candidate]) -> Iterator[_Family]:
+def _summand_groups(candidates: list[Candidate]) -> Iterator[_Summands]:
     """Parts of one sort, such as tariffs or phases, add up. They never add to their own total."""
-    families: dict[object, dict[tuple[str, ...], Candidate]] = {}
+    groups: dict[object, dict[tuple[str, ...], Candidate]] = {}
     for each in sorted(candidates, key=lambda each: -sum(map(is_number, each.sample))):
         meaning = each.meaning
-        sort = (
-            "tariff" if Sense.TARIFF in meaning.senses else [w for w in meaning.part if w in "lt"]
-        )
-        key = (meaning.stem, each.unit, str(sort), meaning.senses & _QUANTITY)
+        sort = "tariff" if Tag.TARIFF in meaning.tags else [w for w in meaning.part if w in "lt"]
+        key = (meaning.stem, each.unit, str(sort), meaning.tags & _QUANTITY)
         key_of_whole = (each.column, each.kind)
-        family = families.setdefault(key if meaning.part else key_of_whole, {})
-        family.setdefault(meaning.part, each)
-    for family in families.values():
-        yield sorted(family.values(), key=lambda each: each.column)
+        group = groups.setdefault(key if meaning.part else key_of_whole, {})
+        group.setdefault(meaning.part, each)
+    for group in groups.values():
+        yield sorted(group.values(), key=lambda each: each.column)
 
 
-_QUANTITY = {Sense.POWER, Sense.ENERGY, Sense.COUNTER, Sense.TOTAL}
+_QUANTITY = {Tag.POWER, Tag.ENERGY, Tag.COUNTER, Tag.TOTAL}
 
 
-def _rank(family: _Family) -> tuple[int, ...]:
+def _rank(group: _Summands) -> tuple[int, ...]:
     """Lower is better. The last place only orders what is the same thing."""
-    first = family[0]
-    meaning, senses = first.meaning, first.meaning.senses
-    is_energy = first.unit.is_energy if first.unit else Sense.ENERGY in senses
-    says_unit = first.unit is not None or not senses.isdisjoint({Sense.POWER, Sense.ENERGY})
-    is_counter = Sense.COUNTER in senses or (is_energy and (not first.sample or _rises(first)))
+    first = group[0]
+    meaning, tags = first.meaning, first.meaning.tags
+    is_energy = first.unit.is_energy if first.unit else Tag.ENERGY in tags
+    says_unit = first.unit is not None or not tags.isdisjoint({Tag.POWER, Tag.ENERGY})
+    is_counter = Tag.COUNTER in tags or (is_energy and (not first.sample or _rises(first)))
     return (
-        meaning.fit if meaning.fit != Fit.PLAIN or meaning.flow in (Flow.LOAD, Flow.PV) else 1,
+        meaning.confidence
+        if meaning.confidence != Confidence.PLAIN or meaning.flow in (Flow.LOAD, Flow.PV)
+        else 1,
         meaning.unknown,
         not says_unit,
         bool(meaning.part),
-        senses.isdisjoint({Sense.SUN, Sense.HOME, Sense.LOAD}),
-        Sense.METER in senses or Sense.INVERTER in senses,
+        tags.isdisjoint({Tag.SUN, Tag.HOME, Tag.LOAD}),
+        Tag.METER in tags or Tag.INVERTER in tags,
         # Energy is what was billed, and power may be a sample; but a counter is coarse.
         2 if is_counter else 0 if is_energy else 1,
-        Sense.TOTAL not in senses,
+        Tag.TOTAL not in tags,
         -sum(map(is_number, first.sample)),
     )
 

@@ -5,22 +5,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from mrdp.data.channels.candidates import Candidate
-from mrdp.data.channels.choice import Term, best_terms, listing, named_terms
 from mrdp.data.channels.dialects import Dialect
-from mrdp.data.channels.lexicon import Sense
-from mrdp.data.channels.vocabulary import Fit, Flow, Meaning, meaning_of
+from mrdp.data.channels.keywords import Tag
+from mrdp.data.channels.meaning import Confidence, Flow, Meaning, meaning_of
+from mrdp.data.channels.terms import Term, best_terms, listing, named_terms
 from mrdp.data.options import ReadOptions
-from mrdp.data.tables.table import Table
+from mrdp.data.tables.table import DataTable
 from mrdp.errors import InputError
 
 _GRID = (Flow.IMPORT, Flow.EXPORT, Flow.GRID)
 
 
 @dataclass
-class Roles:
+class FlowSelector:
     """Chooses a table's terms."""
 
-    table: Table
+    table: DataTable
     dialect: Dialect
     candidates: Sequence[Candidate]
     options: ReadOptions
@@ -94,7 +94,7 @@ class Roles:
 
     def _is_nameless(self, candidate: Candidate) -> bool:
         """Columns called a and b, or nothing at all, need not be parts of one thing."""
-        says_little = candidate.meaning.senses <= {Sense.PART} and not re.search(
+        says_little = candidate.meaning.tags <= {Tag.PART} and not re.search(
             r"(?i)phase|[lft]\d", candidate.name
         )
         alike = [c for c in self.candidates if not c.meaning.is_other and c.unit == candidate.unit]
@@ -108,11 +108,11 @@ class Roles:
         if context is None or (flows and not is_export) or self.options.load_column:
             return
         self.candidates = [
-            replace(each, meaning=replace(context, part=each.meaning.part, senses=senses))
+            replace(each, meaning=replace(context, part=each.meaning.part, tags=tags))
             if self._is_nameless(each) or each.meaning.is_metered
             else each
             for each in self.candidates
-            for senses in [context.senses | each.meaning.senses - {Sense.USE}]
+            for tags in [context.tags | each.meaning.tags - {Tag.USE}]
         ]
 
     def _context(self) -> Meaning | None:
@@ -122,22 +122,22 @@ class Roles:
         for text in (sheet.title, *above, re.sub(r"\d", " ", sheet.source.path.name.split(".")[0])):
             meaning = meaning_of(self.dialect.renamed(text))
             is_title = re.search(r"(?i)export(?!ed e)|generated", text) and not self.paired
-            is_vague = meaning.fit is Fit.WEAK or (meaning.unknown and text in above)
-            if Sense.OWN in meaning.senses and not meaning.unknown:
+            is_vague = meaning.confidence is Confidence.WEAK or (meaning.unknown and text in above)
+            if Tag.OWN in meaning.tags and not meaning.unknown:
                 return meaning
             if meaning.flow not in (None, Flow.GRID) and not is_title and not is_vague:
-                return replace(meaning, fit=Fit.CLEAR, unknown=0)
+                return replace(meaning, confidence=Confidence.CLEAR, unknown=0)
         return None
 
     def _demand(self, has_pv: bool) -> list[Term]:
         """The home's own demand if the table has it, or else the flows at the grid meter."""
         load = self._best(Flow.LOAD)
         meaning = load[0].candidate.meaning if load else None
-        if meaning and (meaning.fit <= Fit.CLEAR or Sense.HOME in meaning.senses):
+        if meaning and (meaning.confidence <= Confidence.CLEAR or Tag.HOME in meaning.tags):
             return load
         grid = self._grid(load)
         # Sensors that carry a device's name are all as little understood as each other.
-        is_load = meaning and Sense.LOAD in meaning.senses
+        is_load = meaning and Tag.LOAD in meaning.tags
         if meaning and is_load and grid and meaning.unknown <= grid[0].candidate.meaning.unknown:
             return load
         if grid:
@@ -157,9 +157,9 @@ class Roles:
         own = [
             each
             for each in self.candidates
-            if each.unit and each.meaning.senses & {Sense.OWN, Sense.OTHER} == {Sense.OWN}
+            if each.unit and each.meaning.tags & {Tag.OWN, Tag.OTHER} == {Tag.OWN}
         ]
-        has_battery = any(Sense.BATTERY in each.meaning.senses for each in self.candidates)
+        has_battery = any(Tag.BATTERY in each.meaning.tags for each in self.candidates)
         if len(own) != 1 or has_battery or any(term.flow is not Flow.IMPORT for term in grid):
             return grid
         parts = [*(term.candidate for term in grid), *own]
@@ -172,9 +172,13 @@ class Roles:
         if imports and exports:
             return imports + exports
         signed = self._best(Flow.GRID)
-        if signed and signed[0].candidate.meaning.fit is Fit.WEAK and (imports or load):
+        if (
+            signed
+            and signed[0].candidate.meaning.confidence is Confidence.WEAK
+            and (imports or load)
+        ):
             return imports
-        if signed and exports and signed[0].candidate.meaning.fit is Fit.WEAK:
+        if signed and exports and signed[0].candidate.meaning.confidence is Confidence.WEAK:
             return [replace(term, flow=Flow.IMPORT) for term in signed] + exports
         return signed or imports or ([] if load else exports)
 

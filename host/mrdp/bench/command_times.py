@@ -19,10 +19,10 @@ from mrdp.progress import Progress
 _PROGRAM = "from mrdp.cli.program import main; main()"
 _QUICK_RUNS = 9
 _SAMPLE_S = 0.1
-_MISTAKE = InputError.exit_status
+_BAD_INPUT = InputError.exit_status
 
 
-class Work(NamedTuple):
+class Workload(NamedTuple):
     """`must` and `aim` are shares of the first release's time."""
 
     name: str
@@ -41,8 +41,8 @@ class Usage(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Timing:
-    work: Work
+class CommandTiming:
+    workload: Workload
     ours: Usage
     theirs: Usage
 
@@ -51,33 +51,37 @@ class Timing:
         return self.ours.wall_s / self.theirs.wall_s
 
 
-def works(home: Sequence[str]) -> list[Work]:
+def workloads(home: Sequence[str]) -> list[Workload]:
     """`home` are the options that choose the house, the site and the period."""
     return [
-        Work("--help", ("--help",), _QUICK_RUNS, 0.2, 0.1),
-        Work("A mistyped option", ("simulate", "--dayz", "1"), _QUICK_RUNS, 0.2, 0.1, _MISTAKE),
-        Work("simulate", ("simulate", *home), 3, 0.5, 0.25),
-        Work("study sizing", ("study", "sizing", *home), 1, 0.5, 0.25),
+        Workload("--help", ("--help",), _QUICK_RUNS, 0.2, 0.1),
+        Workload(
+            "A mistyped option", ("simulate", "--dayz", "1"), _QUICK_RUNS, 0.2, 0.1, _BAD_INPUT
+        ),
+        Workload("simulate", ("simulate", *home), 3, 0.5, 0.25),
+        Workload("study sizing", ("study", "sizing", *home), 1, 0.5, 0.25),
     ]
 
 
-def time_commands(other_python: Path, works: Sequence[Work], progress: Progress) -> list[Timing]:
+def time_commands(
+    other_python: Path, workloads: Sequence[Workload], progress: Progress
+) -> list[CommandTiming]:
     """The two versions take turns, so that a change in the machine's load slows both."""
     pythons = sys.executable, str(other_python.absolute())
     with TemporaryDirectory(prefix="mrdp-") as scratch:
         # As in an installed copy, Python and the core are compiled before the clock starts.
         environment = os.environ | {"PYTHONPYCACHEPREFIX": scratch, "PYTHONDONTWRITEBYTECODE": ""}
-        warm_up = Work("", ("study", "sizing", "--days", "1", "--sizes", "2"), 1, 0, 0)
+        warm_up = Workload("", ("study", "sizing", "--days", "1", "--sizes", "2"), 1, 0, 0)
         for python in reversed(pythons):
             _run(python, warm_up, environment)
             _run(python, warm_up._replace(arguments=("simulate", "--days", "1")), environment)
         timings = []
-        for work in works:
+        for workload in workloads:
             turns = []
-            for done in range(work.runs):
-                progress(f"Timing {work.name}", done, work.runs)
-                turns.append([_run(python, work, environment) for python in pythons])
-            timings.append(Timing(work, *map(_typical, zip(*turns, strict=True))))
+            for done in range(workload.runs):
+                progress(f"Timing {workload.name}", done, workload.runs)
+                turns.append([_run(python, workload, environment) for python in pythons])
+            timings.append(CommandTiming(workload, *map(_typical, zip(*turns, strict=True))))
     return timings
 
 
@@ -86,9 +90,9 @@ def _typical(runs: Sequence[Usage]) -> Usage:
     return Usage(median(run.wall_s for run in runs), max(sizes_mb, default=None))
 
 
-def _run(python: str, work: Work, environment: dict[str, str]) -> Usage:
+def _run(python: str, workload: Workload, environment: dict[str, str]) -> Usage:
     """In an empty folder, so that no study finds its results cached."""
-    command, sizes_mb, is_over = [python, "-c", _PROGRAM, *work.arguments], [0.0], Event()
+    command, sizes_mb, is_over = [python, "-c", _PROGRAM, *workload.arguments], [0.0], Event()
 
     def watch(pid: int) -> None:
         while not is_over.wait(_SAMPLE_S):
@@ -111,14 +115,14 @@ def _run(python: str, work: Work, environment: dict[str, str]) -> Usage:
         with child:
             Thread(target=watch, args=(child.pid,), daemon=True).start()
             try:
-                _, said = child.communicate()
+                _, errors = child.communicate()
             finally:
                 is_over.set()
                 child.kill()
         wall_s = time.perf_counter() - start_s
-    if child.returncode != work.status:
-        last = said.strip().rpartition("\n")[2]
-        raise InputError(f"`mrdp {' '.join(work.arguments)}` failed under {python}: {last}")
+    if child.returncode != workload.status:
+        last = errors.strip().rpartition("\n")[2]
+        raise InputError(f"`mrdp {' '.join(workload.arguments)}` failed under {python}: {last}")
     return Usage(wall_s, max(sizes_mb) or None)
 
 

@@ -4,7 +4,7 @@ import os
 import sys
 
 
-def usable_cores() -> int:
+def usable_cpus() -> int:
     if sys.platform == "linux":
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

@@ -8,11 +8,11 @@ import numpy as np
 
 from mrdp.arrays import Bools, Floats, Ints
 from mrdp.data.channels.layout import Channel
-from mrdp.data.channels.vocabulary import Flow
-from mrdp.data.home.account import Account
-from mrdp.data.home.powers import MAX_POWER_W, without_spikes
-from mrdp.data.home.readings import Readings
-from mrdp.data.home.totals import increments, looks_like_total, wavers
+from mrdp.data.channels.meaning import Flow
+from mrdp.data.home.plausibility import MAX_POWER_W, without_spikes
+from mrdp.data.home.read_log import ReadLog
+from mrdp.data.home.readings import StreamValues
+from mrdp.data.home.running_totals import increments, looks_like_total, oscillates
 from mrdp.data.options import ReadOptions
 from mrdp.data.timeline import durations, durations_before
 from mrdp.errors import InputError
@@ -23,14 +23,14 @@ _LONGEST_S = 60 * MAX_INTERVAL_MIN
 _STEADY_STEPS = 12
 _LONGEST_HOLD_S = 12 * 3600  # No demand or PV stays the same for longer, unless it is zero.
 _LATE_START_S = 300
-_LONGEST_REST_S = 4 * 86400  # Of a tariff's register, over a long weekend.
+_LONGEST_IDLE_S = 4 * 86400  # Of a tariff's register, over a long weekend.
 _IDLE_W = 10
 _SIDES = {Flow.EXPORT: Flow.GRID, Flow.IMPORT: Flow.GRID, Flow.CHARGE: Flow.BATTERY}
 _SIDES |= {Flow.DISCHARGE: Flow.BATTERY}
 
 
 @dataclass(frozen=True)
-class Track:
+class PowerSeries:
     """A channel's mean power over rising intervals, NaN where it is unknown.
 
     Channels that share their rows share `start_s`. `step_s` is set where the intervals are
@@ -56,7 +56,9 @@ class _Span(NamedTuple):
     end_s: int
 
 
-def tracks_of(every: list[Readings], options: ReadOptions, account: Account) -> list[Track]:
+def to_power_series(
+    every: list[StreamValues], options: ReadOptions, log: ReadLog
+) -> list[PowerSeries]:
     """Powers in W, signed as their flows are."""
     if not any(len(readings.stamp_s) > 1 for readings in every):
         raise InputError("it has only one time stamp. Check --time-column, or export more rows.")
@@ -67,42 +69,42 @@ def tracks_of(every: list[Readings], options: ReadOptions, account: Account) -> 
         max(map(_end_of_changes, changing), default=0),
     )
     step_s = min(int(np.diff(r.stamp_s[:100]).min()) for r in every if len(r.stamp_s) > 1)
-    tracks = []
+    all_series = []
     while every:
         readings = every.pop(0)
         timing = readings.stream.timing
-        found = _tracks(readings, span, step_s, options, account)
-        tracks += [
-            replace(track, is_documented=timing.documented, on_change=timing.on_change)
-            for track in found
+        found = _of_stream(readings, span, step_s, options, log)
+        all_series += [
+            replace(series, is_documented=timing.documented, on_change=timing.on_change)
+            for series in found
         ]
-    tracks = _scaled(tracks, account)
-    for track in tracks:
-        without_spikes(track.power, track.channel.flow.value, account)
-        np.multiply(track.power, track.channel.sign, out=track.power)
-    return tracks
+    all_series = _scaled(all_series, log)
+    for series in all_series:
+        without_spikes(series.power, series.channel.flow.value, log)
+        np.multiply(series.power, series.channel.sign, out=series.power)
+    return all_series
 
 
-def _tracks(
-    readings: Readings, span: _Span, lone_s: int, options: ReadOptions, account: Account
-) -> list[Track]:
-    tracks, stamp_s, rows = [], readings.stamp_s, None
-    totals = _which_are_totals(readings, options, account)
+def _of_stream(
+    readings: StreamValues, span: _Span, lone_s: int, options: ReadOptions, log: ReadLog
+) -> list[PowerSeries]:
+    all_series, stamp_s, rows = [], readings.stamp_s, None
+    totals = _which_are_totals(readings, options, log)
     for channel, values, is_total in zip(
         readings.stream.channels, readings.values, totals, strict=True
     ):
         is_energy = channel.is_energy and (channel.is_scaled or options.energy)
         if is_total:
-            tracks.append(_of_total(channel, readings, values, span))
+            all_series.append(_of_total(channel, readings, values, span))
         elif readings.stream.timing.on_change and not is_energy:
-            tracks.append(_of_changes(channel, stamp_s, values, span))
+            all_series.append(_of_changes(channel, stamp_s, values, span))
         else:
             rows = rows or _intervals(stamp_s, readings.ends, lone_s)
-            tracks.append(_of_intervals(channel, readings, values, rows))
-    return tracks
+            all_series.append(_of_intervals(channel, readings, values, rows))
+    return all_series
 
 
-def _which_are_totals(readings: Readings, options: ReadOptions, account: Account) -> list[bool]:
+def _which_are_totals(readings: StreamValues, options: ReadOptions, log: ReadLog) -> list[bool]:
     channels, on_change = readings.stream.channels, readings.stream.timing.on_change
     if options.energy:
         return [c.is_energy is not False and options.energy.lower() == "total" for c in channels]
@@ -115,12 +117,14 @@ def _which_are_totals(readings: Readings, options: ReadOptions, account: Account
     for channel, values, look in zip(channels, readings.values, looks, strict=True):
         # A register that hardly moves is told by those beside it.
         steps = np.diff(values[~np.isnan(values)]) if channel.is_energy else np.array([-1])
-        is_kin = (True in looks or (look is None and not steps.any())) and (steps >= 0).all()
+        is_like_others = (True in looks or (look is None and not steps.any())) and (
+            steps >= 0
+        ).all()
         # A sensor of power may have "energy" in its maker's name.
-        is_sensor = on_change and channel.is_energy and (channel.is_scaled or not wavers(steps))
-        totals.append(bool(look or is_kin or is_sensor))
+        is_sensor = on_change and channel.is_energy and (channel.is_scaled or not oscillates(steps))
+        totals.append(bool(look or is_like_others or is_sensor))
         if look is None and not totals[-1]:
-            account.warn(
+            log.warn(
                 f"The energy of {channel.flow.value} never falls, so it looks like a meter's "
                 "running total. It was read as energy per interval: if it is a total, give "
                 "--energy total."
@@ -147,11 +151,11 @@ def _refuse_coarse(step_s: int) -> None:
 
 
 def _of_intervals(
-    channel: Channel, readings: Readings, values: Floats, rows: tuple[Ints, Ints]
-) -> Track:
+    channel: Channel, readings: StreamValues, values: Floats, rows: tuple[Ints, Ints]
+) -> PowerSeries:
     start_s, length_s = rows
     if not channel.is_energy:
-        return Track(channel, start_s, length_s, values, False, "as mean power")
+        return PowerSeries(channel, start_s, length_s, values, False, "as mean power")
     known = ~np.isnan(values)
     if 3 <= known.sum() < len(known):
         # An hour's energy may stand on one of four rows, with the others blank.
@@ -167,7 +171,7 @@ def _of_intervals(
             start_s, values = stamp_s - length_s * readings.ends, values[known]
     covered_s = np.maximum(length_s, channel.interval_s) if channel.interval_s else length_s
     values *= 3600 / (readings.step_s or covered_s)
-    return Track(channel, start_s, length_s, values, True, "per interval")
+    return PowerSeries(channel, start_s, length_s, values, True, "per interval")
 
 
 def _end_of_changes(stamp_s: Ints) -> int:
@@ -180,22 +184,24 @@ def _end_of_changes(stamp_s: Ints) -> int:
     )
 
 
-def _of_changes(channel: Channel, stamp_s: Ints, values: Floats, span: _Span) -> Track:
+def _of_changes(channel: Channel, stamp_s: Ints, values: Floats, span: _Span) -> PowerSeries:
     if stamp_s[0] - span.first_s <= _LATE_START_S:  # Each sensor's first row comes at its own pace.
         stamp_s = np.append(span.first_s, stamp_s[1:])
     length_s = np.diff(stamp_s, append=span.end_s)
     power = np.where((length_s > _LONGEST_HOLD_S) & (np.abs(values) > _IDLE_W), np.nan, values)
-    return _by_minute(Track(channel, stamp_s, length_s, power, False, "held until the next row"))
+    return _by_minute(
+        PowerSeries(channel, stamp_s, length_s, power, False, "held until the next row")
+    )
 
 
-def _of_total(channel: Channel, readings: Readings, total: Floats, span: _Span) -> Track:
+def _of_total(channel: Channel, readings: StreamValues, total: Floats, span: _Span) -> PowerSeries:
     is_direction = channel.is_named and channel.part  # As each term of "in - out" is.
     is_signed = channel.flow in (Flow.GRID, Flow.BATTERY) and not is_direction
     rows, energy = increments(total, readings.stamp_s, is_signed)
     stamp_s, is_silent = readings.stamp_s[rows], np.ones(len(energy), dtype=bool)
     if len(energy) and readings.stream.timing.on_change:
         stamp_s, energy, is_silent = _with_standstills(stamp_s, energy, np.diff(rows) > 1)
-        rests = 0 < span.last_s - stamp_s[-1] <= _LONGEST_REST_S and not np.isnan(total[-1])
+        rests = 0 < span.last_s - stamp_s[-1] <= _LONGEST_IDLE_S and not np.isnan(total[-1])
         if channel.part and rests:
             stamp_s, energy = np.append(stamp_s, span.last_s), np.append(energy, 0.0)
             is_silent = np.append(is_silent, False)
@@ -208,8 +214,8 @@ def _of_total(channel: Channel, readings: Readings, total: Floats, span: _Span) 
     power[(length_s > _LONGEST_S + 60) & is_silent & ~is_idle] = np.nan
     if channel.is_scaled:  # A new meter, or a glitch.
         power[np.abs(energy) > MAX_POWER_W * np.maximum(length_s, _LONGEST_S) / 3600] = np.nan
-    track = Track(channel, stamp_s[:-1], length_s, power, True, "as a running total")
-    return _by_minute(track) if len(power) else track
+    series = PowerSeries(channel, stamp_s[:-1], length_s, power, True, "as a running total")
+    return _by_minute(series) if len(power) else series
 
 
 def _with_standstills(
@@ -227,54 +233,54 @@ def _with_standstills(
     )
 
 
-def _by_minute(track: Track) -> Track:
+def _by_minute(series: PowerSeries) -> PowerSeries:
     """The mean in each minute, weighted by time, of a track whose intervals touch."""
-    edges_s = np.append(track.start_s, track.start_s[-1] + track.length_s[-1])
-    known_s = np.where(np.isnan(track.power), 0, track.length_s)
-    step_s = int(np.median(track.length_s))
+    edges_s = np.append(series.start_s, series.start_s[-1] + series.length_s[-1])
+    known_s = np.where(np.isnan(series.power), 0, series.length_s)
+    step_s = int(np.median(series.length_s))
     if not (edges_s % 60).any():
-        return replace(track, step_s=step_s)
+        return replace(series, step_s=step_s)
     minutes_s = 60 * np.arange(edges_s[0] // 60, -(-edges_s[-1] // 60) + 1)
     energy, time_s = (
         np.diff(np.interp(minutes_s, edges_s, np.concatenate([[0], np.cumsum(each)])))
-        for each in (np.nan_to_num(track.power) * known_s, known_s)
+        for each in (np.nan_to_num(series.power) * known_s, known_s)
     )
     power = np.where(time_s > 0.5, (energy / np.maximum(time_s, 0.5)).round(7), np.nan)
     firsts = np.flatnonzero(np.diff(power, prepend=np.nan) != 0)  # One spike stays one reading.
     length_s = np.diff(minutes_s[firsts], append=minutes_s[-1])
     return replace(
-        track, start_s=minutes_s[firsts], length_s=length_s, power=power[firsts], step_s=step_s
+        series, start_s=minutes_s[firsts], length_s=length_s, power=power[firsts], step_s=step_s
     )
 
 
-def _scaled(tracks: Sequence[Track], account: Account) -> list[Track]:
+def _scaled(all_series: Sequence[PowerSeries], log: ReadLog) -> list[PowerSeries]:
     """Where no unit is stated, the size tells: no home peaks under 65 W, or over 65 kW."""
 
-    def side(track: Track) -> tuple[Flow, bool]:
-        return _SIDES.get(track.channel.flow, track.channel.flow), track.is_energy
+    def side(series: PowerSeries) -> tuple[Flow, bool]:
+        return _SIDES.get(series.channel.flow, series.channel.flow), series.is_energy
 
     peaks: dict[tuple[Flow, bool], float] = {}
-    for track in (track for track in tracks if not track.channel.is_scaled):
-        sizes = np.abs(track.power[np.nan_to_num(track.power) != 0])
+    for series in (series for series in all_series if not series.channel.is_scaled):
+        sizes = np.abs(series.power[np.nan_to_num(series.power) != 0])
         peak = float(np.quantile(sizes, 0.99)) if len(sizes) else 0.0
-        peaks[side(track)] = max(peaks.get(side(track), 0.0), peak)
-    for track in tracks:
-        channel = track.channel
-        unit = replace(channel.unit, is_energy=track.is_energy)
+        peaks[side(series)] = max(peaks.get(side(series), 0.0), peak)
+    for series in all_series:
+        channel = series.channel
+        unit = replace(channel.unit, is_energy=series.is_energy)
         if not channel.is_scaled:
-            is_whole = not track.is_energy and not np.nan_to_num(track.power % 1).any()
-            in_kilo = peaks[side(track)] < MAX_POWER_W / 1000 and not (
+            is_whole = not series.is_energy and not np.nan_to_num(series.power % 1).any()
+            in_kilo = peaks[side(series)] < MAX_POWER_W / 1000 and not (
                 is_whole and channel.flow is Flow.PV
             )
             unit = replace(unit, scale=1000.0 if in_kilo else 1.0)
-            np.multiply(track.power, unit.scale or 1.0, out=track.power)
+            np.multiply(series.power, unit.scale or 1.0, out=series.power)
             option = "--pv-unit" if channel.flow is Flow.PV else "--unit"
-            account.warn(
+            log.warn(
                 f"The file gives no unit for {channel.label}. By its name and size it was read "
                 f"as {unit}; {option} sets another."
             )
-        if not np.isnan(track.power).all():
+        if not np.isnan(series.power).all():
             minus = "minus " * (channel.sign < 0)
             topic = channel.flow.value[0].upper() + channel.flow.value[1:]
-            account.tell(topic, f"{minus}{channel.label}, in {unit} {track.form}")
-    return list(tracks)
+            log.record(topic, f"{minus}{channel.label}, in {unit} {series.form}")
+    return list(all_series)

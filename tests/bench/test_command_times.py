@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from mrdp.bench import commands
-from mrdp.bench.commands import Usage, Work
+from mrdp.bench import command_times
+from mrdp.bench.command_times import Usage, Workload
 from mrdp.errors import InputError
 from support.command_line import mrdp
 
@@ -27,7 +27,7 @@ def test_both_versions_get_the_same_options_and_the_table_has_their_ratio(tmp_pa
         asked.append((python, work.arguments))
         return Usage(1.0, 100) if python == sys.executable else Usage(4.0, None)
 
-    monkeypatch.setattr(commands, "_run", run)
+    monkeypatch.setattr(command_times, "_run", run)
     monkeypatch.chdir(tmp_path)
     mrdp("bench", "--against", "old/python", "--data", "home.csv", "--days", 365, "--flip-pv")
     arguments = "study", "sizing", f"--data={tmp_path / 'home.csv'}", "--days=365", "--flip-pv"
@@ -38,13 +38,13 @@ def test_both_versions_get_the_same_options_and_the_table_has_their_ratio(tmp_pa
 
 @pytest.mark.skipif(sys.platform != "linux", reason="memory is read from /proc")
 def test_memory_is_that_of_all_the_processes(monkeypatch):
-    monkeypatch.setattr(commands, "_PROGRAM", FAMILY)
-    assert 200 < commands._run(sys.executable, Work("", (), 1, 0, 0), {}).memory_mb < 260
+    monkeypatch.setattr(command_times, "_PROGRAM", FAMILY)
+    assert 200 < command_times._run(sys.executable, Workload("", (), 1, 0, 0), {}).memory_mb < 260
 
 
 def test_a_command_that_fails_is_not_timed(tmp_path):
     with pytest.raises(InputError, match=r"`mrdp hill` failed under .*There is no task 'hill'"):
-        commands._run(sys.executable, Work("", ("hill",), 1, 0, 0), {})
+        command_times._run(sys.executable, Workload("", ("hill",), 1, 0, 0), {})
     assert (
         "Cannot run" in mrdp("bench", "--against", "absent/python", "--out", tmp_path, status=2).err
     )

@@ -5,7 +5,7 @@ import numpy as np
 from mrdp.arrays import Bools, Ints
 from mrdp.clock import DAY_MIN, Clock
 from mrdp.data.channels.timing import Timing
-from mrdp.data.home.account import Account
+from mrdp.data.home.read_log import ReadLog
 from mrdp.data.timeline import clocks_may_change
 
 _DAY_S = 60 * DAY_MIN
@@ -24,7 +24,7 @@ def closing_midnights(wall_s: Ints) -> Bools:
 
 
 def stamps_are_ends(
-    timing: Timing, wall_s: Ints, offset_min: Ints, clock: Clock | None, account: Account
+    timing: Timing, wall_s: Ints, offset_min: Ints, clock: Clock | None, log: ReadLog
 ) -> bool:
     """`wall_s` are distinct and rising. `offset_min` are the first's and last's, or empty."""
     if timing.ends is not None or len(wall_s) < 3:
@@ -39,12 +39,12 @@ def stamps_are_ends(
         if not timing.documented and not utc_days:
             evidence = "they begin one interval after midnight and end at midnight"
     if evidence:
-        account.warn(
+        log.warn(
             f"The stamps were read as ends of intervals, since {evidence}. "
             "If they are starts, give --stamps start."
         )
     elif after_midnight and step_s > 60 and (not timing.documented or wall_s[-1] % _DAY_S == 0):
-        account.warn(
+        log.warn(
             "The stamps were read as starts of intervals, but they begin one interval after "
             "midnight. If they are ends, give --stamps end."
         )

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from enum import Enum, IntEnum
 from functools import lru_cache
 
-from mrdp.data.channels.lexicon import Sense as S
-from mrdp.data.channels.lexicon import senses_of
+from mrdp.data.channels.keywords import Tag, tags_of
 from mrdp.data.channels.units import is_unit, unit_in
 from mrdp.data.tables.spellings import words
 
@@ -24,7 +23,7 @@ class Flow(Enum):
     BATTERY = "battery power"
 
 
-class Fit(IntEnum):
+class Confidence(IntEnum):
     """How surely a name means its flow."""
 
     PLAIN = 0  # It says the flow and nothing else.
@@ -41,8 +40,8 @@ class Meaning:
     """
 
     flow: Flow | None
-    fit: Fit
-    senses: frozenset[S]
+    confidence: Confidence
+    tags: frozenset[Tag]
     stem: tuple[str, ...] = ()
     part: tuple[str, ...] = ()
     unknown: int = 0
@@ -51,7 +50,7 @@ class Meaning:
     @property
     def is_other(self) -> bool:
         """Whether it is known to be none of the flows."""
-        return self.flow is None and not self.senses <= _NEUTRAL
+        return self.flow is None and not self.tags <= _NEUTRAL
 
     @property
     def is_nameless(self) -> bool:
@@ -65,16 +64,25 @@ class Meaning:
     @property
     def is_heading(self) -> bool:
         """Whether, as a title, it names a flow, a part or a total, and nothing else."""
-        return not self.unknown and bool(self.flow or self.part or S.TOTAL in self.senses)
+        return not self.unknown and bool(self.flow or self.part or Tag.TOTAL in self.tags)
 
     @property
     def is_metered(self) -> bool:
         """Whether it is demand by a word that utilities use for what they deliver."""
-        return self.flow is Flow.LOAD and self.senses.isdisjoint({S.HOME, S.LOAD})
+        return self.flow is Flow.LOAD and self.tags.isdisjoint({Tag.HOME, Tag.LOAD})
 
 
-_NEUTRAL = {S.POWER, S.ENERGY, S.COUNTER, S.TOTAL, S.TARIFF, S.PART, S.FILLER, S.BRAND}
-_NEUTRAL |= {S.FROM, S.TO}
+_NEUTRAL = {
+    Tag.POWER,
+    Tag.ENERGY,
+    Tag.COUNTER,
+    Tag.TOTAL,
+    Tag.TARIFF,
+    Tag.PART,
+    Tag.FILLER,
+    Tag.BRAND,
+}
+_NEUTRAL |= {Tag.FROM, Tag.TO}
 _PLAIN_FILLER = {"power", "energy", "mean", "avg", "average", "total", "ac", "in", "output"}
 _PLAIN_FILLER |= {"yield", "house", "home", "household", "site", "electricity"}
 _PLAIN = {
@@ -114,34 +122,34 @@ def meaning_of(name: str) -> Meaning:
     telling = {word for word in words(name) if not is_unit(word)} - _PLAIN_FILLER
     plain = next((flow for flow, known in _PLAIN.items() if telling and telling <= known), None)
     tokens = _tokens(name)
-    senses = frozenset(sense for _, each in tokens for sense in each)
-    if S.CAR in senses or (_is_another_quantity(name, [w for w, _ in tokens]) and not plain):
-        senses |= {S.OTHER}
-    part = tuple(word for word, each in tokens if each and each <= {S.PART, S.TARIFF})
+    tags = frozenset(tag for _, each in tokens for tag in each)
+    if Tag.CAR in tags or (_is_another_quantity(name, [w for w, _ in tokens]) and not plain):
+        tags |= {Tag.OTHER}
+    part = tuple(word for word, each in tokens if each and each <= {Tag.PART, Tag.TARIFF})
     stem = tuple(word for word, each in tokens if not each or not each <= _NEUTRAL)
     unknown = sum(not each for _, each in tokens)
-    route = None if S.OTHER in senses else _route(tokens)
-    flow = plain or (None if route else _flow(senses, stem))
-    fit = Fit.PLAIN if plain else Fit.LOOSE if unknown else Fit.CLEAR
-    if flow is None and not route and (flow := _weak_flow(senses)):
-        fit = Fit.WEAK
-    return Meaning(flow, fit, senses, stem, part, unknown, route)
+    route = None if Tag.OTHER in tags else _route(tokens)
+    flow = plain or (None if route else _flow(tags, stem))
+    confidence = Confidence.PLAIN if plain else Confidence.LOOSE if unknown else Confidence.CLEAR
+    if flow is None and not route and (flow := _weak_flow(tags)):
+        confidence = Confidence.WEAK
+    return Meaning(flow, confidence, tags, stem, part, unknown, route)
 
 
-def _tokens(name: str) -> list[tuple[str, frozenset[S]]]:
+def _tokens(name: str) -> list[tuple[str, frozenset[Tag]]]:
     """Each word but the unit, with its senses. A number after a word, as in pv2, is a part."""
     has_unit = unit_in(name) is not None
     for pattern, meant in _REWRITES.items():
         if not (has_unit and "percent" in meant):
             name = re.sub(pattern, meant, name)
-    tokens: list[tuple[str, frozenset[S]]] = []
+    tokens: list[tuple[str, frozenset[Tag]]] = []
     for word in words(re.sub(r"(?i)(kilo)?watts?[- ]hours?", "", name)):
-        pieces = [word] if senses_of(word) and not word[-1].isdigit() else []
+        pieces = [word] if tags_of(word) and not word[-1].isdigit() else []
         if word in ("p1", "co2", "m3") or word.startswith("shelly"):
             pieces = [word]
         for piece in pieces or re.findall(r"\d+|\D+", word):
             if not is_unit(piece):
-                tokens.append((piece, frozenset({S.PART}) if piece.isdigit() else senses_of(piece)))
+                tokens.append((piece, frozenset({Tag.PART}) if piece.isdigit() else tags_of(piece)))
     return tokens
 
 
@@ -153,58 +161,58 @@ def _is_another_quantity(name: str, named: list[str]) -> bool:
     return "peak" in named and (unit.is_energy is False if unit else "power" in named)
 
 
-def _flow(senses: frozenset[S], stem: tuple[str, ...]) -> Flow | None:
-    if not senses.isdisjoint({S.OTHER, S.OWN}):
+def _flow(tags: frozenset[Tag], stem: tuple[str, ...]) -> Flow | None:
+    if not tags.isdisjoint({Tag.OTHER, Tag.OWN}):
         return None
-    if not senses.isdisjoint({S.BATTERY, S.CHARGE, S.DISCHARGE}):
-        return _battery_flow(senses, stem)
-    if {S.EXPORT, S.IMPORT} <= senses:
+    if not tags.isdisjoint({Tag.BATTERY, Tag.CHARGE, Tag.DISCHARGE}):
+        return _battery_flow(tags, stem)
+    if {Tag.EXPORT, Tag.IMPORT} <= tags:
         return Flow.GRID
-    if S.EXPORT in senses or S.IMPORT in senses:
-        return Flow.EXPORT if S.EXPORT in senses else Flow.IMPORT
-    if S.GRID in senses or S.NET in senses:
-        return _grid_flow(senses)
-    if S.SUN in senses or S.MADE in senses:
-        at_meter = S.SUN not in senses and (S.TARIFF in senses or {"p1", "dsmr"} & set(stem))
-        is_share = S.USE in senses or S.LOAD in senses or {S.HOME, S.FROM} <= senses
+    if Tag.EXPORT in tags or Tag.IMPORT in tags:
+        return Flow.EXPORT if Tag.EXPORT in tags else Flow.IMPORT
+    if Tag.GRID in tags or Tag.NET in tags:
+        return _grid_flow(tags)
+    if Tag.SUN in tags or Tag.MADE in tags:
+        at_meter = Tag.SUN not in tags and (Tag.TARIFF in tags or {"p1", "dsmr"} & set(stem))
+        is_share = Tag.USE in tags or Tag.LOAD in tags or {Tag.HOME, Tag.FROM} <= tags
         return None if is_share else Flow.EXPORT if at_meter else Flow.PV
-    if S.USE in senses and {"p1", "dsmr"} & set(stem):
+    if Tag.USE in tags and {"p1", "dsmr"} & set(stem):
         return Flow.IMPORT
-    return Flow.LOAD if not senses.isdisjoint({S.HOME, S.LOAD, S.USE}) else None
+    return Flow.LOAD if not tags.isdisjoint({Tag.HOME, Tag.LOAD, Tag.USE}) else None
 
 
-def _grid_flow(senses: frozenset[S]) -> Flow:
-    if S.TO in senses or (S.MADE in senses and S.GRID in senses):
+def _grid_flow(tags: frozenset[Tag]) -> Flow:
+    if Tag.TO in tags or (Tag.MADE in tags and Tag.GRID in tags):
         return Flow.EXPORT
-    return Flow.IMPORT if S.FROM in senses or {S.USE, S.GRID} <= senses else Flow.GRID
+    return Flow.IMPORT if Tag.FROM in tags or {Tag.USE, Tag.GRID} <= tags else Flow.GRID
 
 
-def _battery_flow(senses: frozenset[S], stem: tuple[str, ...]) -> Flow | None:
-    if not senses.isdisjoint({S.GRID, S.SUN, S.HOME, S.USE}):
+def _battery_flow(tags: frozenset[Tag], stem: tuple[str, ...]) -> Flow | None:
+    if not tags.isdisjoint({Tag.GRID, Tag.SUN, Tag.HOME, Tag.USE}):
         return None  # A share, such as what the grid charges.
-    if S.DISCHARGE in senses:
+    if Tag.DISCHARGE in tags:
         return Flow.BATTERY if {"charge", "charging"} & set(stem) else Flow.DISCHARGE
-    if not senses.isdisjoint({S.FROM, S.EXPORT}) and S.CHARGE not in senses:
+    if not tags.isdisjoint({Tag.FROM, Tag.EXPORT}) and Tag.CHARGE not in tags:
         return Flow.DISCHARGE
-    if not senses.isdisjoint({S.CHARGE, S.TO, S.IMPORT, S.LOAD}):
+    if not tags.isdisjoint({Tag.CHARGE, Tag.TO, Tag.IMPORT, Tag.LOAD}):
         return Flow.CHARGE
     return Flow.BATTERY
 
 
-def _weak_flow(senses: frozenset[S]) -> Flow | None:
-    if not senses - _NEUTRAL - {S.INVERTER} and S.INVERTER in senses:
+def _weak_flow(tags: frozenset[Tag]) -> Flow | None:
+    if not tags - _NEUTRAL - {Tag.INVERTER} and Tag.INVERTER in tags:
         return Flow.PV
-    return Flow.GRID if senses - _NEUTRAL == {S.METER} else None
+    return Flow.GRID if tags - _NEUTRAL == {Tag.METER} else None
 
 
-_ENDS = {S.SUN: Flow.PV, S.GRID: Flow.GRID, S.NET: Flow.GRID, S.BATTERY: Flow.BATTERY}
-_ENDS |= {S.HOME: Flow.LOAD, S.LOAD: Flow.LOAD, S.USE: Flow.LOAD}
+_ENDS = {Tag.SUN: Flow.PV, Tag.GRID: Flow.GRID, Tag.NET: Flow.GRID, Tag.BATTERY: Flow.BATTERY}
+_ENDS |= {Tag.HOME: Flow.LOAD, Tag.LOAD: Flow.LOAD, Tag.USE: Flow.LOAD}
 
 
-def _route(tokens: list[tuple[str, frozenset[S]]]) -> tuple[Flow, Flow] | None:
-    at = next((index for index, (_, senses) in enumerate(tokens) if S.TO in senses), 0)
+def _route(tokens: list[tuple[str, frozenset[Tag]]]) -> tuple[Flow, Flow] | None:
+    at = next((index for index, (_, tags) in enumerate(tokens) if Tag.TO in tags), 0)
     source, sink = (
-        [_ENDS[sense] for _, senses in side for sense in senses if sense in _ENDS]
+        [_ENDS[tag] for _, tags in side for tag in tags if tag in _ENDS]
         for side in (tokens[:at], tokens[at:])
     )
     return (source[-1], sink[0]) if source and sink and source[-1] is not sink[0] else None
