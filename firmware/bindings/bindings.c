@@ -1,6 +1,5 @@
 /* What Python needs, besides mrdp.h, to run the core in process. Not part of any firmware. */
 #include "plan.h"
-#include "totals.h"
 
 /* Enough for the widest window, as the studies use finer grids than a board has room for. */
 #define HOST_WORKSPACE_WORDS (4 * MRDP_MAX_WINDOW + 2 * MRDP_MAX_ACTIONS + MRDP_DAY_MIN)
@@ -10,7 +9,7 @@ typedef struct {
     mrdp_config config;
     mrdp_weather weather;
     int32_t workspace[HOST_WORKSPACE_WORDS];
-    host_memory memory;
+    uint32_t memory[MRDP_STORAGE_BYTES(MRDP_MAX_PAGE_BYTES) / sizeof(uint32_t)];
 } host_core;
 
 size_t host_size_bytes(void) {
@@ -19,7 +18,7 @@ size_t host_size_bytes(void) {
 
 /* Starts on whatever the memory holds, so a second call is a power cycle. */
 mrdp_error host_boot(host_core *core) {
-    core->config = (mrdp_config){.storage = host_storage(&core->memory),
+    core->config = (mrdp_config){.storage = mrdp_ram_storage(core->memory, sizeof core->memory),
                                  .workspace = core->workspace,
                                  .workspace_words = HOST_WORKSPACE_WORDS};
     return mrdp_init(&core->controller, &core->config);

@@ -1,4 +1,4 @@
-"""The library that Python loads takes short cuts, and gives the bands of the core that has none."""
+"""The library that Python loads is built for speed, and gives the same bands as a plain build."""
 
 import ctypes
 from dataclasses import replace

@@ -20,7 +20,7 @@ from mrdp.paths import FIRMWARE, SOURCE_ROOT, cache_folder
 from mrdp.toolchain.tools import HOST_COMPILER, install_advice
 
 # A wheel goes to other computers, so no flag may name this one's processor.
-FLAGS = ("-O3", "-flto", "-fno-semantic-interposition", "-ffp-contract=off", "-DMRDP_HOST")
+FLAGS = ("-O3", "-flto", "-fno-semantic-interposition", "-ffp-contract=off", "-DMRDP_FAVOUR_SPEED")
 
 _CORE = FIRMWARE / "lib" / "mrdp"
 _BINDINGS = FIRMWARE / "bindings"

@@ -15,7 +15,7 @@ int32_t mrdp_mean(int32_t total, int32_t count) {
 /* Long division for just the bits that the mean has, which spares the flash a 64-bit routine. */
 int32_t mrdp_wide_mean(int64_t total, int32_t count) {
     const uint64_t size = (uint64_t)(total < 0 ? -total : total) + (uint32_t)count / 2;
-#if MRDP_HOST
+#if MRDP_FAVOUR_SPEED
     const uint32_t low = (uint32_t)(size / (uint32_t)count);
 #else
     const int bits = 21;

@@ -7,10 +7,10 @@
 /* cppcheck-suppress shiftNegativeLHS ; C leaves this to the compiler, so it is checked here. */
 _Static_assert(-3 >> 1 == -2, "a right shift must round a negative number down");
 
-/* Set only for the library that Python loads, with firmware/bindings. That spends code and memory
- * on speed, and gives the same results. */
-#ifndef MRDP_HOST
-#define MRDP_HOST 0
+/* Define as 1 for a processor with fast division and plenty of room for code. The results are the
+ * same either way. */
+#ifndef MRDP_FAVOUR_SPEED
+#define MRDP_FAVOUR_SPEED 0
 #endif
 
 /* For a function whose direction becomes a constant once it is inlined, so that one text serves

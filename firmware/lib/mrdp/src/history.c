@@ -4,10 +4,6 @@
 #include "fixed.h"
 #include "storage.h"
 
-#if MRDP_HOST
-#include "totals.h"
-#endif
-
 _Static_assert(MRDP_WEEK_MIN * sizeof(mrdp_sample) + MRDP_MAX_PAGE_BYTES <= MRDP_HISTORY_BYTES,
                "erasing the page ahead of the head must spare the week behind it");
 
@@ -98,12 +94,6 @@ mrdp_span mrdp_span_of(int32_t first_min, int32_t length_min) {
 }
 
 int32_t mrdp_history_mean(const mrdp_history *history, int32_t day, mrdp_span span, size_t member) {
-#if MRDP_HOST
-    const int32_t mean = host_history_mean(history, day, span, member);
-    if (__builtin_expect(mean >= 0, true)) {
-        return mean;
-    }
-#endif
     const uint32_t start = mrdp_history_index(history, (uint32_t)(day + 1) * MRDP_DAY_MIN);
     const uint8_t *readings = (const uint8_t *)history->ring + member;
     const uint32_t step = (uint32_t)span.step_min * (uint32_t)sizeof(mrdp_sample);

@@ -1,6 +1,9 @@
 /* The stage cost of eq. 12 as pieces: wear and the bill, each cut where the other bends. */
 #include "offer.h"
 
+#define SPLIT_BITS (MRDP_EFFICIENCY_BITS - MRDP_ENERGY_BITS)
+#define BEYOND_W (2 * MRDP_MAX_CELL_W) /* An AC power past any rate, at any efficiency. */
+
 _Static_assert(MRDP_WEAR_PIECES + MRDP_KINKS <= MRDP_MAX_OFFER_PIECES, "each kink cuts one piece");
 
 /* The cell powers between which the wear curve is flat, as calendar life costs more there. */
@@ -75,13 +78,13 @@ void mrdp_terms_set(mrdp_terms *terms, mrdp_price price, int32_t length_min, int
 /* The energy out of the cells over the stage at an AC power. Two products keep it in 32 bits. */
 static inline int32_t moved(const mrdp_terms *terms, int32_t power_w) {
     const mrdp_battery *battery = &terms->tables->battery;
-    if (power_w >= MRDP_BEYOND_W || power_w <= -MRDP_BEYOND_W) {
+    if (power_w >= BEYOND_W || power_w <= -BEYOND_W) {
         return power_w > 0 ? INT32_MAX : INT32_MIN;
     }
     const int32_t factor = terms->length_min * (power_w < 0 ? battery->charge.cell_per_ac
                                                             : battery->discharge.cell_per_ac);
-    return power_w * (factor >> MRDP_SPLIT_BITS) +
-           round_shift(power_w * (factor & ((1 << MRDP_SPLIT_BITS) - 1)), MRDP_SPLIT_BITS);
+    return power_w * (factor >> SPLIT_BITS) +
+           round_shift(power_w * (factor & ((1 << SPLIT_BITS) - 1)), SPLIT_BITS);
 }
 
 /* Within a stage the battery can alternate between two powers, and so reach the convex hull of the
@@ -103,7 +106,7 @@ void mrdp_make_offer(mrdp_offer *offer, const mrdp_terms *terms, mrdp_sample sam
     sample = mrdp_held_back(&terms->rules, sample);
     int32_t kinks_w[MRDP_TIERS];
     mrdp_kinks(&terms->rules, mrdp_clip_net(sample.load_w - sample.pv_w), sample.pv_w, kinks_w);
-    kinks_w[MRDP_KINKS] = MRDP_BEYOND_W;
+    kinks_w[MRDP_KINKS] = BEYOND_W;
 
     const int32_t per_w = terms->length_min << MRDP_ENERGY_BITS;
     int32_t at = offer->start = -terms->tables->battery.charge.max_cell_w * per_w;

@@ -7,8 +7,6 @@
 #include "worth.h"
 
 #define MRDP_WEAR_PIECES 6
-#define MRDP_SPLIT_BITS (MRDP_EFFICIENCY_BITS - MRDP_ENERGY_BITS)
-#define MRDP_BEYOND_W (2 * MRDP_MAX_CELL_W) /* An AC power past any rate, at any efficiency. */
 
 /* All that a stage's offers share, whatever the demand and PV. */
 typedef struct {

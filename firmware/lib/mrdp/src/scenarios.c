@@ -86,7 +86,8 @@ static int32_t usual_w(const mrdp_scenarios *s, int32_t day, mrdp_span span, int
             past_min -= HOUR_MIN;
             hour = hour + 1 < MRDP_WEEK_HOURS ? hour + 1 : 0;
         }
-        if (MRDP_HOST) { /* Where division is quick, so is taking an hour's samples at once. */
+        if (MRDP_FAVOUR_SPEED) { /* Where division is quick, so is taking an hour's samples at once.
+                                  */
             alike = min32(span.count - i, (HOUR_MIN - 1 - past_min) / span.step_min + 1);
         }
         total += alike * s->habit_w[hour];

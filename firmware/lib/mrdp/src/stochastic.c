@@ -9,14 +9,6 @@
 #include "scenarios.h"
 #include "stages.h"
 
-/* A computer can work on all the paths at once, with the same results: see bindings/lanes.h. */
-#if MRDP_HOST && defined(__x86_64__) && !defined(_WIN32)
-#include "lanes.h"
-#define IN_LANES(call) (call)
-#else
-#define IN_LANES(call) false
-#endif
-
 #define MAX_PATHS (MRDP_MAX_DAYS + 1) /* The days held, then one with no sun. */
 #define PIECE_WORDS 2
 #define MOST_PIECES (MRDP_STOCHASTIC_WORDS / PIECE_WORDS / (MAX_PATHS + 1))
@@ -51,9 +43,6 @@ typedef struct {
     mrdp_shelf shelf;
     mrdp_worth worths[MAX_PATHS];
     int32_t net_w_min[MAX_PATHS]; /* Each one's net energy since they were last mixed. */
-#ifdef HOST_LANES
-    host_lanes lanes;
-#endif
 } paths;
 
 static mrdp_price price_of(plan *p, const mrdp_stages *stage) {
@@ -95,8 +84,6 @@ static void lay_out(paths *group, const plan *p, int32_t first, int32_t range) {
         group->net_w_min[i] = 0;
     }
     group->shelf = (mrdp_shelf){room, capacity, range};
-    (void)IN_LANES(
-        host_lanes_start(&group->lanes, group->worths, days + 1, group->count, &group->shelf));
 }
 
 /* Mixing blurs a list by one part of the range, so it waits until the days differ by that much. A
@@ -109,9 +96,7 @@ static void mix_if_apart(paths *group) {
         most = max32(most, group->net_w_min[i]);
     }
     if (most - least > group->shelf.range >> (MRDP_ENERGY_BITS + MRDP_PARTS_BITS)) {
-        if (!IN_LANES(host_lanes_mix(&group->lanes))) {
-            mrdp_mix(group->worths, group->days, &group->shelf);
-        }
+        mrdp_mix(group->worths, group->days, &group->shelf);
         for (int32_t i = 0; i < group->days; i++) {
             group->net_w_min[i] = 0;
         }
@@ -126,16 +111,13 @@ static void back_up_stage(plan *p, paths *group, const mrdp_stages *stage) {
     samples[p->scenarios.days] = (mrdp_sample){samples[0].load_w, 0};
     mrdp_enter(config, MRDP_PHASE_COSTS);
     mrdp_terms_set(&p->terms, price_of(p, stage), stage->length_min, p->max_import_w);
-    const bool is_done = IN_LANES(host_lanes_back_up(&group->lanes, &p->terms, samples));
     for (int32_t i = 0; i < group->count; i++) {
         const mrdp_sample sample = samples[group->first + i];
-        if (!is_done) {
-            mrdp_offer offer;
-            mrdp_enter(config, MRDP_PHASE_COSTS);
-            mrdp_make_offer(&offer, &p->terms, sample);
-            mrdp_enter(config, MRDP_PHASE_SOLVE);
-            mrdp_back_up(&group->worths[i], &offer, &group->shelf);
-        }
+        mrdp_offer offer;
+        mrdp_enter(config, MRDP_PHASE_COSTS);
+        mrdp_make_offer(&offer, &p->terms, sample);
+        mrdp_enter(config, MRDP_PHASE_SOLVE);
+        mrdp_back_up(&group->worths[i], &offer, &group->shelf);
         group->net_w_min[i] += (sample.load_w - sample.pv_w) * stage->length_min;
     }
 }
@@ -153,7 +135,6 @@ static void solve(plan *p, paths *group) {
             }
         }
     }
-    (void)IN_LANES(host_lanes_finish(&group->lanes));
 }
 
 /* A minute at full power must not eat into what an import limit will need. Only such energy is
@@ -219,7 +200,7 @@ static int32_t worth_of_reserve(const plan *p) {
     return mrdp_scale(price, ac_per_cell, MRDP_EFFICIENCY_BITS) + gentlest_wear;
 }
 
-#if MRDP_HOST
+#if MRDP_FAVOUR_SPEED
 __attribute__((flatten))
 #endif
 mrdp_band mrdp_plan_band(const mrdp *controller, int32_t energy_mwh, mrdp_band allowed,

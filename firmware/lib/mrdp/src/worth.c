@@ -75,25 +75,48 @@ int64_t mrdp_gain_from_empty(const mrdp_worth *worth, const mrdp_offer *offer) {
     return gain;
 }
 
-/* Each part's mean slope is the slope at its top, and a share of every fall inside it. */
-static void level(mrdp_worth *worth, mrdp_shelf *shelf, mrdp_sharer by) {
+#define FRACTION_BITS 12 /* The most that fit when multiplied by a difference of two slopes. */
+
+/* Divides by the width of a bin using a reciprocal, which needs no 64-bit product. */
+typedef struct {
+    int shift;
+    uint32_t inverse;
+} bin_divider;
+
+static bin_divider bin_divider_for(int32_t range) {
+    const uint32_t width = (uint32_t)(range >> MRDP_PARTS_BITS) + 1;
+    int shift = 0;
+    while (width >> shift >= 1u << 16) {
+        shift++;
+    }
+    return (bin_divider){shift, (1u << 31) / (width >> shift)};
+}
+
+static uint32_t fraction_of_bin(uint32_t energy, bin_divider by) {
+    return ((energy >> by.shift) * by.inverse + (1u << (30 - FRACTION_BITS))) >>
+           (31 - FRACTION_BITS);
+}
+
+/* Replaces a list with its mean slope in each bin. That is the slope at the top of the bin, plus
+ * each drop in slope inside the bin times the fraction of the bin that lies below the drop. */
+static void level(mrdp_worth *worth, mrdp_shelf *shelf, bin_divider by) {
     const mrdp_piece *piece = worth->pieces;
     int32_t bottom = 0;
     for (int32_t part = 0; part < MRDP_PARTS; part++) {
         const int32_t top = (part + 1) * shelf->range >> MRDP_PARTS_BITS;
-        uint32_t falls = 1u << (MRDP_SHARE_BITS - 1);
+        uint32_t falls = 1u << (FRACTION_BITS - 1);
         for (; piece->end < top; piece++) {
-            const uint32_t share = MRDP_SHARE_OF((uint32_t)(piece->end - bottom), by);
+            const uint32_t share = fraction_of_bin((uint32_t)(piece->end - bottom), by);
             falls += (uint32_t)(piece->slope - piece[1].slope) * share;
         }
-        shelf->spare[part] = (mrdp_piece){piece->slope + (int32_t)(falls >> MRDP_SHARE_BITS), top};
+        shelf->spare[part] = (mrdp_piece){piece->slope + (int32_t)(falls >> FRACTION_BITS), top};
         bottom = top;
     }
     trade(worth, MRDP_PARTS, shelf);
 }
 
 void mrdp_mix(mrdp_worth *worths, int32_t count, mrdp_shelf *shelf) {
-    const mrdp_sharer by = mrdp_sharer_for(shelf->range);
+    const bin_divider by = bin_divider_for(shelf->range);
     for (int32_t i = 0; i < count; i++) {
         level(&worths[i], shelf, by);
     }
@@ -106,7 +129,8 @@ void mrdp_mix(mrdp_worth *worths, int32_t count, mrdp_shelf *shelf) {
         for (int32_t i = 0; i < count; i++) {
             int32_t *slope = &worths[i].pieces[part].slope;
             const int32_t sum = *slope + mean;
-            *slope = MRDP_HALF_OF(sum);
+            /* Ties round to even, as a bias would accumulate over the horizon. */
+            *slope = (sum + (sum >> 1 & 1)) >> 1;
         }
     }
 }

@@ -41,31 +41,6 @@ typedef struct {
     int32_t range; /* From empty to full. */
 } mrdp_shelf;
 
-#define MRDP_SHARE_BITS 12 /* As many as a product with a fall in slope has room for. */
-
-/* Turns an energy within a part into a share of it, with no 64-bit product. */
-typedef struct {
-    int shift;
-    uint32_t inverse;
-} mrdp_sharer;
-
-static inline mrdp_sharer mrdp_sharer_for(int32_t range) {
-    const uint32_t part = (uint32_t)(range >> MRDP_PARTS_BITS) + 1;
-    int shift = 0;
-    while (part >> shift >= 1u << 16) {
-        shift++;
-    }
-    return (mrdp_sharer){shift, (1u << 31) / (part >> shift)};
-}
-
-/* These two are macros, as the host applies them to vectors too. */
-#define MRDP_SHARE_OF(energy, by)                                                                  \
-    ((((energy) >> (by).shift) * (by).inverse + (1u << (30 - MRDP_SHARE_BITS))) >>                 \
-     (31 - MRDP_SHARE_BITS))
-
-/* Halves go to the even side, as a bias would add up over the horizon. */
-#define MRDP_HALF_OF(sum) (((sum) + ((sum) >> 1 & 1)) >> 1)
-
 /* A Bellman step: `worth` becomes that of the stage before. */
 void mrdp_back_up(mrdp_worth *worth, const mrdp_offer *offer, mrdp_shelf *shelf);
 
