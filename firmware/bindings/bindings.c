@@ -44,7 +44,7 @@ void host_get_peak(const host_core *core, mrdp_peak *peak) {
 int32_t host_plan_with(const host_core *core, uint32_t minute, int32_t energy_mwh,
                        const int32_t *net_w, mrdp_window *window, int32_t *marginal) {
     const mrdp_tables *tables = core->controller.tables;
-    const mrdp_outlook outlook = mrdp_outlook_of(&core->controller);
+    const mrdp_net_loads net_loads = mrdp_net_loads_of(&core->controller);
     uint32_t stage = 0;
     for (uint32_t n = 0; n < tables->horizon.count; n++) {
         const mrdp_sub_horizon *sub = &tables->horizon.subs[n];
@@ -53,7 +53,7 @@ int32_t host_plan_with(const host_core *core, uint32_t minute, int32_t energy_mw
             for (uint32_t i = 0; i < sub->stage_min; i++) {
                 total += mrdp_clip_net(*net_w++);
             }
-            mrdp_outlook_set(outlook, stage++, mrdp_mean(total, sub->stage_min));
+            mrdp_net_loads_set(net_loads, stage++, mrdp_mean(total, sub->stage_min));
         }
     }
     const mrdp_plan plan = mrdp_plan_solve(&core->controller, minute, energy_mwh);

@@ -1,4 +1,4 @@
-/* The one part of the perfect-foresight bound that goes a minute at a time. */
+/* The only sequential loop of the perfect-foresight bound, which is too slow in Python. */
 #include <stddef.h>
 
 /* Replaces each step with the level before it: a running total that is held within a range. */

@@ -1,10 +1,11 @@
-/* The minutes of a closed loop round the core, between two pieces of news from Python. */
+/* Runs the core and the plant in a closed loop, between updates of prices or weather from
+ * Python. */
 #include "mrdp.h"
 #include "plant.h"
 
 /* A minute of a trace. */
 typedef struct {
-    double energy_wh; /* As it starts. */
+    double energy_wh; /* At the start of the minute. */
     double low_w;
     double high_w;
     double flags;
@@ -18,12 +19,12 @@ static int32_t whole_mwh(double energy_wh) {
     return energy_mwh > 0 ? (int32_t)(energy_mwh + no_fraction - no_fraction) : 0;
 }
 
-/* Runs `count` minutes from `minute` on. `heard` has the sample of the minute before each. */
+/* Runs `count` minutes from `minute`. `samples[i]` is for the minute before `minute + i`. */
 mrdp_error host_run(mrdp *controller, host_plant *plant, uint32_t minute, uint32_t count,
-                    const mrdp_sample *heard, const host_minute *minutes, host_row *rows) {
+                    const mrdp_sample *samples, const host_minute *minutes, host_row *rows) {
     for (uint32_t i = 0; i < count; i++) {
         const double energy_wh = plant->energy_wh;
-        const mrdp_input input = {minute + i, whole_mwh(energy_wh), heard[i]};
+        const mrdp_input input = {minute + i, whole_mwh(energy_wh), samples[i]};
         mrdp_command command;
         const mrdp_error error = mrdp_step(controller, &input, &command);
         if (error) {

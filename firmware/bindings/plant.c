@@ -52,9 +52,9 @@ static double convert(host_plant *plant, double ac_w) {
     return cell_w == 0 ? 0 : ac_w_of(plant, cell_w);
 }
 
-/* `spare_w` is the output that PV leaves. Below zero it is PV that only charging saves. */
-static double within_the_grids_rules(const host_plant *plant, double battery_w, double net_w,
-                                     double pv_w, double spare_w) {
+/* `spare_w` is the AC output left after PV. If negative, that much PV is lost unless stored. */
+static double apply_grid_limits(const host_plant *plant, double battery_w, double net_w,
+                                double pv_w, double spare_w) {
     if (battery_w > 0) {
         battery_w = least(battery_w, most(0, net_w + plant->battery_export_w));
     } else {
@@ -78,14 +78,15 @@ host_flow host_plant_step(host_plant *plant, host_minute minute) {
     double net_w = minute.load_w - pv_w;
     double battery_w = net_w < plant->low_w ? plant->low_w : least(net_w, plant->high_w);
 
-    /* From here on standby is a load. A working battery meets its command net of it. */
+    /* From here on, standby power counts as load. An active battery supplies it on top of its
+     * command. */
     const double load_w = minute.load_w + plant->standby_w;
     net_w += plant->standby_w;
     battery_w += battery_w != 0 ? plant->standby_w : 0;
 
     /* The most that PV and battery can deliver together. */
     const double output_w = least(load_w + export_w, plant->max_ac_w);
-    battery_w = within_the_grids_rules(plant, battery_w, net_w, pv_w, output_w - pv_w);
+    battery_w = apply_grid_limits(plant, battery_w, net_w, pv_w, output_w - pv_w);
     battery_w = convert(plant, battery_w);
     return (host_flow){battery_w - plant->standby_w, least(pv_w, most(0, output_w - battery_w))};
 }

@@ -4,7 +4,7 @@ CORE = ../lib/mrdp
 vpath %.c $(CORE)/src
 
 # The paper's planners stay out, with their tables. absent.c stands where the core would call them.
-LEFT_OUT = action.c costs.c forecast.c merge.c plan.c search.c
+LEFT_OUT = action.c action_costs.c forecast.c merge.c plan.c search.c
 GLUE = $(filter-out memory.c,$(wildcard *.c))
 SOURCES = $(sort $(GLUE) $(filter-out $(LEFT_OUT),$(notdir $(wildcard $(CORE)/src/*.c))))
 BUILD = build-$(ARCH)

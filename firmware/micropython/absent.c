@@ -1,5 +1,5 @@
-/* What the core links to and the module lacks. Nothing reaches these: mrdp_forecast() is not
- * offered, and the core refuses tables whose plan needs more workspace than there is. */
+/* Stubs for the paper's planner, which the module leaves out. They are never reached: the module
+ * does not offer mrdp_forecast(), and the core refuses tables that need UINT32_MAX words. */
 #include "forecast.h"
 #include "plan.h"
 
@@ -7,7 +7,7 @@ uint32_t mrdp_plan_words(const mrdp_tables *tables) {
     return UINT32_MAX;
 }
 
-void mrdp_outlook_forecast(const mrdp *controller) {
+void mrdp_net_loads_forecast(const mrdp *controller) {
     __builtin_trap();
 }
 

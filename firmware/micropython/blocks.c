@@ -10,21 +10,21 @@ static uint8_t *line_at(const blocks *self, uint32_t line) {
     return self->lines + line * BLOCK_BYTES;
 }
 
-static void *couriers_bytes(const blocks *self) {
-    const mp_buffer_info_t buffer = buffer_of(self->courier, MP_BUFFER_WRITE);
+static void *io_bytes(const blocks *self) {
+    const mp_buffer_info_t buffer = buffer_of(self->io_buffer, MP_BUFFER_WRITE);
     if (buffer.len != BLOCK_BYTES) {
         raise_value_error("the storage resized its buffer");
     }
     return buffer.buf;
 }
 
-static void ask_device(const blocks *self, qstr method, uint32_t block) {
-    mp_obj_t call[] = {MP_OBJ_NULL, MP_OBJ_NULL, MP_OBJ_NEW_SMALL_INT(block), self->courier};
+static void call_device(const blocks *self, qstr method, uint32_t block) {
+    mp_obj_t call[] = {MP_OBJ_NULL, MP_OBJ_NULL, MP_OBJ_NEW_SMALL_INT(block), self->io_buffer};
     mp_load_method(self->device, method, call);
     mp_fun_table.call_method_n_kw(2, 0, call);
 }
 
-/* How many lines have been used since the block's, or as many as can be if it is in none. */
+/* The block's rank in least-recently-used order, or the last rank if it is not cached. */
 static uint32_t age_of(const blocks *self, uint32_t block) {
     uint32_t age = 0;
     while (age < CACHE_LINES - 1 && self->block_in[self->by_age[age]] != block) {
@@ -36,8 +36,8 @@ static uint32_t age_of(const blocks *self, uint32_t block) {
 void blocks_flush(blocks *self) {
     if (self->changed != NO_BLOCK) {
         const uint32_t line = self->by_age[age_of(self, self->changed)];
-        memcpy(couriers_bytes(self), line_at(self, line), BLOCK_BYTES);
-        ask_device(self, MP_QSTR_writeblocks, self->changed);
+        memcpy(io_bytes(self), line_at(self, line), BLOCK_BYTES);
+        call_device(self, MP_QSTR_writeblocks, self->changed);
         self->changed = NO_BLOCK;
     }
 }
@@ -53,8 +53,8 @@ static uint8_t *fetch(blocks *self, uint32_t offset) {
         if (self->block_in[line] == self->changed) {
             blocks_flush(self);
         }
-        ask_device(self, MP_QSTR_readblocks, block);
-        memcpy(line_at(self, line), couriers_bytes(self), BLOCK_BYTES);
+        call_device(self, MP_QSTR_readblocks, block);
+        memcpy(line_at(self, line), io_bytes(self), BLOCK_BYTES);
         self->block_in[line] = (uint8_t)block;
     }
     for (; age > 0; age--) {
@@ -94,7 +94,7 @@ mrdp_storage blocks_open(blocks *self, mp_obj_t device) {
     if (device == mp_const_none) {
         self->lines = allocate(BLOCKS * BLOCK_BYTES);
     } else {
-        self->courier = mp_call_function_n_kw(module.bytearray, 1, 0, &size);
+        self->io_buffer = mp_call_function_n_kw(module.bytearray, 1, 0, &size);
     }
     return (mrdp_storage){.memory = self,
                           .size_bytes = BLOCKS * BLOCK_BYTES,

@@ -9,12 +9,12 @@
         */
 
 typedef struct {
-    mp_obj_t device;  /* None where every block is in `lines`. */
-    mp_obj_t courier; /* The bytearray that the device is handed, as it could keep or resize it. */
-    uint8_t *lines;   /* NULL while the cache is released. */
+    mp_obj_t device;    /* None where every block is in `lines`. */
+    mp_obj_t io_buffer; /* Passed to the device, which might keep or resize it. */
+    uint8_t *lines;     /* NULL while the cache is released. */
     uint8_t block_in[CACHE_LINES];
     uint8_t by_age[CACHE_LINES]; /* The lines, from the one last used. */
-    uint8_t changed;             /* The one block that the device is behind on, if any. */
+    uint8_t changed;             /* The one block not yet written back, if any. */
 } blocks;
 
 mrdp_storage blocks_open(blocks *self, mp_obj_t device);

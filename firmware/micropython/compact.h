@@ -1,4 +1,4 @@
-/* Comes before every file of the module, the core's too, and fits the core to a small heap. */
+/* Included before every file of the module, the core's too, to fit the core into a small heap. */
 #ifndef COMPACT_H
 #define COMPACT_H
 

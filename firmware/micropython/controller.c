@@ -13,7 +13,7 @@ typedef struct {
     mrdp_config config;
     blocks storage;
     mrdp_weather weather;
-    bool is_in_core; /* An exception from the storage leaves this set, as the state is then torn. */
+    bool is_in_core; /* Stays set after a storage exception, which leaves the state inconsistent. */
 } controller;
 
 static controller *self_of(const mp_obj_t *args) {
@@ -28,7 +28,7 @@ static controller *self_of(const mp_obj_t *args) {
     return self;
 }
 
-/* Comes before each call into the core that uses the storage. It can fail, but changes nothing. */
+/* Call before any core function that uses the storage. If it raises, nothing has changed. */
 static void enter(controller *self) {
     self_of((mp_obj_t[]){MP_OBJ_FROM_PTR(self)});
     if (!self->config.workspace) {
@@ -76,7 +76,7 @@ static mp_obj_t make_new(const mp_obj_type_t *type, size_t count, size_t keyword
     return MP_OBJ_FROM_PTR(self);
 }
 
-/* Aligned, unlike a slice. It is NULL for None. */
+/* An aligned copy of a buffer, which may be an unaligned slice. NULL for None. */
 static const void *copy_of(mp_obj_t data, size_t *size_bytes) {
     *size_bytes = 0;
     if (data == mp_const_none) {
@@ -85,7 +85,7 @@ static const void *copy_of(mp_obj_t data, size_t *size_bytes) {
     const size_t held_bytes = buffer_of(data, MP_BUFFER_READ).len;
     check(held_bytes >= sizeof(mrdp_header) ? MRDP_OK : MRDP_ERR_CORRUPT);
     void *copy = allocate(held_bytes);
-    /* Asked again, as a collection runs finalisers. */
+    /* Get the buffer again: allocating may have run finalisers that changed it. */
     const mp_buffer_info_t buffer = buffer_of(data, MP_BUFFER_READ);
     *size_bytes = buffer.len < held_bytes ? buffer.len : held_bytes;
     return memcpy(copy, buffer.buf, *size_bytes);
@@ -99,7 +99,7 @@ static mp_obj_t set_prices(size_t count, const mp_obj_t *args) {
     return mp_const_none;
 }
 
-/* Apart, so that the stack has been checked before the part is put on it. */
+/* Not inlined, so that the stack is checked before the large `part` is put on it. */
 static __attribute__((noinline)) void add_part(controller *self, const mp_obj_t *args) {
     mrdp_weather_part part = {.now_minute = to_whole(args[1], MRDP_LAST_MINUTE),
                               .start_minute = to_whole(args[2], MRDP_LAST_MINUTE),

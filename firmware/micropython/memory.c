@@ -1,5 +1,5 @@
-/* The library functions that GCC calls of its own accord. It is kept from seeing into them, as it
- * would merge the two copies that look alike, and then inline a move as a forward copy. */
+/* The library functions that GCC calls implicitly. This file is built without LTO, or GCC would
+ * merge the two similar copy loops and then inline memmove() as a forward copy. */
 #include "runtime.h"
 
 void *memcpy(void *to, const void *from, size_t size) {

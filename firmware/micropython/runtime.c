@@ -53,29 +53,29 @@ void require_stack(void) {
     probe((uintptr_t)__builtin_frame_address(0));
 }
 
-static bool holds(mp_obj_t left, mp_binary_op_t comparison, mp_obj_t right) {
+static bool compares(mp_obj_t left, mp_binary_op_t comparison, mp_obj_t right) {
     return mp_obj_is_true(mp_binary_op(comparison, left, right));
 }
 
 uint32_t to_whole(mp_obj_t number, uint32_t highest) {
     const mp_uint_t low_bits = mp_obj_get_int_truncated(number);
     const bool fits =
-        low_bits <= highest && holds(number, MP_BINARY_OP_EQUAL, MP_OBJ_NEW_SMALL_INT(low_bits));
+        low_bits <= highest && compares(number, MP_BINARY_OP_EQUAL, MP_OBJ_NEW_SMALL_INT(low_bits));
     check(fits ? MRDP_OK : MRDP_ERR_RANGE);
     return (uint32_t)low_bits;
 }
 
 static bool is_missing(mp_obj_t number) {
-    return number == mp_const_none || holds(number, MP_BINARY_OP_NOT_EQUAL, number);
+    return number == mp_const_none || compares(number, MP_BINARY_OP_NOT_EQUAL, number);
 }
 
 static mp_obj_t clipped(mp_obj_t number, mp_int_t highest) {
     const mp_obj_t zero = MP_OBJ_NEW_SMALL_INT(0);
     const mp_obj_t top = MP_OBJ_NEW_SMALL_INT(highest);
-    if (holds(number, MP_BINARY_OP_LESS, zero)) {
+    if (compares(number, MP_BINARY_OP_LESS, zero)) {
         return zero;
     }
-    return holds(number, MP_BINARY_OP_LESS, top) ? number : top;
+    return compares(number, MP_BINARY_OP_LESS, top) ? number : top;
 }
 
 static int32_t rounded(mp_obj_t number) {
@@ -87,7 +87,7 @@ uint16_t to_reading_w(mp_obj_t power_w) {
                                : (uint16_t)rounded(clipped(power_w, MRDP_MAX_READING_W));
 }
 
-/* The fraction is scaled apart, as a single-precision product would lose milliwatt-hours. */
+/* The fraction is scaled separately, as a single-precision product would lose milliwatt-hours. */
 int32_t to_energy_mwh(mp_obj_t energy_wh) {
     if (is_missing(energy_wh)) {
         return -1;

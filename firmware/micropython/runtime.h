@@ -14,8 +14,8 @@
 
 #define METHODS 10
 
-/* All of the module's variables. MicroPython keeps a block only for a pointer to its start, which
- * is therefore the type that every controller points to. */
+/* All of the module's variables. MicroPython's collector keeps a block alive only through a pointer
+ * to its start, so the first member is the type that every controller points to. */
 typedef struct {
     mp_obj_full_type_t controller_type;
     mp_obj_fun_builtin_var_t methods[METHODS];
@@ -47,7 +47,7 @@ void require_stack(void);
 /* An int from 0 to `highest`, which is under 2^30. */
 uint32_t to_whole(mp_obj_t number, uint32_t highest);
 
-/* Measurements are any number, rounded and clipped to what the core takes. None or NaN is none. */
+/* Convert any number, rounded and clipped to the core's range. None or NaN means missing. */
 uint16_t to_reading_w(mp_obj_t power_w);
 int32_t to_energy_mwh(mp_obj_t energy_wh);
 

@@ -35,7 +35,7 @@ static mp_buffer_info_t next_piece(const reader *from, size_t most_bytes) {
     return piece;
 }
 
-/* With nowhere to put them, the bytes only count toward the CRC. */
+/* If there is no destination, the bytes are only added to the CRC. */
 static void take(reader *from, void *to, size_t size_bytes) {
     for (size_t done = 0; done < size_bytes;) {
         const size_t left = size_bytes - done;
@@ -70,7 +70,7 @@ mrdp_tables *read_tables(mp_obj_t source, uint32_t *stored_crc) {
     const bool is_whole = from.offset == header->length_bytes && from.crc == header->crc;
     check(is_whole ? MRDP_OK : MRDP_ERR_CORRUPT);
 
-    /* Actions point into the wear slopes, and go with them. */
+    /* Actions index the wear slopes, which are dropped, so clear them too. */
     for (size_t n = 0; n < MRDP_MAX_SUB_HORIZONS; n++) {
         mrdp_sub_horizon *sub = &tables->horizon.subs[n];
         sub->charge = sub->discharge = (mrdp_actions){0};

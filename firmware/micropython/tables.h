@@ -4,8 +4,8 @@
 
 #include "runtime.h"
 
-/* `source` is a buffer, or has a read() method. The copy is sealed anew for the core to check, and
- * `stored_crc` receives the seal that it had, which dated prices name. */
+/* `source` is a buffer, or has a read() method. The compact copy gets a new CRC for the core to
+ * check. `stored_crc` receives the original CRC, which dated prices refer to. */
 mrdp_tables *read_tables(mp_obj_t source, uint32_t *stored_crc);
 
 #endif

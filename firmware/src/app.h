@@ -4,7 +4,7 @@
 
 #include <stdint.h>
 
-/* Forgets all that is in RAM, and takes up from what the store holds. */
+/* Clears the state in RAM, and resumes from the store. */
 void app_init(void);
 
 /* Takes one byte. If that ends a request, serves it and sends the reply. */

@@ -31,8 +31,8 @@ wire_health board_health(void);
 /* Sleeps until a byte comes, however long that is. Only this call feeds the watchdog. */
 uint8_t board_receive(void);
 
-/* Returns once the byte has left. A board that finds its port by listening may drop what is sent
- * before the first byte has come. Anything later is the reply to a sound request. */
+/* Returns once the byte has been sent. A board that detects its port by listening may drop bytes
+ * sent before it has received any. Every later byte is part of a reply to a valid request. */
 void board_send(uint8_t byte);
 
 /* Sets every bit of the page that starts `offset` bytes into the store. */

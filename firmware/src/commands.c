@@ -42,7 +42,7 @@ static int identify(wire_identity *identity) {
     return MRDP_OK;
 }
 
-/* Guesses follow the published prices of format 2, and do not count. */
+/* The end of the published prices. In format 2, estimated prices follow them and do not count. */
 static uint32_t published_until_minute(const mrdp_prices *prices) {
     const uint32_t end_minute = prices->start_minute + (uint32_t)prices->count * prices->slot_min;
     if (prices->header.format == MRDP_FORMAT) {
@@ -78,7 +78,7 @@ static int upload_begin(const wire_upload *upload) {
     return upload->bank < WIRE_BANKS ? store_begin((wire_bank)upload->bank) : WIRE_MALFORMED;
 }
 
-/* The command's flags tell of a storage failure, and it is still to be obeyed. */
+/* A storage failure is reported in the command's flags, as the command must still be obeyed. */
 static int step(const mrdp_input *input, bool is_profiled, wire_profiled_decision *result) {
     const mrdp_error error = timed_step(input, is_profiled, result);
     return error == MRDP_ERR_STORAGE ? MRDP_OK : (int)error;
@@ -125,7 +125,7 @@ static int serve(const frame *request, frame_body *out, uint32_t link_faults) {
     case WIRE_PEAK:
         out->peak = mrdp_get_peak(controller);
         break;
-    case WIRE_RESET: /* It follows the reply. */
+    case WIRE_RESET: /* The restart happens after the reply. */
         break;
     }
     return MRDP_OK;

@@ -1,4 +1,4 @@
-/* Erases and writes the board's store, and checks that it took. Offsets count from its start. */
+/* Erases and writes the board's store, and verifies the result. Offsets count from its start. */
 #ifndef FLASH_H
 #define FLASH_H
 
@@ -15,7 +15,7 @@ bool flash_is_blank(uint32_t offset, uint32_t count);
 
 bool flash_erase(uint32_t offset);
 
-/* A word that already holds its value is left alone: flash bears few writes between erases. */
+/* A word that already holds its value is skipped, as flash allows few writes between erases. */
 bool flash_program(uint32_t offset, uint32_t word);
 
 #endif

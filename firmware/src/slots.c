@@ -4,7 +4,7 @@
 #include "board.h"
 #include "flash.h"
 
-/* With a CRC that starts from 0, two erased words would pass for a seal. */
+/* A CRC that started from 0 would make two erased words look like a valid seal. */
 #define SEAL_SALT 0x4C414553u
 
 static uint32_t check_word(uint32_t sequence) {

@@ -1,4 +1,4 @@
-/* Lays out the store, and gives the controller the newest sound blob of each bank. */
+/* Lays out the store, and gives the controller the newest valid blob of each bank. */
 #include "store.h"
 
 #include "board.h"
@@ -7,9 +7,9 @@
 
 #define WORD_BYTES 4u
 
-/* The weather takes its turn in the price slots, so the store keeps the layout of format 1. To
- * spare the flash, each page of its slot holds an edition. The first is sealed with the slot, the
- * others stand by their own CRC, and the last that is whole counts. */
+/* The weather shares the rotation of the price slots, so that the store keeps format 1's layout. To
+ * save erases, each page of its slot holds one version. The slot's seal covers the first version,
+ * later ones rely on their own CRC, and the last valid one is used. */
 #define BANK_WEATHER WIRE_BANKS
 #define WEATHER_WORDS (sizeof(mrdp_weather) / WORD_BYTES)
 
@@ -21,12 +21,12 @@ _Static_assert(sizeof(mrdp_weather) + SLOTS_SEAL_BYTES <= BOARD_PAGE_BYTES, "wea
 
 static union {
     int32_t words[MRDP_WORKSPACE_WORDS];
-    mrdp_weather weather; /* Between steps, the workspace is free to draft it in. */
+    mrdp_weather weather; /* Assembled in the workspace, which is free between steps. */
 } workspace;
 static mrdp_config config;
 static mrdp controller;
 static slot_bank banks[BANK_WEATHER + 1];
-static uint32_t edition; /* The page of the weather in use, if its bank has a slot in use. */
+static uint32_t version; /* The page of the weather in use, if its bank has a slot in use. */
 static struct {
     uint32_t bank;
     uint32_t slot; /* SLOTS_NONE between uploads. */
@@ -60,7 +60,7 @@ static uint32_t latest_sequence(wire_bank bank) {
 
 static mrdp_error adopt_edition(uint32_t page) {
     const mrdp_error error = mrdp_set_weather(&controller, flash_at(page), sizeof(mrdp_weather));
-    edition = error == MRDP_OK ? page : edition;
+    version = error == MRDP_OK ? page : version;
     return error;
 }
 
@@ -73,7 +73,7 @@ static mrdp_error adopt_weather(uint32_t slot) {
     return error;
 }
 
-/* Has the controller check a slot, and use it if it is sound. */
+/* Has the controller validate a slot, and use it if it passes. */
 static mrdp_error adopt(uint32_t bank, uint32_t slot) {
     const uint32_t size_bytes = slots_capacity_bytes(&banks[bank]);
     const void *blob = flash_at(slot);
@@ -118,7 +118,7 @@ void store_open(void) {
     /* The controller works on storage that has failed, and flags each step that it cannot store. */
     (void)mrdp_init(&controller, &config);
     adopt_newest(WIRE_BANK_TABLES, 0);
-    /* The banks share one sequence, which tells the prices that new tables have dropped. */
+    /* The banks share one sequence, so prices that are older than the tables can be recognised. */
     adopt_newest(WIRE_BANK_PRICES, latest_sequence(WIRE_BANK_TABLES));
     adopt_newest(BANK_WEATHER, 0);
 }
@@ -140,7 +140,7 @@ static int begin(uint32_t bank) {
     const uint32_t slot = slots_spare(&banks[bank], banks[sharer].in_use);
     const bool is_erased = slots_erase(&banks[bank], slot);
     if (slot == banks[bank].in_use) {
-        store_open(); /* The only slot: the controller must let go of it. */
+        store_open(); /* This is the only slot, so stop the controller using it. */
     }
     upload.bank = bank;
     upload.slot = is_erased && slot != banks[bank].in_use ? slot : SLOTS_NONE;
@@ -193,10 +193,10 @@ int store_commit(void) {
     return MRDP_OK;
 }
 
-/* Writes an edition to the next blank page of the slot in use. False if that cannot be done. */
+/* Writes a version to the next blank page of the slot in use. False if that cannot be done. */
 static bool add_edition(const uint32_t *words) {
     const uint32_t end = banks[BANK_WEATHER].in_use + BOARD_PRICES_SLOT_BYTES;
-    for (uint32_t page = edition + BOARD_PAGE_BYTES; page < end; page += BOARD_PAGE_BYTES) {
+    for (uint32_t page = version + BOARD_PAGE_BYTES; page < end; page += BOARD_PAGE_BYTES) {
         bool ok = flash_is_blank(page, WEATHER_WORDS);
         for (uint32_t i = 0; ok && i < WEATHER_WORDS; i++) {
             ok = flash_program(page + i * WORD_BYTES, words[i]);
@@ -214,7 +214,7 @@ int store_add_weather(const mrdp_weather_part *part) {
     const bool is_held = banks[BANK_WEATHER].in_use != SLOTS_NONE;
     draft->header.magic = 0;
     if (is_held) {
-        __builtin_memcpy(draft, flash_at(edition), sizeof *draft);
+        __builtin_memcpy(draft, flash_at(version), sizeof *draft);
     }
     const uint32_t held_crc = draft->header.crc;
     int result = (int)mrdp_add_weather(draft, part);

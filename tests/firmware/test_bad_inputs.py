@@ -83,7 +83,7 @@ def test_missing_minutes_are_filled_from_the_day_before(device, case, missed_min
     assert faults(device) == {"missed_minutes": 1}
 
 
-def test_a_long_gap_is_doubted_for_a_minute_and_then_filled(device, case):
+def test_a_long_gap_is_suspect_for_a_minute_and_then_filled(device, case):
     readings = [sound(case, FAULT + 600 + ahead) for ahead in range(2)]
     assert run(device, case, readings) == [{"CLOCK_JUMP"}, {"MISSED_MINUTES"}]
     assert forecast_error_w(device, case, FAULT + 602) < 50
@@ -127,7 +127,7 @@ def test_a_clock_that_is_a_little_ahead_for_a_minute_shifts_the_history_as_much(
 
 
 @pytest.mark.parametrize("by_min", [-52 * WEEK_MIN, -600, -60, -2, 60, 600, 52 * WEEK_MIN])
-def test_a_clock_that_is_set_is_believed_after_a_minute_and_keeps_the_history(device, case, by_min):
+def test_a_clock_that_is_set_is_accepted_after_a_minute_and_keeps_the_history(device, case, by_min):
     readings = [shifted(sound(case, FAULT + ahead), by_min) for ahead in range(3)]
     then = "CLOCK_JUMP" if by_min < 0 else "MISSED_MINUTES"
     assert run(device, case, readings) == [{"CLOCK_JUMP"}, {then}, set()]
@@ -153,7 +153,7 @@ def device_at(case, stamp):
     "default",
     ["2000-01-01", "1999-12-31T13:00", "2000-06-01", "1970-03-01", "2015-01-01", "2021-01-14"],
 )
-def test_a_clock_that_falls_back_to_its_default_is_not_believed(case, default):
+def test_a_clock_that_falls_back_to_its_default_is_not_accepted(case, default):
     core, reading = device_at(case, "2026-05-01")
     now, reset = minute_of("2026-05-01"), minute_of(default)
     assert flag_names(core.step(reading(now))) == set()
@@ -175,7 +175,7 @@ def test_a_history_of_any_date_is_carried_on(case, start):
     ("wrong", "right"),
     [("2099-05-01", "2026-05-01"), ("2026-03-01", "2026-01-01"), ("2000-01-01", "2026-01-01")],
 )
-def test_a_wrong_date_that_was_believed_can_be_put_right(case, wrong, right):
+def test_a_wrong_date_that_was_accepted_can_be_put_right(case, wrong, right):
     core, reading = device_at(case, wrong)
     flags = [core.step(reading(minute_of(right) + ahead)).flags for ahead in range(3)]
     assert flags[-1] == 0
@@ -231,13 +231,13 @@ def test_unknown_energy_is_estimated_for_15_minutes_and_then_the_battery_rests(d
     assert forecast_error_w(device, case, FAULT + 20) == 0
 
 
-def test_a_gauge_that_jumps_and_holds_is_believed_and_the_battery_returns_gently(device, case):
+def test_a_gauge_that_jumps_and_holds_is_accepted_and_the_battery_returns_gently(device, case):
     commands = [device.step(sound(case, FAULT + n)._replace(energy_wh=1)) for n in range(4)]
     assert [flag_names(each) for each in commands] == [{"BAD_ENERGY"}] * 3 + [{"OUT_OF_RANGE"}]
     assert commands[-1].high_w <= -500  # A quarter of the capacity an hour.
 
 
-def test_a_doubted_reading_of_empty_still_stops_the_discharge(device, case):
+def test_a_suspect_reading_of_empty_still_stops_the_discharge(device, case):
     assert device.step(sound(case, FAULT)).high_w > 0
     command = device.step(sound(case, FAULT + 1)._replace(energy_wh=300))
     assert (command.high_w, flag_names(command)) == (0, {"BAD_ENERGY"})
@@ -248,7 +248,7 @@ def test_an_estimate_does_not_outlast_a_gap(device, case):
     assert (command[:2], "IDLE" in flag_names(command)) == ((0, 0), True)
 
 
-def test_a_clock_that_stays_unset_leaves_a_fast_gauge_believed(device, case):
+def test_a_clock_that_stays_unset_leaves_a_fast_gauge_accepted(device, case):
     readings = [sound(case, FAULT)._replace(minute=0, energy_wh=1200.5 - 60 * n) for n in range(3)]
     assert run(device, case, readings) == [{"CLOCK_JUMP"}] * 3
 

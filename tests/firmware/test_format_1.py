@@ -94,7 +94,7 @@ def test_an_unsealed_record_keeps_its_flags_and_its_doubt_of_the_gauge(rig, doub
     assert flag_names(new) == {"BAD_ENERGY"} | ({"IDLE"} if rests else set())
 
 
-def test_a_record_whose_history_ends_before_any_believed_time_is_passed_over(rig):
+def test_a_record_whose_history_ends_before_any_accepted_time_is_passed_over(rig):
     """Plans look a week back from it, which must not reach before 1970."""
 
     def backdate(record):
@@ -108,8 +108,8 @@ def test_weather_that_goes_round_every_slot_leaves_the_old_prices_in_use(rig):
     rig.power_on(flash_of(STORE))
     commands, *rest = outcome(rig)
     rig.power_on(flash_of(STORE))
-    for edition in range(90):
-        rig.device.add_weather(weather_part(MIDNIGHT + 57, [edition]))
+    for version in range(90):
+        rig.device.add_weather(weather_part(MIDNIGHT + 57, [version]))
     rig.power_on(rig.flash())
     # A forecast with no past cannot be calibrated yet.
     assert outcome(rig) == ([each._replace(flags=FLAGS["NO_WEATHER"]) for each in commands], *rest)

@@ -50,7 +50,7 @@ def freezing(level_wh, until=math.inf, resolution_wh=1e-3):
 
 
 @pytest.mark.parametrize("resolution_wh", [1e-3, PERCENT_WH])
-def test_a_frozen_gauge_is_flagged_and_the_battery_is_run_on_a_reckoning(resolution_wh):
+def test_a_frozen_gauge_is_flagged_and_the_battery_is_run_on_an_estimate(resolution_wh):
     minutes = run(3, freezing(1000, resolution_wh=resolution_wh))
     is_flagged = (minutes.flags & BAD) > 0
     first = np.argmax(is_flagged)
@@ -64,14 +64,14 @@ def test_a_frozen_gauge_is_flagged_and_the_battery_is_run_on_a_reckoning(resolut
     assert (minutes.high_w * minutes.valid_min / 60 < stored_wh + PERCENT_WH).all()
 
 
-def test_a_gauge_that_thaws_is_believed_at_once():
-    thaw = DAY_MIN - 100
-    minutes = run(1, freezing(1000, until=thaw))
-    assert minutes.flags[thaw - 1] & BAD
-    assert not (minutes.flags[thaw:] & BAD).any()
+def test_a_gauge_that_recovers_is_accepted_at_once():
+    recovery = DAY_MIN - 100
+    minutes = run(1, freezing(1000, until=recovery))
+    assert minutes.flags[recovery - 1] & BAD
+    assert not (minutes.flags[recovery:] & BAD).any()
 
 
-def test_a_restart_does_not_make_a_frozen_gauge_believed(rig):
+def test_a_restart_does_not_make_a_frozen_gauge_accepted(rig):
     gauge = freezing(1000)
 
     def restarting(index, energy_wh):
@@ -107,15 +107,15 @@ def test_a_battery_that_stops_short_of_full_is_not_forced_and_is_used_again():
 
 
 def test_a_full_battery_that_ignored_a_nights_commands_is_not_locked_out():
-    deaf = []
+    ignoring = []
 
-    def deaf_once_full(index, energy_wh, command):
-        if not deaf and energy_wh > MAX_WH - 1:
-            deaf.extend(range(index, index + DAY_MIN))
-        return Command(0, 0) if deaf and index <= deaf[-1] else command
+    def ignores_once_full(index, energy_wh, command):
+        if not ignoring and energy_wh > MAX_WH - 1:
+            ignoring.extend(range(index, index + DAY_MIN))
+        return Command(0, 0) if ignoring and index <= ignoring[-1] else command
 
-    minutes = run(4, obey=deaf_once_full)
-    assert minutes.flags[deaf[-1]] & BAD
+    minutes = run(4, obey=ignores_once_full)
+    assert minutes.flags[ignoring[-1]] & BAD
     assert np.ptp(minutes.energy_wh[-DAY_MIN:]) > 1000
     assert not (minutes.flags[-DAY_MIN:] & BAD).any()
 

@@ -79,7 +79,7 @@ SEEDS = {
 }
 
 
-PLANS = ["mrdp_choose_action", "mrdp_choose_band", "mrdp_sky_correct", "mrdp_get_peak"]
+PLANS = ["mrdp_choose_action", "mrdp_choose_band", "mrdp_correct_past_pv", "mrdp_get_peak"]
 
 
 @pytest.fixture(scope="module")

@@ -144,13 +144,13 @@ def test_a_cut_while_a_forecast_is_stored_leaves_the_old_or_the_new(rig, takes_a
     set_up(rig.device)
     rig.device.upload_prices(hourly_prices(with_forecast(home()).tables("stochastic"), 3))
     # Every slot and page comes to hold an older forecast, which must never come back.
-    for edition in range(100):
-        rig.device.add_weather(tomorrow(0.3 + edition / 400))
+    for version in range(100):
+        rig.device.add_weather(tomorrow(0.3 + version / 400))
         older = rig.flash()
         rig.device.add_weather(tomorrow(0))
         before = rig.flash()
         operations = rig.operations_of(rig.device.add_weather, tomorrow(1))
-        if edition > 15 and operations[0].is_erase == takes_a_slot:
+        if version > 15 and operations[0].is_erase == takes_a_slot:
             break
     else:
         pytest.fail("no such write came up")

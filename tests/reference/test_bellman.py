@@ -8,7 +8,7 @@ from scipy.optimize import linprog
 
 from mrdp.reference.bellman import cost_to_go, exhaustive_step, sorted_step
 from mrdp.reference.costs import Rules, bill
-from mrdp.reference.marginal_value import Pieces, charge_kwh, merged, offer, within
+from mrdp.reference.marginal_value import Pieces, charge_kwh, clip_to_range, convolve, stage_cost
 from mrdp.reference.prices import Prices
 from mrdp.reference.stages import lay_out
 from mrdp.site import Site, SubHorizon
@@ -68,11 +68,13 @@ def test_steps_on_pieces_match_a_linear_programme(seed):
     nets_w, buy = rng.uniform(-1500, 1500, hours), rng.uniform(0.2, 0.6, hours)
     sell, length_min = rng.uniform(0, 0.2, hours), np.array([60.0])
 
-    worth = Pieces.flat(np.array(0.15), range_kwh)
+    marginal = Pieces.flat(np.array(0.15), range_kwh)
     for t in reversed(range(hours)):
         prices = Prices(buy[t, None], sell[t, None], 3.0)
-        offered = offer(site, Rules.of_grid(site.grid), prices, nets_w[t, None], 0.0, length_min)
-        worth = within(merged(worth, offered), charge_kwh(battery, length_min), range_kwh)
+        cost = stage_cost(site, Rules.of_grid(site.grid), prices, nets_w[t, None], 0.0, length_min)
+        marginal = clip_to_range(
+            convolve(marginal, cost), charge_kwh(battery, length_min), range_kwh
+        )
 
     def cost_from(stored_kwh):
         """The unknowns are each hour's charge and discharge at the cells, import and export."""
@@ -90,7 +92,7 @@ def test_steps_on_pieces_match_a_linear_programme(seed):
 
     stored_kwh = rng.uniform(0, range_kwh, 4)
     expected = [cost_from(0) - cost_from(each) for each in stored_kwh]
-    np.testing.assert_allclose(worth.total(stored_kwh), expected, atol=2e-5)
+    np.testing.assert_allclose(marginal.total(stored_kwh), expected, atol=2e-5)
 
 
 def test_each_watt_earns_the_price_between_its_corners():

@@ -18,7 +18,7 @@ int main(void);
 void fault_handler(void);
 void record_fault(const uint32_t *stacked);
 
-/* What one run tells the next. A reset leaves it alone, and a power cut spoils its magic. */
+/* Data passed from one run to the next. It survives a reset; a power cut invalidates its magic. */
 static volatile struct {
     uint32_t magic;
     uint32_t reason; /* WIRE_RESET_POWER unless the firmware itself asked for the reset. */
@@ -38,7 +38,7 @@ static void read_note(void) {
         note.magic = NOTE_MAGIC;
         note.cpu_faults = 0;
         note.fault_address = 0;
-        /* Chips can flag the pin as power comes on. */
+        /* Some chips also set the reset-pin flag at power-on. */
         reset_reason = reset_reason == WIRE_RESET_PIN ? WIRE_RESET_POWER : reset_reason;
     } else if (note.reason == WIRE_RESET_REQUEST || note.reason == WIRE_RESET_FAULT) {
         reset_reason = (wire_reset_reason)note.reason;

@@ -1,4 +1,4 @@
-/* Listens on USART6 and USART1, and keeps to the one that brings the first sound request.
+/* Listens on USART6 and USART1, and from then on uses whichever brings the first valid request.
  *
  * No pin is driven before that, as on most boards USART1's PA9 is wired to USB's 5 V. */
 #include "serial.h"
@@ -46,8 +46,8 @@ static const serial_port ports[PORTS] = {
     {0x40011000u, 0x40020000u, .tx_pin = 9, .rx_pin = 10, .alternate_function = 7, .interrupt = 37},
 };
 
-static const serial_port *heard; /* Where the last byte came from. */
-static bool has_chosen;          /* It has been answered, and the other is ignored. */
+static const serial_port *active_port; /* Where the last byte came from. */
+static bool has_chosen;                /* It has been answered, and the other is ignored. */
 
 static void hand_to_usart(const serial_port *port, uint32_t pin) {
     GPIO_AFR(port, pin) |= (uint32_t)port->alternate_function << pin % 8 * 4;
@@ -72,8 +72,8 @@ bool serial_poll(uint8_t *byte) {
         /* Reading SR and then DR also clears an overrun, which has cost a frame its CRC. */
         if (USART_SR(port) & (SR_RXNE | SR_ORE)) {
             *byte = (uint8_t)USART_DR(port);
-            if (!has_chosen || port == heard) {
-                heard = port;
+            if (!has_chosen || port == active_port) {
+                active_port = port;
                 return true;
             }
         }
@@ -82,20 +82,20 @@ bool serial_poll(uint8_t *byte) {
 }
 
 static void transmit(uint8_t byte) {
-    (void)USART_SR(heard); /* With the write that follows, this clears TC. */
-    USART_DR(heard) = byte;
-    while (!(USART_SR(heard) & SR_TC)) {
+    (void)USART_SR(active_port); /* With the write that follows, this clears TC. */
+    USART_DR(active_port) = byte;
+    while (!(USART_SR(active_port) & SR_TC)) {
     }
 }
 
 void board_send(uint8_t byte) {
-    if (!heard) {
+    if (!active_port) {
         return;
     }
     if (!has_chosen) {
         has_chosen = true;
-        hand_to_usart(heard, heard->tx_pin);
-        transmit(FRAME_END); /* Ends whatever the host made of the floating line. */
+        hand_to_usart(active_port, active_port->tx_pin);
+        transmit(FRAME_END); /* Ends any noise that the host read from the floating line. */
     }
     transmit(byte);
 }

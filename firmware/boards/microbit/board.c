@@ -55,7 +55,8 @@
 #define TX_PIN 24u
 #define RX_PIN 25u
 #define CRYSTAL_POLLS 100000u
-/* By then the last command has expired, so no step that is still running can be of use. */
+/* The watchdog's time-out. By then the last command has expired, so a step still running is
+ * useless. */
 #define WATCHDOG_S (60u * MRDP_COMMAND_VALID_MIN)
 
 _Static_assert(WIRE_BAUD == 115200, "the divider is for this rate");

@@ -75,10 +75,10 @@ class Core:
         return Command(float(low_w), float(high_w), flags, valid_min)
 
     def run(
-        self, plant: ctypes.Structure, minute: int, heard: bytes, minutes: Floats, rows: Floats
+        self, plant: ctypes.Structure, minute: int, samples: bytes, minutes: Floats, rows: Floats
     ) -> None:
         """Fills `rows` with a closed loop's minutes, as `host_run` does. Other threads may run."""
-        buffers = _aligned(heard), minutes.ctypes, rows.ctypes
+        buffers = _aligned(samples), minutes.ctypes, rows.ctypes
         self._call("host_run", ctypes.byref(plant), minute, len(rows), *buffers)
 
     def forecast(self) -> tuple[Floats, Floats]:

@@ -1,4 +1,4 @@
-"""The controllers in float64, from the equations of the docs, to check a device against."""
+"""The controllers in float64, written from the docs, for checking a device's commands."""
 
 from mrdp.reference.controller import Reference
 

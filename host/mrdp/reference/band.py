@@ -12,7 +12,7 @@ from mrdp.reference.prices import Prices
 from mrdp.site import Battery, Site, Wear
 
 _EXTREME_WEIGHT = 1 / 8
-# Between its corners the cost bends only with the wear, which this many even powers follow.
+# Between its corners only wear curves the cost. This many evenly spaced powers sample that.
 _EVEN_POWERS = 129
 
 
@@ -55,24 +55,25 @@ class Band:
 
     def regret(self, low_w: Floats, high_w: Floats) -> Floats:
         limiter = self._limiter
-        rivals_w = self._candidates_w(limiter.sure_low_w, limiter.sure_high_w)
-        powers_w = np.sort(np.hstack([rivals_w, low_w, high_w]))
-        is_rival, is_allowed = limiter.surely_allows(powers_w), limiter.may_allow(powers_w)
-        # An edge that the limiter has widened to zero stands for every edge that it would widen.
+        alternatives_w = self._candidates_w(limiter.sure_low_w, limiter.sure_high_w)
+        powers_w = np.sort(np.hstack([alternatives_w, low_w, high_w]))
+        is_alternative, is_allowed = limiter.surely_allows(powers_w), limiter.may_allow(powers_w)
+        # An edge at zero may have been widened by the limiter, so count every edge that gives it.
         widened = limiter.widen(powers_w, powers_w)
         is_low, is_high = is_allowed & (widened[0] == low_w), is_allowed & (widened[1] == high_w)
 
         low, high = self._edge_costs(powers_w)
         if not self._site.inverter.follows_load:
-            return excess(least(low + high, is_low & is_high), least(low + high, is_rival))
+            return excess(least(low + high, is_low & is_high), least(low + high, is_alternative))
         regret = excess(
-            _least_band(low, is_low, high, is_high), _least_band(low, is_rival, high, is_rival)
+            _least_band(low, is_low, high, is_high),
+            _least_band(low, is_alternative, high, is_alternative),
         )
         if not self._rules.bind:
             # With convex prices the band is best for every net load, however unlikely.
             is_convex = self._prices.are_convex().ravel()
             for cost, is_edge in zip(self._extreme_costs(powers_w), (is_low, is_high), strict=True):
-                alone = excess(least(cost, is_edge), least(cost, is_rival))
+                alone = excess(least(cost, is_edge), least(cost, is_alternative))
                 regret = np.maximum(regret, np.where(is_convex, alone, 0))
         return regret
 

@@ -19,9 +19,9 @@ from mrdp.reference.limiter import Limiter
 from mrdp.reference.paths import Paths, stage_ends_min
 from mrdp.reference.peak import PeakCheck, limits_w
 from mrdp.reference.prices import PriceList
-from mrdp.reference.scenarios import Home, Scenarios, clip_net, first_minute
+from mrdp.reference.scenarios import ScenarioInputs, Scenarios, clip_net, first_minute
 from mrdp.reference.stages import end_min, lay_out, stage_means
-from mrdp.reference.weather import Delivered, HeldForecasts
+from mrdp.reference.weather import Delivered, StoredForecasts
 from mrdp.site import Site, SubHorizon
 
 # A batch is cut so that a Bellman step's arrays stay in the processor's cache.
@@ -56,7 +56,9 @@ class Reference:
         self._stages = lay_out(site, stages) if controller in ("mrdp", "dp") else []
         history = History(first_minute, np.asarray(load_w, float), np.asarray(pv_w, float))
         self._history = history
-        self._home = Home(history, clock, model.habit_w.astype(np.int64), HeldForecasts(weather))
+        self._inputs = ScenarioInputs(
+            history, clock, model.habit_w.astype(np.int64), StoredForecasts(weather)
+        )
 
         lattices = [stage.lattice for stage in self._stages]
         values = max((lattice.top + len(lattice.ac_w) for lattice in lattices), default=1)
@@ -92,13 +94,13 @@ class Reference:
     def has_wrong_peak(
         self, minutes: Ints, energy_wh: Floats, low_w: Floats, high_w: Floats, peaks_w: Floats
     ) -> Bools:
-        """For every step of a run on a site with a demand charge, from the first."""
+        """Whether each step's reported peak is wrong. Needs every step of a run, from the first."""
         site, history = self._site, self._history
         import_w = np.empty(len(minutes))
         for part, known in self._batches(minutes, len(minutes)):
             rules = Rules.at(site, known.means(minutes[part], np.array(1)))
             load_w = history.load_at(minutes[part])
-            pv_w = np.where(rules.holds_pv, 0.0, history.pv_at(minutes[part]))
+            pv_w = np.where(rules.curtails_pv, 0.0, history.pv_at(minutes[part]))
             floor_w, _, _, ceiling_w = rules.corners(load_w - pv_w, pv_w)
             most_w = Limiter(site, energy_wh[part]).high_w[:, 0] * site.inverter.follows_load
             wanted_w = np.clip(load_w - pv_w, low_w[part], high_w[part])
@@ -128,8 +130,8 @@ class Reference:
         """Runs of steps that hold equally many days of history, and know the same prices."""
         days = self._history.days_held(minutes)
         known_until = self._site.tariff.known_until(minutes, self._clock)
-        news = np.flatnonzero(np.diff(days) | np.diff(known_until)) + 1
-        cuts = {*range(0, len(minutes), most_steps), *news.tolist(), len(minutes)}
+        updates = np.flatnonzero(np.diff(days) | np.diff(known_until)) + 1
+        cuts = {*range(0, len(minutes), most_steps), *updates.tolist(), len(minutes)}
         for start, end in pairwise(sorted(cuts)):
             yield slice(start, end), PriceList(self._site, self._clock, minutes[start:end])
 
@@ -168,8 +170,8 @@ class Reference:
         limit_w, limit_now_w = limits_w(site, wall, peaks_w)
         energy_kwh = limiter.usable_kwh[:, 0] + site.battery.min_kwh
         paths = Paths(site, wall, ends_min, prices)
-        values = paths.energy_values(Scenarios(self._home, minutes), energy_kwh, limit_w)
+        values = paths.energy_values(Scenarios(self._inputs, minutes), energy_kwh, limit_w)
         now = prices.of_stage(0)
-        holds_pv = np.reshape(Rules.at(site, now).holds_pv, (-1, 1))
-        scenarios_w = first_minute(self._history, minutes, holds_pv)
+        curtails_pv = np.reshape(Rules.at(site, now).curtails_pv, (-1, 1))
+        scenarios_w = first_minute(self._history, minutes, curtails_pv)
         return Band(site, limiter, now, scenarios_w, values, limit_now_w)

@@ -29,11 +29,11 @@ class Rules:
     max_import_w: Floats | float
     max_export_w: Floats | float
     max_ac_w: float = np.inf
-    holds_pv: Bools | bool = False
+    curtails_pv: Bools | bool = False
 
     @classmethod
     def of_grid(cls, grid: Grid) -> "Rules":
-        """All that the paper's controller knows."""
+        """The grid connection's rules alone, which are all that the paper's controller uses."""
         return cls(grid, grid.max_import_w, grid.max_export_w)
 
     @classmethod
@@ -42,11 +42,11 @@ class Rules:
         if not site.inverter.can_curtail:
             return rules
         max_export_w = np.where(prices.sell < 0, 0.0, site.grid.max_export_w)
-        holds_pv = (prices.buy < 0) & (prices.sell <= 0)
-        return replace(rules, max_export_w=max_export_w, holds_pv=holds_pv)
+        curtails_pv = (prices.buy < 0) & (prices.sell <= 0)
+        return replace(rules, max_export_w=max_export_w, curtails_pv=curtails_pv)
 
     def under(self, limit_w: Floats | float) -> "Rules":
-        """With a demand charge's limit on imports too."""
+        """These rules with a further import limit, from a demand charge."""
         return replace(self, max_import_w=np.minimum(self.max_import_w, limit_w))
 
     @property

@@ -1,4 +1,4 @@
-"""The rule's decision and the paper's. Arrays have a row for each step."""
+"""The decisions of self-consumption and of the paper's controller. Arrays have a row per step."""
 
 from typing import Protocol
 
@@ -12,7 +12,7 @@ from mrdp.reference.prices import Prices
 from mrdp.reference.stages import Lattice
 from mrdp.site import Site
 
-# Money for each watt: enough to settle an exact tie, and no more.
+# A cost per watt that is just large enough to break an exact tie.
 TIE_BREAK = 1e-14
 
 

@@ -25,12 +25,12 @@ class Limiter:
         rates_kw = -battery.max_charge_kw, battery.max_discharge_kw
         low_kw = np.clip(np.minimum(-60 * room_kwh, recovery_kw), *rates_kw)
         high_kw = np.clip(np.maximum(60 * self.usable_kwh, -recovery_kw), *rates_kw)
-        # A reserve is never drawn on, but being short of it is no emergency.
+        # The battery never discharges into its reserve, but is not forced to refill it.
         above_floor_kwh = (energy_mwh - round(1e6 * battery.floor_kwh)) / 1e6
         high_kw = np.minimum(high_kw, np.maximum(0, 60 * above_floor_kwh))
         self.low_w, self.high_w = battery.ac_w(1000 * low_kw), battery.ac_w(1000 * high_kw)
 
-        # However a device rounds, it allows what lies between these, and rest if in range.
+        # Whatever its rounding, a device allows these powers, and rest if it is in range.
         low_w = np.minimum(self.low_w + ROUNDING_W, np.where(self.low_w <= 0, 0, np.inf))
         high_w = np.maximum(self.high_w - ROUNDING_W, np.where(self.high_w >= 0, 0, -np.inf))
         self.sure_low_w: Floats = np.minimum(low_w, self.high_w)
@@ -50,7 +50,7 @@ class Limiter:
         return (self.sure_low_w <= power_w) & (power_w <= self.sure_high_w)
 
     def widen(self, low_w: Floats, high_w: Floats) -> tuple[Floats, Floats]:
-        """The band as commanded: it reaches zero where that keeps one of the grid's switches."""
+        """Extends a band to zero where that is needed to obey one of the grid's switches."""
         return np.minimum(low_w, self._low_at_most_w), np.maximum(high_w, self._high_at_least_w)
 
 

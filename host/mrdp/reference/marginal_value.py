@@ -1,4 +1,4 @@
-"""A convex cost-to-go as the worth of each further kWh, and a stage's cost in the same form."""
+"""A convex cost-to-go as the marginal value of stored energy, and a stage cost in the same form."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -16,7 +16,10 @@ _SLIVER_KWH = 1e-12
 
 
 class Pieces(NamedTuple):
-    """Money for each kWh, and over how many kWh, along the last axis. Some have no width."""
+    """A piecewise-constant function: a price per kWh and a width for each piece.
+
+    Pieces lie along the last axis. Those of zero width are padding.
+    """
 
     slopes: Floats
     widths_kwh: Floats
@@ -26,21 +29,23 @@ class Pieces(NamedTuple):
         return cls(slope[..., None], np.full((*slope.shape, 1), range_kwh))
 
     def total(self, energy_kwh: Floats) -> Floats:
-        """The worth of all up to each energy, which lie along the last axis."""
+        """The integral from zero to each energy. The energies lie along the last axis."""
         starts_kwh = (self.widths_kwh.cumsum(axis=-1) - self.widths_kwh)[..., None, :]
         taken_kwh = np.clip(energy_kwh[..., None] - starts_kwh, 0, self.widths_kwh[..., None, :])
-        worth: Floats = (taken_kwh @ self.slopes[..., None])[..., 0]
-        return worth
+        total: Floats = (taken_kwh @ self.slopes[..., None])[..., 0]
+        return total
 
 
-def merged(worth: Pieces, offer: Pieces) -> Pieces:
-    """The slopes of a min-plus convolution are those of its two parts, in order."""
-    slopes, widths_kwh = (np.concatenate(pair, axis=-1) for pair in zip(worth, offer, strict=True))
+def convolve(marginal: Pieces, cost: Pieces) -> Pieces:
+    """The min-plus convolution of two convex functions: their pieces, sorted by slope."""
+    slopes, widths_kwh = (
+        np.concatenate(pair, axis=-1) for pair in zip(marginal, cost, strict=True)
+    )
     order = np.where(widths_kwh > 0, -slopes, np.inf).argsort(axis=-1, kind="stable")
     return Pieces(*(np.take_along_axis(each, order, axis=-1) for each in (slopes, widths_kwh)))
 
 
-def within(pieces: Pieces, start_kwh: Floats, range_kwh: float) -> Pieces:
+def clip_to_range(pieces: Pieces, start_kwh: Floats, range_kwh: float) -> Pieces:
     """The part that lies in the battery's range, which starts at `start_kwh`."""
     ends_kwh = np.clip(pieces.widths_kwh.cumsum(axis=-1) - start_kwh, 0, range_kwh)
     widths_kwh = np.diff(ends_kwh, axis=-1, prepend=0)
@@ -56,16 +61,17 @@ def within(pieces: Pieces, start_kwh: Floats, range_kwh: float) -> Pieces:
 
 
 def charge_kwh(battery: Battery, length_min: Floats) -> Floats:
-    """How far before zero an offer starts."""
+    """The energy of a stage at the fastest charge. A stage cost starts this far below zero."""
     return _whole_w(battery.max_charge_kw) * length_min * KWH_PER_WATT_MINUTE
 
 
-def offer(
+def stage_cost(
     site: Site, rules: Rules, prices: Prices, net_w: Floats, pv_w: Floats, length_min: Floats
 ) -> Pieces:
-    """What each further kWh out of the cells earns, from the fastest charge up: the cost's hull.
+    """The convex hull of a stage's cost, as what each further kWh out of the cells earns.
 
-    Every argument ends in an axis of one, along which the pieces are laid.
+    The pieces run from the fastest charge to the fastest discharge. Every array argument has a last
+    axis of length one, along which the result's pieces are laid.
     """
     battery = site.battery
     knots_w, wear_slopes = wear_chords(battery, site.wear)
@@ -85,13 +91,13 @@ def offer(
     slopes = price / np.where(middles_w < 0, into, out_of)
     slopes -= wear_slopes[np.searchsorted(knots_w[1:-1], middles_w)]
     widths_w = np.diff(ends_w)
-    is_bent = np.broadcast_to(~prices.are_convex(), net_w.shape)[..., 0]
-    slopes[is_bent] = _hull(slopes[is_bent], widths_w[is_bent])
+    is_non_convex = np.broadcast_to(~prices.are_convex(), net_w.shape)[..., 0]
+    slopes[is_non_convex] = _hull(slopes[is_non_convex], widths_w[is_non_convex])
     return Pieces(slopes, widths_w * length_min * KWH_PER_WATT_MINUTE)
 
 
 def _hull(slopes: Floats, widths: Floats) -> Floats:
-    """The falling fit: the least over starts, of the most over ends, of the mean between them."""
+    """The weighted isotonic (falling) regression of each row, by the min-max formula."""
     areas, ends = (
         np.pad(each.cumsum(axis=1), ((0, 0), (1, 0))) for each in (slopes * widths, widths)
     )
@@ -106,7 +112,7 @@ def _hull(slopes: Floats, widths: Floats) -> Floats:
 
 @lru_cache(maxsize=8)
 def wear_chords(battery: Battery, wear: Wear) -> tuple[Floats, Floats]:
-    """The cell powers between which a plan takes wear to be straight, and its slopes per kWh."""
+    """The knots of the wear curve's chords, in cell watts, and each chord's slope per kWh."""
     charge_w, discharge_w = _whole_w(battery.max_charge_kw), _whole_w(battery.max_discharge_kw)
     cell_w = np.arange(-charge_w, discharge_w + 1.0)
     cost = wear.cost_per_min(cell_w, battery.capacity_kwh)

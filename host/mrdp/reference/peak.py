@@ -1,6 +1,7 @@
-"""A demand charge: the import limits that a device's peak stands for, and a check of that peak.
+"""The import limits under a demand charge, and a check of the peak that a device reports.
 
-Peaks are by step: the mean import that the month allows, and the imports of the window so far.
+`peaks_w` has a row for each step: the month's import limit, and the current window's imports so
+far, as a mean over the whole window.
 """
 
 import numpy as np
@@ -9,16 +10,16 @@ from mrdp.arrays import Bools, Floats, Ints
 from mrdp.clock import DAY_MIN, Clock
 from mrdp.reference.costs import KWH_PER_WATT_MINUTE, Rules
 from mrdp.reference.history import History
-from mrdp.reference.marginal_value import Pieces, charge_kwh, merged, offer, within
+from mrdp.reference.marginal_value import Pieces, charge_kwh, clip_to_range, convolve, stage_cost
 from mrdp.reference.prices import PriceList
+from mrdp.reference.rounding import rounded_mean
 from mrdp.reference.scenarios import SAMPLE_MIN, PastDays, clip_net
-from mrdp.reference.whole import nearest
 from mrdp.site import Site
 
 STEP_W = 128
 
-_SLACK_W_MIN = 3000
-_SHORTEST_SLACK_MIN = 5
+_MARGIN_W_MIN = 3000
+_SHORTEST_MARGIN_MIN = 5
 _ROUNDING_W = 3
 _MAX_PEAK_W = 65535
 _NEAR_TIE = 0.01
@@ -27,7 +28,7 @@ _HOUR_MIN = 60
 
 
 def limits_w(site: Site, wall: Ints, peaks_w: Floats) -> tuple[Floats, Floats]:
-    """For the stages ahead, and for the first minute."""
+    """The import limit for the future stages, and that for the first minute."""
     if not site.tariff.charges_peaks:
         return np.full(len(wall), np.inf), np.full(len(wall), np.inf)
     assert site.tariff.demand is not None
@@ -47,12 +48,16 @@ class PeakCheck:
         self._history = history
 
     def is_wrong(self, minutes: Ints, import_w: Floats, peaks_w: Floats, *, reviews: bool) -> Bools:
-        """`import_w` is what each step's own command leads to. The run starts with seeding."""
+        """Whether each step's peak is wrong, for a run that starts from seeding.
+
+        `import_w` is the import that results from each step's command. `reviews` says whether the
+        controller also raises the limit when that saves money.
+        """
         window_min, wall = self._demand.minutes, self._clock.wall(minutes)
         allowed_w, window_w = np.vstack([[0, 0], peaks_w[:-1]]).T
         window_w += np.append(0, np.maximum(0, import_w[:-1])) / window_min
-        slack_w = _SLACK_W_MIN / max(window_min, _SHORTEST_SLACK_MIN)
-        allowed_w = np.maximum(allowed_w, window_w - slack_w)
+        margin_w = _MARGIN_W_MIN / max(window_min, _SHORTEST_MARGIN_MIN)
+        allowed_w = np.maximum(allowed_w, window_w - margin_w)
         window_w[1:][np.diff(wall // window_min) != 0] = 0
         allowed_w[1:][np.diff(wall.astype("M8[m]").astype("M8[M]").astype(np.int64)) != 0] = 0
 
@@ -71,7 +76,7 @@ class PeakCheck:
         return is_wrong
 
     def _step_pays(self, minute: int, limit_w: float) -> float:
-        """What the last step up to a limit saves this month, over what it costs."""
+        """The month's saving from the last `STEP_W` up to `limit_w`, divided by its charge."""
         wall = self._clock.wall(np.array([minute]))
         today = (wall // DAY_MIN).astype("M8[D]")
         next_month = today.astype("M8[M]") + np.timedelta64(1, "M")
@@ -81,7 +86,7 @@ class PeakCheck:
         return saving / (self._demand.price_per_kw * STEP_W / 1000)
 
     def _daily_costs(self, minute: int, limit_w: Floats) -> Floats:
-        """Of the mean day under each limit, where another such day follows it."""
+        """The cost of the history's mean day under each limit, with another such day after it."""
         site, now = self._site, np.array([minute])
         starts = minute - self._clock.wall(now) % _HOUR_MIN + np.arange(0, DAY_MIN, _HOUR_MIN)
         hourly = PriceList(site, self._clock, now).means(starts[None], np.array(_HOUR_MIN))
@@ -89,24 +94,26 @@ class PeakCheck:
         first_min = (starts - (minute - 1) + SAMPLE_MIN // 2)[:, None]
         sampled = days.minutes(first_min, SAMPLE_MIN, _HOUR_MIN // SAMPLE_MIN)
         load_w, pv_w = (
-            nearest(mean(sampled).sum(1), days.count) for mean in (days.load_w, days.pv_w)
+            rounded_mean(mean(sampled).sum(1), days.count) for mean in (days.load_w, days.pv_w)
         )
 
         prices = hourly._replace(buy=hourly.buy.T[..., None], sell=hourly.sell.T[..., None])
         rules = Rules.at(site, prices).under(limit_w[:, None])
-        used_w = np.where(rules.holds_pv, 0.0, pv_w[:, None, None]).repeat(len(limit_w), axis=1)
+        used_w = np.where(rules.curtails_pv, 0.0, pv_w[:, None, None]).repeat(len(limit_w), axis=1)
         net_w, length_min = load_w[:, None, None] - used_w, np.array(float(_HOUR_MIN))
-        offers = offer(site, rules, prices, clip_net(net_w.astype(np.float64)), used_w, length_min)
+        stage_costs = stage_cost(
+            site, rules, prices, clip_net(net_w.astype(np.float64)), used_w, length_min
+        )
         over_kwh = np.maximum(0, net_w - rules.max_import_w) * _HOUR_MIN * KWH_PER_WATT_MINUTE
         costs: Floats = ((prices.barrier - prices.buy) * over_kwh).sum(axis=0)[:, 0]
 
         range_kwh = site.battery.max_kwh - site.battery.floor_kwh
         start_kwh = charge_kwh(site.battery, length_min)[None]
-        worth = Pieces.flat(np.zeros(len(limit_w)), range_kwh)
+        marginal = Pieces.flat(np.zeros(len(limit_w)), range_kwh)
         for stage in range(2 * len(starts) - 1, -1, -1):
-            offered = Pieces(*(each[stage % len(starts)] for each in offers))
-            both = merged(worth, offered)
+            cost = Pieces(*(each[stage % len(starts)] for each in stage_costs))
+            both = convolve(marginal, cost)
             if stage < len(starts):
-                costs -= (both.total(start_kwh) - offered.total(start_kwh))[:, 0]
-            worth = within(both, start_kwh, range_kwh)
+                costs -= (both.total(start_kwh) - cost.total(start_kwh))[:, 0]
+            marginal = clip_to_range(both, start_kwh, range_kwh)
         return costs

@@ -15,7 +15,7 @@ _HOUR_MIN = 60
 
 
 class Prices(NamedTuple):
-    """Per kWh imported and exported, and for each kWh that breaks a rule."""
+    """Prices per kWh: of imports, of exports, and the penalty for breaking a grid rule."""
 
     buy: Floats
     sell: Floats
@@ -33,7 +33,7 @@ class Prices(NamedTuple):
 
 
 class PriceList:
-    """The prices ahead of some minutes between which none is published."""
+    """The future prices for a batch of minutes during which no new prices are published."""
 
     def __init__(self, site: Site, clock: Clock, minutes: Ints) -> None:
         price_forecast = PriceForecast.at(site.tariff, clock, int(minutes[0]))
@@ -41,12 +41,12 @@ class PriceList:
         span = np.arange(self._first_minute, minutes.max() + 2 * DAY_MIN)
         self._totals = np.pad(price_forecast.prices(span).cumsum(axis=1), ((0, 0), (1, 0)))
         self.dearest_price = max(site.dearest_standing_price, price_forecast.dearest_price)
-        # The periods are known for ever, and give no reason to look further than a day.
+        # Repeating periods are always known, so they do not extend the horizon past a day.
         has_dates = site.tariff.dated is not None
         self.published_until_minute = price_forecast.published_until_minute if has_dates else 0
 
     def means(self, start_minutes: Ints, lengths_min: Ints) -> Prices:
-        """Over each span. One of no length has the prices of its first minute."""
+        """The mean prices over each span. An empty span has the prices of its first minute."""
         first, lengths_min = start_minutes - self._first_minute, np.maximum(1, lengths_min)
         buy, sell = (self._totals[:, first + lengths_min] - self._totals[:, first]) / lengths_min
         return Prices(buy, sell, _BARRIER_PRICES * self.dearest_price)

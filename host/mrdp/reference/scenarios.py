@@ -1,4 +1,4 @@
-"""The demand and PV that `stochastic` plans on: each day held, brought up to date."""
+"""The scenarios of `stochastic`: each day of the history, adjusted to current conditions."""
 
 from dataclasses import dataclass
 
@@ -7,16 +7,16 @@ import numpy as np
 from mrdp.arrays import Bools, Floats, Ints
 from mrdp.clock import DAY_MIN, WEEK_MIN, Clock
 from mrdp.reference.history import History
-from mrdp.reference.weather import HeldForecasts, Sky
-from mrdp.reference.whole import MAX_READING_W, nearest, toward
+from mrdp.reference.rounding import MAX_READING_W, interpolate, rounded_mean
+from mrdp.reference.weather import PvForecast, StoredForecasts
 
 SAMPLE_MIN = 5
 
 _MAX_NET_W = 32767
 _UNITY = 1024
 _MAX_GAIN = 4
-_TRIFLE_W = 16
-_LOAD_FOLLOWING, _PV_FOLLOWING = 11 * _UNITY // 16, _UNITY // 4
+_EPSILON_W = 16
+_LOAD_TRACKING, _PV_TRACKING = 11 * _UNITY // 16, _UNITY // 4
 _RISE_MIN, _BRIGHT_MIN, _NOW_MIN = 60, 30, 4
 _RISE_FADE_MIN, _PV_FADE_MIN, _NOW_FADE_MIN = 256, 1024, 32
 _BLOCK_MIN = 120
@@ -29,17 +29,17 @@ def clip_net(net_w: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Home:
+class ScenarioInputs:
     """All that scenarios are made from."""
 
     history: History
     clock: Clock
-    habit_w: Ints
-    forecasts: HeldForecasts
+    weekly_profile_w: Ints
+    forecasts: StoredForecasts
 
 
 class PastDays:
-    """The days before each step, each from the time that it is now. Arrays are by step and day."""
+    """The 24-hour periods before each step, newest first. Arrays are by step and day."""
 
     def __init__(self, history: History, minutes: Ints) -> None:
         self.count = int(history.days_held(minutes)[0])
@@ -47,7 +47,7 @@ class PastDays:
         self._history = history
 
     def minutes(self, first_min: Ints | int, step_min: Ints | int, count: int) -> Ints:
-        """Evenly spaced, along a last axis. Past a day's end they go on from its start."""
+        """Evenly spaced minutes of each day, along a new last axis. They wrap at the day's end."""
         leads_min = np.asarray(first_min)[..., None] + np.multiply.outer(step_min, np.arange(count))
         minutes: Ints = self.starts[..., None] + leads_min % DAY_MIN
         return minutes
@@ -55,7 +55,7 @@ class PastDays:
     def shifted(
         self, first_min: Ints | int, by_min: Ints, step_min: Ints | int, count: int
     ) -> Ints:
-        """The same, but a shift past either end of a day leads into its neighbour, if held."""
+        """Like `minutes`, moved by `by_min`. A move past a day's end enters its neighbour."""
         first_min, day = first_min % DAY_MIN + by_min, np.arange(self.count)
         later_days = day - (day - first_min // DAY_MIN).clip(0, self.count - 1)
         minutes: Ints = self.minutes(first_min, step_min, count) + DAY_MIN * later_days[..., None]
@@ -72,15 +72,15 @@ class PastDays:
 
 
 class Scenarios:
-    """For steps that hold equally many days."""
+    """The scenarios for a batch of steps that all have the same number of days of history."""
 
-    def __init__(self, home: Home, minutes: Ints) -> None:
-        self._home = home
+    def __init__(self, inputs: ScenarioInputs, minutes: Ints) -> None:
+        self._inputs = inputs
         self._now = minutes[:, None]
-        self._days = days = PastDays(home.history, minutes)
+        self._days = days = PastDays(inputs.history, minutes)
         self.days = days.count
-        self.sky = Sky(home.forecasts, minutes, days.count)
-        self._load_now_w = self._load_so_far_w(_NOW_MIN)
+        self.pv_forecast = PvForecast(inputs.forecasts, minutes, days.count)
+        self._load_now_w = self._recent_load_w(_NOW_MIN)
         self._pv_now_w = days.pv_w(days.last(_NOW_MIN))
         first_min = (SAMPLE_MIN // 2 - self._now) % SAMPLE_MIN
         self._load_gain, self._rise_w = self._update_load(first_min)
@@ -91,95 +91,105 @@ class Scenarios:
         length_min = np.maximum(1, length_min)
         step_min = np.where(length_min < 2 * SAMPLE_MIN, 1, SAMPLE_MIN)
         first_min, count = lead_min + step_min // 2, length_min // step_min
-        middle_min, days, clock = lead_min + length_min // 2, self._days, self._home.clock
+        middle_min, days, clock = lead_min + length_min // 2, self._days, self._inputs.clock
 
-        # Demand keeps its time on the wall clock, and PV its time under the sun.
+        # Demand follows the wall clock, so it is shifted across a clock change. PV follows UTC.
         then = days.starts + first_min % DAY_MIN
         shift_min = clock.offset_min(self._now + lead_min) - clock.offset_min(then)
         load_w = days.load_w(days.shifted(first_min, shift_min, step_min, count.max()), count)
         wall = clock.wall(self._now + middle_min)
         back_min = self._now - days.starts + middle_min // DAY_MIN * DAY_MIN
-        usual_w = np.maximum(0, load_w - self._habit_w(wall - back_min))
+        residual_w = np.maximum(0, load_w - self._weekly_w(wall - back_min))
         rise_w = self._rise_w * _fade(middle_min, _RISE_FADE_MIN) // (4 * _RISE_FADE_MIN)
-        load_w = usual_w * self._load_gain // _UNITY + self._habit_w(wall) + rise_w
+        load_w = residual_w * self._load_gain // _UNITY + self._weekly_w(wall) + rise_w
 
-        pv_w, most_w = self.sky.correct(
+        pv_w, most_w = self.pv_forecast.correct(
             days.pv_w(days.minutes(first_min, step_min, count.max()), count),
-            self.sky.recall(lead_min, length_min),
-            self.sky.forecast(lead_min, length_min),
+            self.pv_forecast.on_past_days(lead_min, length_min),
+            self.pv_forecast.forecast(lead_min, length_min),
         )
         today = _fade(middle_min, _PV_FADE_MIN)
-        pv_w = pv_w * toward(self._pv_gain, self._pv_gain_now, today, _PV_FADE_MIN) // _UNITY
+        pv_w = pv_w * interpolate(self._pv_gain, self._pv_gain_now, today, _PV_FADE_MIN) // _UNITY
 
-        near = _fade(middle_min, _NOW_FADE_MIN)
+        persistence = _fade(middle_min, _NOW_FADE_MIN)
         return (
-            _lingering_w(load_w.clip(0, MAX_READING_W), self._load_now_w, near),
-            _lingering_w(np.minimum(pv_w, most_w), self._pv_now_w, near),
+            _blend_with_present_w(load_w.clip(0, MAX_READING_W), self._load_now_w, persistence),
+            _blend_with_present_w(np.minimum(pv_w, most_w), self._pv_now_w, persistence),
         )
 
-    def _habit_w(self, wall_minutes: Ints) -> Ints:
-        return self._home.habit_w[wall_minutes % WEEK_MIN // 60]
+    def _weekly_w(self, wall_minutes: Ints) -> Ints:
+        return self._inputs.weekly_profile_w[wall_minutes % WEEK_MIN // 60]
 
-    def _load_so_far_w(self, length_min: int) -> Ints:
-        """The mean demand up to this time on the wall clock, today and on the days before."""
-        days, clock = self._days, self._home.clock
+    def _recent_load_w(self, length_min: int) -> Ints:
+        """The mean demand just before this wall-clock time, today and on each earlier day."""
+        days, clock = self._days, self._inputs.clock
         first_min = DAY_MIN - length_min
         shift_min = clock.offset_min(self._now) - clock.offset_min(days.starts + first_min)
         shift_min[:, 0] = 0
         return days.load_w(days.shifted(first_min, shift_min, 1, length_min))
 
-    def _usual_w(self, load_w: Ints, minutes: Ints) -> Ints:
-        """A mean demand, less the habits of its minutes."""
-        if not self._home.habit_w.any():
+    def _less_weekly_profile_w(self, load_w: Ints, minutes: Ints) -> Ints:
+        """Subtracts the weekly load profile's mean over `minutes` from a mean demand."""
+        if not self._inputs.weekly_profile_w.any():
             return load_w
-        habits_w = self._habit_w(minutes + self._home.clock.offset_min(self._now)[..., None])
-        return (load_w - nearest(habits_w.sum(axis=-1), minutes.shape[-1])).clip(0, MAX_READING_W)
+        weekly_w = self._weekly_w(minutes + self._inputs.clock.offset_min(self._now)[..., None])
+        return (load_w - rounded_mean(weekly_w.sum(axis=-1), minutes.shape[-1])).clip(
+            0, MAX_READING_W
+        )
 
     def _update_load(self, first_min: Ints) -> tuple[Ints, Ints]:
         whole = self._days.minutes(first_min, SAMPLE_MIN, DAY_MIN // SAMPLE_MIN)
-        means_w = self._usual_w(self._days.load_w(whole), whole) + _TRIFLE_W
-        share = _following(means_w, _LOAD_FOLLOWING)
-        gain = toward(_UNITY, _ratio(means_w[:, :1], means_w), share, _UNITY)
-        ends_w = self._usual_w(self._load_so_far_w(_RISE_MIN), self._days.last(_RISE_MIN))
+        means_w = self._less_weekly_profile_w(self._days.load_w(whole), whole) + _EPSILON_W
+        share = _tracking_gain(means_w, _LOAD_TRACKING)
+        gain = interpolate(_UNITY, _ratio(means_w[:, :1], means_w), share, _UNITY)
+        ends_w = self._less_weekly_profile_w(
+            self._recent_load_w(_RISE_MIN), self._days.last(_RISE_MIN)
+        )
         ends_w = ends_w * gain // _UNITY
-        return gain, ends_w[:, :1] - _before(ends_w)
+        return gain, ends_w[:, :1] - _preceding(ends_w)
 
     def _update_pv(self, first_min: Ints) -> tuple[Ints, Ints]:
-        days, sky = self._days, self.sky
+        days, pv_forecast = self._days, self.pv_forecast
         blocks = [
             (
                 days.pv_w(days.minutes(first_min + lead_min, SAMPLE_MIN, _BLOCK_MIN // SAMPLE_MIN)),
-                sky.recall(lead_min + _BLOCK_MIN // 4, _BLOCK_MIN // 2),
+                pv_forecast.on_past_days(lead_min + _BLOCK_MIN // 4, _BLOCK_MIN // 2),
             )
             for lead_min in range(0, DAY_MIN, _BLOCK_MIN)
         ]
-        sky.judge(blocks)
-        last = days.pv_w(days.last(_BRIGHT_MIN)), sky.recall(DAY_MIN - _BRIGHT_MIN, _BRIGHT_MIN)
-        *parts_w, last_w = (
-            sky.correct(pv_w, then, then[:, :1])[0] for pv_w, then in [*blocks, last]
+        pv_forecast.set_confidence(blocks)
+        last = (
+            days.pv_w(days.last(_BRIGHT_MIN)),
+            pv_forecast.on_past_days(DAY_MIN - _BRIGHT_MIN, _BRIGHT_MIN),
         )
-        means_w = nearest(np.sum(parts_w, axis=0), len(blocks)) + _TRIFLE_W
-        lately_w = np.sort(means_w[:, :2])
-        ratio = _ratio(means_w.clip(lately_w[:, :1], lately_w[:, -1:]), means_w)
-        gain = toward(_UNITY, ratio, _following(means_w, _PV_FOLLOWING), _UNITY)
+        *parts_w, last_w = (
+            pv_forecast.correct(pv_w, then, then[:, :1])[0] for pv_w, then in [*blocks, last]
+        )
+        means_w = rounded_mean(np.sum(parts_w, axis=0), len(blocks)) + _EPSILON_W
+        last_two_w = np.sort(means_w[:, :2])
+        ratio = _ratio(means_w.clip(last_two_w[:, :1], last_two_w[:, -1:]), means_w)
+        gain = interpolate(_UNITY, ratio, _tracking_gain(means_w, _PV_TRACKING), _UNITY)
         brightness = 4 * last_w + means_w
-        return gain, _ratio(brightness[:, :1], _before(brightness))
+        return gain, _ratio(brightness[:, :1], _preceding(brightness))
 
 
-def first_minute(history: History, minutes: Ints, holds_pv: Bools) -> tuple[Floats, Floats]:
-    """By step and scenario, the last net load with each recent change either way; and the PV."""
+def first_minute(history: History, minutes: Ints, curtails_pv: Bools) -> tuple[Floats, Floats]:
+    """The first minute's net loads by step and scenario, and the last minute's PV.
+
+    The scenarios are the last net load plus and minus each recent one-minute change.
+    """
     recent = minutes[:, None] + np.arange(-2 * _RECENT_CHANGES, 0)
-    pv_w = np.where(holds_pv, 0.0, history.pv_at(recent))
+    pv_w = np.where(curtails_pv, 0.0, history.pv_at(recent))
     recent_w = history.load_at(recent) - pv_w
     last_w, changes_w = recent_w[:, -1:], np.diff(recent_w)[:, -_RECENT_CHANGES:]
-    # Around a steady load the changes are noise, and the recent minutes are the better guess.
+    # If the load is steady its changes are noise, so the recent values are the scenarios.
     is_steady = (abs(clip_net(recent_w) - last_w) <= _STEADY_W).all(axis=1, keepdims=True)
     changed_w = np.hstack([last_w + changes_w, last_w - changes_w])
     return clip_net(np.where(is_steady, recent_w, changed_w)), pv_w[:, -1:]
 
 
 def _mean(powers_w: Floats, count: Ints | None) -> Ints:
-    """Of the first `count` along the last axis, rounded down."""
+    """The mean of the first `count` values along the last axis, rounded down."""
     counts = np.asarray(powers_w.shape[-1] if count is None else count)
     total_w = powers_w.sum(axis=-1, where=np.arange(powers_w.shape[-1]) < counts[..., None])
     mean_w: Ints = total_w.astype(np.int64) // counts
@@ -195,23 +205,28 @@ def _fade(lead_min: Ints, over_min: int) -> Ints:
     return np.maximum(0, over_min - lead_min)
 
 
-def _lingering_w(powers_w: Ints, presents_w: Ints, near: Ints) -> Ints:
-    """Drawn to the first of `presents_w`, no further than the days before differ from it."""
+def _blend_with_present_w(powers_w: Ints, presents_w: Ints, persistence: Ints) -> Ints:
+    """Moves powers toward the present one, by no more than any past day differed from it.
+
+    `presents_w` holds the present power, then the power at the same time on each earlier day.
+    """
     now_w, has_past = presents_w[:, :1], presents_w.shape[1] > 1
-    surprise_w = abs(presents_w - now_w).max(axis=1, keepdims=True) if has_past else MAX_READING_W
-    to_w = now_w.clip(powers_w - surprise_w, powers_w + surprise_w)
-    return toward(powers_w, to_w, near, 2 * _NOW_FADE_MIN)
+    max_deviation_w = (
+        abs(presents_w - now_w).max(axis=1, keepdims=True) if has_past else MAX_READING_W
+    )
+    to_w = now_w.clip(powers_w - max_deviation_w, powers_w + max_deviation_w)
+    return interpolate(powers_w, to_w, persistence, 2 * _NOW_FADE_MIN)
 
 
-def _following(means_w: Ints, usually: int) -> Ints:
-    """How far days are drawn to the latest level: all the way after a step that dwarfs the rest."""
+def _tracking_gain(means_w: Ints, default_gain: int) -> Ints:
+    """How far past days are scaled toward the latest: further after an unusually large step."""
     days = means_w.shape[1]
     steps_w = np.sort(abs(np.diff(means_w))) if days > 1 else 0 * means_w
-    lasting = 2 * _UNITY - _ratio(6 * steps_w[:, (days - 1) // 2, None], steps_w[:, -1:] + 1)
-    return toward(usually, _UNITY, lasting.clip(0, _UNITY), _UNITY)
+    step_score = 2 * _UNITY - _ratio(6 * steps_w[:, (days - 1) // 2, None], steps_w[:, -1:] + 1)
+    return interpolate(default_gain, _UNITY, step_score.clip(0, _UNITY), _UNITY)
 
 
-def _before(ends: Ints) -> Ints:
-    """What came just before each day. The oldest takes the mean of the others."""
+def _preceding(ends: Ints) -> Ints:
+    """The value just before each day began. The oldest day takes the mean of the others'."""
     older = ends[:, 1:] if ends.shape[1] > 1 else ends
-    return np.hstack([ends[:, 1:], nearest(older.sum(axis=1, keepdims=True), older.shape[1])])
+    return np.hstack([ends[:, 1:], rounded_mean(older.sum(axis=1, keepdims=True), older.shape[1])])

@@ -1,4 +1,4 @@
-"""The outside PV forecast: what a device holds of it, how far it is trusted and what it changes."""
+"""The external PV forecast: what a device stores of it, and how it corrects past days' PV."""
 
 from collections.abc import Sequence
 from typing import Protocol
@@ -7,17 +7,17 @@ import numpy as np
 
 from mrdp.arrays import Bools, Floats, Ints
 from mrdp.clock import DAY_MIN, WEEK_MIN
-from mrdp.reference.whole import MAX_READING_W, nearest
+from mrdp.reference.rounding import MAX_READING_W, rounded_mean
 
-FULL_TRUST = 64
+FULL_CONFIDENCE = 64
 UNKNOWN = -1
 
 _SLOT_MIN = 30
 _HELD_SLOTS = 480
 _YIELD_STEPS = 1024
 _MAX_YIELD = 1024
-_DIM = 128
-_ABSURD = 16
+_MIN_FORECAST_RATIO = 128
+_IMPLAUSIBLE_RATIO = 16
 _PRIOR = 64
 
 
@@ -34,8 +34,8 @@ class Delivered(Protocol):
     def values(self) -> Floats: ...
 
 
-class HeldForecasts:
-    """What a device holds after each delivery. Before the first it holds nothing."""
+class StoredForecasts:
+    """The forecast that a device has stored after each delivery."""
 
     def __init__(self, deliveries: Sequence[Delivered]) -> None:
         sent = [each for each in deliveries if np.isfinite(each.values).any()]
@@ -46,8 +46,8 @@ class HeldForecasts:
             slots = self._first_slots[n] + np.arange(_HELD_SLOTS)
             index = slots - delivery.start_minute // _SLOT_MIN
             is_sent = (index >= 0) & (index < len(delivery.values))
-            news = np.where(is_sent, delivery.values[index * is_sent], np.nan)
-            self._held[n] = np.where(np.isnan(news), self._read(np.array(n - 1), slots), news)
+            updates = np.where(is_sent, delivery.values[index * is_sent], np.nan)
+            self._held[n] = np.where(np.isnan(updates), self._read(np.array(n - 1), slots), updates)
 
     def at(self, now_minutes: Ints, minutes: Ints) -> Ints:
         """The forecast for `minutes` as it is held at `now_minutes`."""
@@ -60,10 +60,10 @@ class HeldForecasts:
         return np.where(is_held, self._held[delivery, index * is_held], UNKNOWN)
 
 
-class Sky:
+class PvForecast:
     """The forecast as a batch of steps sees it. Arrays are by step, then by day held."""
 
-    def __init__(self, held: HeldForecasts, minutes: Ints, days: int) -> None:
+    def __init__(self, held: StoredForecasts, minutes: Ints, days: int) -> None:
         self._held = held
         self._now = minutes[:, None]
         self._back_min = DAY_MIN * np.arange(1, days + 1)
@@ -71,47 +71,51 @@ class Sky:
             held.at(self._now, self._now + np.arange(*span, _SLOT_MIN)).max(axis=1, keepdims=True)
             for span in ((-WEEK_MIN, 0), (0, 2 * DAY_MIN))
         )
-        self._is_sound = (past > 0) & (ahead >= 0) & (ahead <= _ABSURD * past)
-        self._dim = past // _DIM + 1
-        self.trust: Ints = np.zeros_like(self._now)
+        self._is_valid = (past > 0) & (ahead >= 0) & (ahead <= _IMPLAUSIBLE_RATIO * past)
+        self._min_forecast = past // _MIN_FORECAST_RATIO + 1
+        self.confidence: Ints = np.zeros_like(self._now)
 
     def forecast(self, lead_min: Ints, length_min: Ints) -> Ints:
         return self._mean(self._now + lead_min, self._now + lead_min + length_min - 1)
 
-    def recall(self, lead_min: Ints | int, length_min: Ints | int) -> Ints:
-        """The same time on each day held."""
+    def on_past_days(self, lead_min: Ints | int, length_min: Ints | int) -> Ints:
+        """The forecast for the same time of day on each past day."""
         first, last = lead_min % DAY_MIN, (lead_min + length_min - 1) % DAY_MIN
         return self._mean(self._now - self._back_min + first, self._now - self._back_min + last)
 
-    def judge(self, blocks: list[tuple[Ints, Ints]]) -> None:
-        """Sets the trust, from the PV and the forecast in each part of the day."""
-        came_true, foretold = np.zeros_like(self._now), np.zeros_like(self._now)
+    def set_confidence(self, blocks: list[tuple[Ints, Ints]]) -> None:
+        """Regresses PV on its forecast. Each block holds both, for one part of the day."""
+        covariance, variance = np.zeros_like(self._now), np.zeros_like(self._now)
         for pv_w, forecast in blocks:
             is_known, count, total_w, yields = self._calibrate(pv_w, forecast)
             count = np.maximum(1, count)
-            mean_w = nearest(total_w, count)
-            change_w = _watts(yields, forecast - nearest(_sum(forecast, is_known), count))
+            mean_w = rounded_mean(total_w, count)
+            change_w = _watts(yields, forecast - rounded_mean(_sum(forecast, is_known), count))
             counts: Ints = ((count > 1) & (total_w > 0)).astype(np.int64)
             prior: Ints = mean_w * total_w // _PRIOR
-            came_true += counts * (prior + _sum(change_w * (pv_w - mean_w), is_known))
-            foretold += counts * (prior + _sum(change_w**2, is_known))
-        earned = FULL_TRUST * (8 * came_true - 2 * foretold) // np.maximum(1, 3 * foretold)
-        self.trust = np.where(self._is_sound & (foretold > 0), earned.clip(0, FULL_TRUST), 0)
+            covariance += counts * (prior + _sum(change_w * (pv_w - mean_w), is_known))
+            variance += counts * (prior + _sum(change_w**2, is_known))
+        scaled_slope = (
+            FULL_CONFIDENCE * (8 * covariance - 2 * variance) // np.maximum(1, 3 * variance)
+        )
+        self.confidence = np.where(
+            self._is_valid & (variance > 0), scaled_slope.clip(0, FULL_CONFIDENCE), 0
+        )
 
     def correct(self, pv_w: Ints, then: Ints, forecast: Ints) -> tuple[Ints, Ints]:
-        """Each day's PV under `forecast`, and the most that PV can then be."""
+        """What each past day's PV would have been under `forecast`, and the cap on PV."""
         most_w = pv_w.max(axis=1, keepdims=True)
-        if not self.trust.any():
+        if not self.confidence.any():
             return pv_w, most_w
         is_known, count, _, yields = self._calibrate(pv_w, then)
-        trust = self.trust * ((forecast >= 0) & (count > 1))
+        confidence = self.confidence * ((forecast >= 0) & (count > 1))
         change_w = np.where(
             is_known, _watts(yields, forecast - then), _watts(yields, forecast) - pv_w
         )
         better_w = _watts(yields, np.maximum(0, forecast - then.max(axis=1, keepdims=True)))
         return (
-            (pv_w + change_w * trust // FULL_TRUST).clip(0, MAX_READING_W),
-            np.minimum(most_w + better_w * trust // FULL_TRUST, MAX_READING_W),
+            (pv_w + change_w * confidence // FULL_CONFIDENCE).clip(0, MAX_READING_W),
+            np.minimum(most_w + better_w * confidence // FULL_CONFIDENCE, MAX_READING_W),
         )
 
     def _mean(self, one: Ints, other: Ints) -> Ints:
@@ -121,8 +125,10 @@ class Sky:
     def _calibrate(self, pv_w: Ints, forecast: Ints) -> tuple[Bools, Ints, Ints, Ints]:
         is_known = forecast >= 0
         count, total_w = is_known.sum(axis=1, keepdims=True), _sum(pv_w, is_known)
-        light = np.maximum(1, np.maximum(_sum(forecast, is_known), count * self._dim))
-        yields = np.minimum(_YIELD_STEPS * total_w // light, _YIELD_STEPS * _MAX_YIELD)
+        total_forecast = np.maximum(
+            1, np.maximum(_sum(forecast, is_known), count * self._min_forecast)
+        )
+        yields = np.minimum(_YIELD_STEPS * total_w // total_forecast, _YIELD_STEPS * _MAX_YIELD)
         return is_known, count, total_w, yields
 
 

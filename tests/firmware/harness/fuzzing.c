@@ -80,7 +80,7 @@ static double most_w(const mrdp_direction *direction, int32_t spare_mwh) {
 
 static void require_safe(const mrdp *controller, mrdp_command command) {
     const mrdp_battery *battery = &controller->tables->battery;
-    const int32_t energy_mwh = mrdp_believed_mwh(battery, &controller->state);
+    const int32_t energy_mwh = mrdp_estimated_mwh(battery, &controller->state);
     const int32_t reserve_mwh = mrdp_extras_of(controller->tables)->reserve_mwh;
     REQUIRE(command.low_w <= command.high_w);
     REQUIRE(command.valid_min >= 1 && command.valid_min <= MRDP_COMMAND_VALID_MIN);

@@ -30,8 +30,8 @@
 extern "C" {
 #endif
 
-/* The least storage for an erase unit: the history, then a journal of two pages. Each page past
- * that lengthens the life of flash, as the journal takes a record a minute and wears evenly. */
+/* The minimum storage for a given erase unit: the history, then a journal of two pages. The journal
+ * writes one record a minute and wears its pages evenly, so more pages make flash last longer. */
 #define MRDP_STORAGE_BYTES(page_bytes) (MRDP_HISTORY_BYTES + 2 * (page_bytes))
 
 /* NOR flash that reads as memory. It need not start erased. Offsets count bytes from `memory`. */
@@ -49,12 +49,12 @@ typedef struct {
 
 typedef struct {
     mrdp_storage storage;
-    /* Scratch memory, in use only during mrdp_step(). MRDP_WORKSPACE_WORDS always suffice for
-     * generated tables; their header says how many they use. Stochastic tables make do with fewer,
-     * slowly and coarsely, unless they have a demand charge. */
+    /* Scratch memory, used only during mrdp_step(). MRDP_WORKSPACE_WORDS is always enough for
+     * generated tables, whose header says how many words they need. Stochastic tables without a
+     * demand charge also run in less, but more slowly and less accurately. */
     int32_t *workspace;
     uint32_t workspace_words;
-    /* Optional: told whenever a step moves to another phase. */
+    /* Optional, for profiling: called whenever a step enters another phase. */
     void (*probe)(mrdp_phase phase);
 } mrdp_config;
 
@@ -70,9 +70,9 @@ typedef struct {
 /* Storage in plain RAM, for a product that can relearn its history after a power cut. */
 mrdp_storage mrdp_ram_storage(uint32_t *memory, uint32_t size_bytes);
 
-/* Starts a controller, with any history and peak that the storage holds, in either format. Tables,
- * prices and weather are not in the storage: set them again. `config` must outlive the controller.
- * After MRDP_ERR_STORAGE the controller still works, but may have lost its history. */
+/* Starts a controller, and resumes from any history and peak in the storage, of either format.
+ * Tables, prices and weather are not kept in the storage: set them again. `config` must outlive the
+ * controller. After MRDP_ERR_STORAGE the controller still works, but may have lost its history. */
 mrdp_error mrdp_init(mrdp *controller, const mrdp_config *config);
 
 /* Checks tables and starts to use them in place: they must stay readable, aligned to 4 bytes.
@@ -84,11 +84,12 @@ mrdp_error mrdp_set_tables(mrdp *controller, const void *tables, size_t size_byt
 /* The same for dated prices, which replace all earlier ones. NULL drops them. */
 mrdp_error mrdp_set_prices(mrdp *controller, const void *prices, size_t size_bytes);
 
-/* Adds an outside forecast of PV or irradiance to `weather`, which keeps the newest value for each
- * half-hour, and those of the past week to calibrate against the home's own PV. So no tilt, peak
- * power or unit is stated, but the unit must stay the same. Anything but a whole mrdp_weather, such
- * as zeros, counts as empty. Store it as it is to outlast a power cut.
- * A part that is refused changes nothing. */
+/* Adds an external forecast of PV or irradiance to `weather`. That keeps the newest value for each
+ * half-hour, including the past week's, which calibrate the forecast against the home's own PV. So
+ * no tilt, peak power or unit is needed, but the unit must not change.
+ *
+ * If `weather` is not a valid mrdp_weather (all zeros, for example), it is treated as empty. To
+ * keep it through a power cut, store its bytes as they are. A refused part changes nothing. */
 mrdp_error mrdp_add_weather(mrdp_weather *weather, const mrdp_weather_part *part);
 
 /* Checks an mrdp_weather and starts to use it in place. It can be added to while in use, and stays
@@ -97,14 +98,15 @@ mrdp_error mrdp_add_weather(mrdp_weather *weather, const mrdp_weather_part *part
  * and raise MRDP_FLAG_NO_WEATHER. */
 mrdp_error mrdp_set_weather(mrdp *controller, const void *weather, size_t size_bytes);
 
-/* Remembers the last minute and decides the next. Whatever it returns, `command` is safe to obey:
- * bad measurements are reported in its flags, and without tables it rests the battery. Two flags
- * are orders, where the site can curtail: MRDP_FLAG_HOLD_EXPORTS and MRDP_FLAG_HOLD_PV. */
+/* Records the minute that has just ended, and decides the next. `command` is safe to obey whatever
+ * the result: bad measurements are reported in its flags, and with no tables it rests the battery.
+ * If the site can curtail, the caller must also act on two of the flags: MRDP_FLAG_HOLD_EXPORTS and
+ * MRDP_FLAG_HOLD_PV. */
 mrdp_error mrdp_step(mrdp *controller, const mrdp_input *input, mrdp_command *command);
 
-/* Replaces the history with recorded minutes, oldest first, so that plans are good at once.
- * `first` is how many came before: 0 forgets the old history, and the month's peak with it.
- * A repeated call does no harm. */
+/* Replaces the history with recorded minutes, oldest first, so that plans are good from the start.
+ * `first` is the number of samples already seeded. A call with `first` = 0 erases the old history
+ * and the month's peak. Repeating a call does no harm. */
 mrdp_error mrdp_seed(mrdp *controller, uint32_t first, const mrdp_sample *samples, uint32_t count);
 
 /* Makes the seeded minutes the history. `end_minute` is the minute after the newest of them. Its

@@ -66,9 +66,9 @@ typedef enum {
 /* What was unusual about a step. Any number can be set. */
 typedef enum {
     MRDP_FLAG_LEARNING = 1,          /* Under a day of history: following the self-consumption rule. */
-    MRDP_FLAG_REPEATED = 2,          /* The minute was answered before: its measurements are not taken again. */
+    MRDP_FLAG_REPEATED = 2,          /* This minute was already stepped: its measurements are not recorded again. */
     MRDP_FLAG_MISSED_MINUTES = 4,    /* Minutes were skipped, and filled from the day before. */
-    MRDP_FLAG_CLOCK_JUMP = 8,        /* The clock jumped, or is not set. A jump is believed once the next minute agrees. */
+    MRDP_FLAG_CLOCK_JUMP = 8,        /* The clock jumped, or is not set. A jump is accepted once the next minute agrees. */
     MRDP_FLAG_BAD_SAMPLE = 16,       /* Demand or PV was missing, and filled from the day before. */
     MRDP_FLAG_BAD_ENERGY = 32,       /* The stored energy was missing, frozen or implausible, and was estimated. */
     MRDP_FLAG_COARSE_ENERGY = 64,    /* The stored energy comes in whole percent, and was refined. */
@@ -77,9 +77,9 @@ typedef enum {
     MRDP_FLAG_NON_CONVEX = 512,      /* Prices made the plan non-convex, which takes more work. */
     MRDP_FLAG_STORAGE_FAILED = 1024, /* The minute could not be stored. */
     MRDP_FLAG_IDLE = 2048,           /* Too little is known to act safely: the battery rests. */
-    MRDP_FLAG_NO_WEATHER = 4096,     /* The PV forecast is missing, stale or not believed, and is not used. */
+    MRDP_FLAG_NO_WEATHER = 4096,     /* The PV forecast is missing, stale or unreliable, and is not used. */
     MRDP_FLAG_HOLD_EXPORTS = 8192,   /* Exports cost money: an inverter that can curtail exports nothing. */
-    MRDP_FLAG_HOLD_PV = 16384,       /* Imports earn money too: it holds all PV back. */
+    MRDP_FLAG_HOLD_PV = 16384,       /* Imports earn money too: such an inverter curtails all PV. */
 } mrdp_flag;
 
 /* How a decision is made. */
@@ -140,7 +140,7 @@ typedef struct {
     mrdp_faults faults;
 } mrdp_status;
 
-/* What a demand charge is being held to. Zeros where the site has none. */
+/* The import limit that a demand charge has led to. Zeros where the site has none. */
 typedef struct {
     uint16_t allowed_w; /* The mean import that a window may reach this month. */
     uint16_t window_w;  /* The imports of this window so far, as a mean over its whole length. */
@@ -250,7 +250,7 @@ typedef struct {
 
 /* The time-of-day and time-of-week means for one minute, weighted and summed. */
 typedef struct {
-    int16_t load; /* Indexed by the wall clock, which habits follow. */
+    int16_t load; /* Indexed by the wall clock, which demand follows. */
     int16_t pv;   /* Indexed by UTC, as the sun ignores daylight saving. */
 } mrdp_profile;
 
@@ -282,7 +282,7 @@ typedef struct {
     mrdp_regression pv;
     mrdp_profile profile[MRDP_WEEK_MIN];                    /* Indexed by minute modulo MRDP_WEEK_MIN. */
     mrdp_extras extras;                                     /* Format 1 ends before this. */
-    int16_t habit_w[MRDP_WEEK_HOURS];                       /* Demand beyond the usual, by the wall clock's hour from Thursday. */
+    int16_t habit_w[MRDP_WEEK_HOURS];                       /* Weekly load profile: demand above the daily pattern, by wall-clock hour from Thursday 00:00. */
 } mrdp_tables;
 
 /* Dated prices, which override the periods. The data may end after the last slot in use. */
@@ -297,7 +297,7 @@ typedef struct {
 
 /* What format 2 adds to dated prices, as their last bytes. */
 typedef struct {
-    uint32_t published_until_minute; /* Slots from here on are guesses. */
+    uint32_t published_until_minute; /* Slots from here on are estimates, not yet published. */
     uint32_t unit_shift;             /* While these prices are in use, a price unit is 2^this of the tables'. */
     int32_t barrier;                 /* In that unit, and in place of the tariff's. */
 } mrdp_price_terms;
@@ -322,13 +322,13 @@ typedef struct {
 typedef struct {
     uint8_t format;              /* MRDP_FORMAT_2. journal.c migrates format 1. */
     uint8_t length_bytes;
-    uint8_t doubted_min;         /* Minutes for which the stored energy has not been believed. */
+    uint8_t doubted_min;         /* Minutes for which the stored-energy reading has been rejected. */
     uint8_t flags;               /* Those that the input raised, and two bits of gauge.c's. */
     uint32_t sequence;           /* The highest is the newest. */
     uint32_t answered_minute;    /* Of the last step. */
     uint32_t history_end_minute; /* The minute after the newest sample; 0 before the first. */
     int32_t reading_mwh;         /* Stored energy as it was reported. */
-    int32_t energy_mwh;          /* As gauge.c reckons it; negative if unknown. */
+    int32_t energy_mwh;          /* As gauge.c estimates it; negative if unknown. */
     uint16_t allowed_w;          /* Of mrdp_peak. */
     uint16_t head;               /* Where in the ring the next sample goes. */
     uint16_t held_min;           /* Samples before the head. */

@@ -1,15 +1,15 @@
 /* The paper's decision: the first stage of Algorithm 2, from the measured energy. */
 #include "plan.h"
 
-#define FRACTION_BITS 10 /* As many as a product with a marginal value has room for. */
+#define FRACTION_BITS 10 /* The most that fit when multiplied by a marginal value. */
 
 typedef struct {
     int32_t cost;
     int32_t power_w;
 } choice;
 
-/* The marginal value of one level's worth of energy, from `position` up. Past the window, the
- * nearest marginal value holds. */
+/* The marginal value of the energy between `position` and one level above it. Outside the window,
+ * the nearest value is used. */
 static int32_t marginal_at(const mrdp_plan *plan, int32_t position) {
     const int32_t last = plan->window.high - plan->window.low - 1;
     position = round_shift(position, MRDP_LEVEL_BITS - FRACTION_BITS);
@@ -22,7 +22,8 @@ static int32_t marginal_at(const mrdp_plan *plan, int32_t position) {
     return pair[0] + round_shift((pair[1] - pair[0]) * fraction, FRACTION_BITS);
 }
 
-/* Ties are common, and go to the lowest action: Algorithm 2 meets that one first. */
+/* Tries the actions of one direction: `sign` is 1 to discharge and -1 to charge. Ties are common,
+ * and go to the action that stores most, which Algorithm 2 would try first. */
 static void try_side(const mrdp_tables *tables, const mrdp_plan *plan, int32_t sign,
                      mrdp_band allowed, choice *best) {
     const int32_t actions = sign > 0 ? plan->stage.discharges : plan->stage.charges;
@@ -34,7 +35,8 @@ static void try_side(const mrdp_tables *tables, const mrdp_plan *plan, int32_t s
         cost -= plan->stage.saving[action];
         if (cost < best->cost || (cost == best->cost && sign < 0)) {
             int32_t power_w = mrdp_ac_power_w(&tables->battery, action * tables->horizon.level_w);
-            /* The limits round down and actions to the nearest watt: the limiter takes the last. */
+            /* Limits are rounded down and actions to the nearest watt, so allow one watt too many.
+             * The limiter removes it later. */
             if (power_w >= allowed.low_w - 1 && power_w <= allowed.high_w + 1) {
                 *best = (choice){cost, power_w};
             }

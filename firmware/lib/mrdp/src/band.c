@@ -1,20 +1,21 @@
-/* The band that is best in expectation over the first minute's net loads.
+/* Chooses the band with the least expected cost over the first minute's net-load scenarios.
  *
- * The lower edge only affects net loads under it, and the upper edge those over it. So the
- * expected cost is Low(lower edge) + High(upper edge), both piecewise linear in cell power. One
- * sweep up through their corners finds the best pair, whether or not the costs are convex. */
+ * The lower edge affects only net loads below it, and the upper edge only those above it. So the
+ * expected cost is Low(lower edge) + High(upper edge), and both terms are piecewise linear in cell
+ * power. One upward sweep through their corners finds the best pair, convex or not. */
 #include "band.h"
 
 #include "scenarios.h"
 
-/* Against 1 for each of two more net loads, far below and far above: they place an edge that no
- * scenario reaches. */
+/* The weight of each scenario. Two extra net loads, one that always imports and one that always
+ * exports, have weight 1. They decide where an edge goes when no scenario reaches it. */
 #define SCENARIO_WEIGHT 8
 
-/* Price units by which ties, and rounding that looks like one, lean to following the load. */
-#define LEAN 1
+/* A bias, in price units, that resolves ties and near-ties in favour of following the load. */
+#define TIE_BIAS 1
 
-/* One net load: its kinks, in cell power. The inverter holds it between `floor` and the ceiling. */
+/* One net-load scenario, in cell power. The inverter itself keeps the battery between `floor` and
+ * the ceiling kink, whatever the band. */
 typedef struct {
     int32_t floor;
     int32_t net; /* What the inverter follows. */
@@ -22,30 +23,31 @@ typedef struct {
 } scenario;
 
 typedef struct {
-    const mrdp_terms *terms;
+    const mrdp_cost_model *model;
     scenario scenarios[MRDP_FIRST_SCENARIOS];
     int32_t count;
     const mrdp_curve_segment *wear;
-    mrdp_value value;
+    mrdp_energy_value value;
     int32_t power; /* At the cells; MRDP_POWER_BITS. */
     int64_t low_cost;
     int64_t high_cost;
 } sweep;
 
-static int32_t at_the_cells(const mrdp_terms *terms, int32_t power_w) {
-    const int32_t beyond_w = 4 * MRDP_MAX_CELL_W; /* Past any rate, and small enough to convert. */
-    return mrdp_cell_power(&terms->tables->battery, clamp32(power_w, -beyond_w, beyond_w));
+static int32_t to_cell_power(const mrdp_cost_model *model, int32_t power_w) {
+    const int32_t beyond_w = 4 * MRDP_MAX_CELL_W; /* Above any rate limit, yet safe to convert. */
+    return mrdp_cell_power(&model->tables->battery, clamp32(power_w, -beyond_w, beyond_w));
 }
 
-static scenario scenario_for(const mrdp_terms *terms, int32_t net_w, int32_t pv_w) {
-    /* The inverter knows nothing of a demand charge, so only the command can hold its limit. */
-    const mrdp_rules own = mrdp_rules_at(terms->tables, terms->tiers.price);
-    scenario s = {.floor = at_the_cells(terms, mrdp_inverter_band(&own, net_w, pv_w).low_w),
-                  .net = at_the_cells(terms, net_w)};
+static scenario scenario_for(const mrdp_cost_model *model, int32_t net_w, int32_t pv_w) {
+    /* The floor uses the inverter's own rules. Those leave out the demand charge's import limit,
+     * which only our command can enforce. */
+    const mrdp_rules own = mrdp_rules_at(model->tables, model->tiers.price);
+    scenario s = {.floor = to_cell_power(model, mrdp_inverter_band(&own, net_w, pv_w).low_w),
+                  .net = to_cell_power(model, net_w)};
     int32_t kinks_w[MRDP_KINKS];
-    mrdp_kinks(&terms->rules, net_w, pv_w, kinks_w);
+    mrdp_kinks(&model->rules, net_w, pv_w, kinks_w);
     for (int i = 0; i < MRDP_KINKS; i++) {
-        s.kinks[i] = at_the_cells(terms, kinks_w[i]);
+        s.kinks[i] = to_cell_power(model, kinks_w[i]);
     }
     return s;
 }
@@ -56,23 +58,24 @@ static void stop_at(const sweep *s, int32_t corner, int32_t *end) {
     }
 }
 
-/* The wear and the stored value that one more watt costs, whatever the net load. */
+/* The part of the cost's slope that is the same in every scenario: wear, plus the value of the
+ * energy that leaves the cells. Lowers `*end` to the next corner of the wear curve. */
 static int32_t battery_slope(sweep *s, int32_t *end) {
-    const mrdp_tables *tables = s->terms->tables;
+    const mrdp_tables *tables = s->model->tables;
     const mrdp_curve_segment *last = &tables->wear_curve[tables->curve_segments - 1];
     while (s->wear < last && s->wear->end_w <= s->power) {
         s->wear++;
     }
     stop_at(s, s->wear->end_w, end);
-    return mrdp_from_tables(&s->terms->prices, s->wear->slope) +
+    return mrdp_rescale_price(&s->model->prices, s->wear->slope) +
            (s->power < 0 ? s->value.in : s->value.out);
 }
 
-static int32_t earning(const sweep *s, int tier) {
-    return mrdp_earning(&s->terms->tiers, s->power >= 0, tier);
+static int32_t tier_price(const sweep *s, int tier) {
+    return mrdp_tier_price(&s->model->tiers, s->power >= 0, tier);
 }
 
-/* Moves on to the next corner, or to `end` if that comes first. */
+/* Integrates both edges' costs up to the next corner, or to `end` if that comes first. */
 static void advance(sweep *s, int32_t end) {
     stop_at(s, 0, &end);
     const int32_t slope = battery_slope(s, &end);
@@ -89,15 +92,15 @@ static void advance(sweep *s, int32_t end) {
             stop_at(s, net->kinks[tier], &end);
             stop_at(s, net->net, &end);
             if (s->power >= net->net) {
-                low_slope += SCENARIO_WEIGHT * (slope - earning(s, tier) + LEAN);
+                low_slope += SCENARIO_WEIGHT * (slope - tier_price(s, tier) + TIE_BIAS);
             } else {
-                high_slope += SCENARIO_WEIGHT * (slope - earning(s, tier) - LEAN);
+                high_slope += SCENARIO_WEIGHT * (slope - tier_price(s, tier) - TIE_BIAS);
             }
         }
     }
-    if (s->terms->tables->grid.follows_load) {
-        low_slope += slope - earning(s, MRDP_KINK_NET + 1) + LEAN;
-        high_slope += slope - earning(s, MRDP_KINK_NET) - LEAN;
+    if (s->model->tables->grid.follows_load) {
+        low_slope += slope - tier_price(s, MRDP_KINK_NET + 1) + TIE_BIAS;
+        high_slope += slope - tier_price(s, MRDP_KINK_NET) - TIE_BIAS;
     }
     s->low_cost += (int64_t)low_slope * (end - s->power);
     s->high_cost += (int64_t)high_slope * (end - s->power);
@@ -122,16 +125,17 @@ static mrdp_band best_band(sweep *s, int32_t end) {
             high = s->power;
         }
     }
-    const mrdp_battery *battery = &s->terms->tables->battery;
+    const mrdp_battery *battery = &s->model->tables->battery;
     return (mrdp_band){mrdp_ac_power_w(battery, low), mrdp_ac_power_w(battery, high)};
 }
 
-/* The last set-point stays unless another is better by a watt at the dearest price. */
+/* For an inverter that cannot follow the load. To avoid needless changes, the previous set-point is
+ * kept unless another saves more than one watt costs at the highest price. */
 static mrdp_band best_set_point(sweep *s, int32_t end, int32_t previous_w) {
-    const mrdp_tables *tables = s->terms->tables;
+    const mrdp_tables *tables = s->model->tables;
     const int32_t previous = mrdp_cell_power(&tables->battery, previous_w);
     const int32_t weight = SCENARIO_WEIGHT * MRDP_FIRST_SCENARIOS;
-    const int64_t keep_bonus = (int64_t)mrdp_mean(s->terms->prices.barrier * weight, 3)
+    const int64_t keep_bonus = (int64_t)mrdp_mean(s->model->prices.barrier * weight, 3)
                                << MRDP_POWER_BITS;
     int64_t least_cost = INT64_MAX;
     int32_t best = 0;
@@ -149,27 +153,29 @@ static mrdp_band best_set_point(sweep *s, int32_t end, int32_t previous_w) {
     }
 }
 
-/* Where every net load wants the same band, the two far ones find it without the scenarios. */
-static bool is_one_band_best_for_all(const mrdp_terms *terms) {
-    const mrdp_rules *rules = &terms->rules;
+/* With convex prices and no limit that depends on the net load, one band is best for every net
+ * load. The two extra net loads then find it, and the scenarios can be skipped. */
+static bool is_one_band_best_for_all(const mrdp_cost_model *model) {
+    const mrdp_rules *rules = &model->rules;
     return rules->grid.follows_load && rules->grid.max_export_w == MRDP_NO_LIMIT_W &&
-           rules->grid.max_import_w == terms->tables->grid.max_import_w &&
-           rules->max_ac_w == MRDP_NO_LIMIT_W && mrdp_is_convex(terms->tiers.price);
+           rules->grid.max_import_w == model->tables->grid.max_import_w &&
+           rules->max_ac_w == MRDP_NO_LIMIT_W && mrdp_is_convex(model->tiers.price);
 }
 
-mrdp_band mrdp_choose_band(const mrdp_terms *terms, const mrdp_history *history, mrdp_value value,
-                           mrdp_band allowed, int32_t previous_w) {
-    const mrdp_tables *tables = terms->tables;
-    sweep s = {.terms = terms,
+mrdp_band mrdp_choose_band(const mrdp_cost_model *model, const mrdp_history *history,
+                           mrdp_energy_value value, mrdp_band allowed, int32_t previous_w) {
+    const mrdp_tables *tables = model->tables;
+    sweep s = {.model = model,
                .wear = tables->wear_curve,
                .value = value,
                .power = mrdp_cell_power(&tables->battery, allowed.low_w)};
-    if (!is_one_band_best_for_all(terms)) {
-        const int32_t pv_w = mrdp_held_back(&terms->rules, mrdp_history_at(history, 1)).pv_w;
+    if (!is_one_band_best_for_all(model)) {
+        const int32_t pv_w =
+            mrdp_after_curtailment(&model->rules, mrdp_history_at(history, 1)).pv_w;
         int32_t nets_w[MRDP_FIRST_SCENARIOS];
-        mrdp_first_scenarios(history, &terms->rules, nets_w);
+        mrdp_first_minute_scenarios(history, &model->rules, nets_w);
         for (; s.count < MRDP_FIRST_SCENARIOS; s.count++) {
-            s.scenarios[s.count] = scenario_for(terms, nets_w[s.count], pv_w);
+            s.scenarios[s.count] = scenario_for(model, nets_w[s.count], pv_w);
         }
     }
     const int32_t end = mrdp_cell_power(&tables->battery, allowed.high_w);

@@ -3,16 +3,16 @@
 #define MRDP_BAND_H
 
 #include "history.h"
-#include "offer.h"
+#include "stage_cost.h"
 
-/* What a unit of energy is worth as it enters the cells, and no less as it leaves them. */
+/* The marginal value of stored energy: `in` when charging, and `out` (>= `in`) when discharging. */
 typedef struct {
     int32_t in;
     int32_t out;
-} mrdp_value;
+} mrdp_energy_value;
 
-/* The band, or the set-point, that is best over the first minute's scenarios, on its `terms`. */
-mrdp_band mrdp_choose_band(const mrdp_terms *terms, const mrdp_history *history, mrdp_value value,
-                           mrdp_band allowed, int32_t previous_w);
+/* The best band or set-point within `allowed`. `model` must be set to the first minute. */
+mrdp_band mrdp_choose_band(const mrdp_cost_model *model, const mrdp_history *history,
+                           mrdp_energy_value value, mrdp_band allowed, int32_t previous_w);
 
 #endif

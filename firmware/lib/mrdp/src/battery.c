@@ -1,7 +1,8 @@
-/* The battery, and the limiter that guards it. */
+/* The battery model, and the limiter that keeps every command within the battery's limits. */
 #include "battery.h"
 
-/* A battery outside its range comes back gently: its capacity over this many hours. */
+/* A battery outside its usable range is moved back at a rate of its capacity per this many
+ * hours. */
 #define RECOVERY_HOURS 4
 
 /* One milliwatt-hour a minute is 0.06 W. */
@@ -34,7 +35,7 @@ static int32_t fastest_w(const mrdp_direction *direction, int32_t energy_mwh) {
 static int32_t recovery_w(const mrdp_battery *battery, const mrdp_direction *direction,
                           int32_t outside_mwh) {
     int32_t gentle_mwh = mrdp_mean(battery->capacity_mwh, RECOVERY_HOURS * 60);
-    /* The extra watt undoes the rounding down, so that the range is really reached. */
+    /* The extra watt makes up for rounding down, so that the range is actually reached. */
     return fastest_w(direction, min32(outside_mwh, gentle_mwh)) + 1;
 }
 
@@ -62,7 +63,8 @@ mrdp_band mrdp_limit(const mrdp_tables *tables, int32_t energy_mwh, mrdp_band wa
         band.high_w = band.low_w;
         return band;
     }
-    /* A band that reaches zero keeps a switch by itself, whatever the inverter knows of it. */
+    /* A band that includes zero never forces the battery to charge from the grid or to export, so
+     * it obeys these switches even if the inverter does not know of them. */
     if (!grid->allow_grid_charging) {
         band.high_w = max32(band.high_w, 0);
     }
@@ -72,7 +74,7 @@ mrdp_band mrdp_limit(const mrdp_tables *tables, int32_t energy_mwh, mrdp_band wa
     return band;
 }
 
-mrdp_band mrdp_narrow(const mrdp_tables *tables, int32_t reading_mwh, mrdp_band band) {
+mrdp_band mrdp_limit_to_reading(const mrdp_tables *tables, int32_t reading_mwh, mrdp_band band) {
     const mrdp_battery *battery = &tables->battery;
     if (reading_mwh < 0) {
         return (mrdp_band){0, 0};

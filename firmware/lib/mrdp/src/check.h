@@ -1,4 +1,5 @@
-/* Checks on tables, prices and weather. Whatever passes cannot make the rest overflow or stray. */
+/* Validates tables, prices and weather. Data that passes cannot cause an overflow or an
+ * out-of-bounds access anywhere else in the core. */
 #ifndef MRDP_CHECK_H
 #define MRDP_CHECK_H
 

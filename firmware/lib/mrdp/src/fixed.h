@@ -13,12 +13,12 @@ _Static_assert(-3 >> 1 == -2, "a right shift must round a negative number down")
 #define MRDP_FAVOUR_SPEED 0
 #endif
 
-/* For a function whose direction becomes a constant once it is inlined, so that one text serves
- * charging and discharging at full speed. */
+/* For a function that takes a direction as an argument. Once it is inlined the direction is a
+ * constant, so one source serves charging and discharging at full speed. */
 #if defined(__GNUC__)
-#define MRDP_SPECIALISED static inline __attribute__((always_inline))
+#define MRDP_ALWAYS_INLINE static inline __attribute__((always_inline))
 #else
-#define MRDP_SPECIALISED static inline
+#define MRDP_ALWAYS_INLINE static inline
 #endif
 
 static inline int32_t min32(int32_t a, int32_t b) {
@@ -52,7 +52,7 @@ int32_t mrdp_scale(int32_t value, int32_t factor, int bits);
 /* total / count, to the nearest. */
 int32_t mrdp_mean(int32_t total, int32_t count);
 
-/* The same for a total of slopes times widths, whose mean is under 2^20 either way. */
+/* The same for a 64-bit total. The magnitude of the result must be under 2^20. */
 int32_t mrdp_wide_mean(int64_t total, int32_t count);
 
 #endif

@@ -23,8 +23,9 @@ static int32_t profile_at(const uint8_t *series, uint32_t offset) {
     return *(const int16_t *)entry;
 }
 
-/* The state is whole watts, so that every product fits 32 bits. The fraction that each minute
- * drops is carried into the next: the recursion's high gain then has no rounding bias to grow. */
+/* Runs the recursion for `length_min` minutes and returns their total. The state is in whole watts,
+ * so that every product fits 32 bits. Each minute's rounding remainder is carried into the next,
+ * because the recursion's high gain would amplify any rounding bias. */
 static int32_t run(mrdp_recursion *series, uint32_t length_min) {
     const mrdp_regression weights = *series->weights;
     const int32_t profile_scale = 1 << weights.profile_shift;
@@ -59,7 +60,8 @@ static void point(mrdp_recursion *series, const void *day, const void *week, con
     series->profile = (const uint8_t *)profile + member;
 }
 
-/* Aims both recursions at their regressors, and finds how long they can run straight on. */
+/* Points both recursions at their regressors, and finds the next lead at which a pointer wraps or
+ * the clock changes. */
 static void seek(mrdp_forecaster *forecaster) {
     const mrdp_history *history = forecaster->history;
     const uint32_t lead_min = forecaster->lead_min;

@@ -1,18 +1,19 @@
-/* Decides how far the gauge is believed.
+/* Validates the stored-energy reading (the gauge), and estimates the energy when it is bad.
  *
- * While a reading stands still, the record's energy is reckoned on from the commands. If the two
- * part too far, the gauge has frozen or the battery does not obey. Nothing here can tell which. */
+ * While the reading does not change, the record's energy is dead-reckoned from the commands. If the
+ * two drift too far apart, the gauge is taken to be frozen. */
 #include "gauge.h"
 
 #include "inputs.h"
 
-#define SLACK_PERCENT 2       /* How far a gauge may stray, from the truth or above full. */
-#define FROZEN_PERCENT 5      /* What the commands may move before a gauge must show it. */
-#define NEW_LEVEL_AFTER_MIN 3 /* A gauge that jumped and then held still has recalibrated. */
-#define ESTIMATE_FOR_MIN 15   /* How long an estimate may stand in for a reading that is lost. */
+#define TOLERANCE_PERCENT 2   /* A gauge's allowed error, also above full. */
+#define FROZEN_PERCENT 5      /* Commanded change that a gauge must show. */
+#define NEW_LEVEL_AFTER_MIN 3 /* After a jump, a level this steady is accepted. */
+#define ESTIMATE_FOR_MIN 15   /* How long an estimate may replace a reading. */
 
-/* Bits of a record's flags that no command carries. */
-#define HAS_MOVED 0x01u /* A reading that never has is a bench test's constant. */
+/* Private bits of a record's flags, never reported in a command. A reading that has never moved is
+ * taken for a bench test's constant, and is not checked for freezing. */
+#define HAS_MOVED 0x01u /* The reading has changed at least once. */
 #define IS_FROZEN 0x02u
 _Static_assert(((HAS_MOVED | IS_FROZEN) & MRDP_INPUT_FLAGS) == 0, "they share a byte");
 
@@ -20,8 +21,8 @@ static int32_t distance(int32_t a, int32_t b) {
     return a > b ? a - b : b - a;
 }
 
-static int32_t within(int32_t value, int32_t centre, int32_t slack) {
-    return clamp32(value, centre - slack, centre + slack);
+static int32_t within(int32_t value, int32_t centre, int32_t tolerance) {
+    return clamp32(value, centre - tolerance, centre + tolerance);
 }
 
 static int32_t percent_mwh(const mrdp_battery *battery) {
@@ -34,26 +35,26 @@ static bool is_known(const mrdp_battery *battery, int32_t energy_mwh) {
 
 int32_t mrdp_gauge_mwh(const mrdp_battery *battery, int32_t energy_mwh) {
     const int32_t full_mwh = battery->capacity_mwh;
-    const int32_t most_mwh = full_mwh + SLACK_PERCENT * percent_mwh(battery);
+    const int32_t most_mwh = full_mwh + TOLERANCE_PERCENT * percent_mwh(battery);
     return energy_mwh >= 0 && energy_mwh <= most_mwh ? min32(energy_mwh, full_mwh) : -1;
 }
 
-int32_t mrdp_believed_mwh(const mrdp_battery *battery, const mrdp_record *state) {
+int32_t mrdp_estimated_mwh(const mrdp_battery *battery, const mrdp_record *state) {
     const int32_t reckoned_mwh = state->energy_mwh;
     const int32_t reading_mwh = state->reading_mwh;
     if (!is_known(battery, reckoned_mwh)) {
         return -1;
     }
     if (state->flags & IS_FROZEN) {
-        /* A reckoning alone is no reason to force the battery back into its range. */
+        /* An estimate alone is not enough reason to force the battery back into its range. */
         return clamp32(reckoned_mwh, battery->min_mwh, battery->max_mwh);
     }
     if ((state->flags & MRDP_FLAG_BAD_ENERGY) || !is_known(battery, reading_mwh)) {
         return reckoned_mwh;
     }
-    /* A whole percent either way suits gauges that round and gauges that truncate. */
-    const int32_t slack_mwh = state->flags & MRDP_FLAG_COARSE_ENERGY ? percent_mwh(battery) : 0;
-    return within(reckoned_mwh, reading_mwh, slack_mwh);
+    /* Allow one percent either way, which suits both gauges that round and those that truncate. */
+    const int32_t tolerance_mwh = state->flags & MRDP_FLAG_COARSE_ENERGY ? percent_mwh(battery) : 0;
+    return within(reckoned_mwh, reading_mwh, tolerance_mwh);
 }
 
 static bool is_whole_percent(const mrdp_battery *battery, int32_t reading_mwh) {
@@ -62,44 +63,47 @@ static bool is_whole_percent(const mrdp_battery *battery, int32_t reading_mwh) {
     return error >= -100 && error <= 100;
 }
 
-/* One whole percent could be chance. A move from one to another is a coarse gauge. */
+/* Whether the gauge reports whole percents. One such reading could be chance, so it takes a change
+ * from one whole percent to another. */
 static bool is_coarse(const mrdp_battery *battery, const mrdp_record *state, int32_t reading_mwh) {
     return state->reading_mwh >= 0 && is_whole_percent(battery, reading_mwh) &&
            is_whole_percent(battery, state->reading_mwh) &&
            (reading_mwh != state->reading_mwh || (state->flags & MRDP_FLAG_COARSE_ENERGY));
 }
 
-/* For a reading that stands still where it was believed, or where it froze. */
-static uint32_t reckon_on(const mrdp_tables *tables, mrdp_record *state, int32_t battery_w) {
+/* For an unchanged reading: advances the estimate by `battery_w`, and flags the gauge as frozen
+ * once the two differ by more than FROZEN_PERCENT. */
+static uint32_t dead_reckon(const mrdp_tables *tables, mrdp_record *state, int32_t battery_w) {
     const mrdp_battery *battery = &tables->battery;
-    const int32_t slack_mwh = SLACK_PERCENT * percent_mwh(battery);
+    const int32_t tolerance_mwh = TOLERANCE_PERCENT * percent_mwh(battery);
     int32_t reckoned_mwh = mrdp_energy_after_mwh(battery, state->energy_mwh, battery_w);
     const int32_t apart_mwh = distance(reckoned_mwh, state->reading_mwh);
     if (!(state->flags & IS_FROZEN) && apart_mwh <= FROZEN_PERCENT * percent_mwh(battery)) {
         state->energy_mwh = clamp32(reckoned_mwh, 0, battery->capacity_mwh);
         return state->flags & MRDP_FLAG_COARSE_ENERGY;
     }
-    /* At opposite ends of the range the two forbid everything, and a sound gauge could never move
-     * again. So once a day the reckoning gives way a little. */
-    if (apart_mwh > battery->max_mwh - mrdp_floor_mwh(tables) - slack_mwh &&
+    /* If the reading says full and the estimate says empty, or the reverse, only rest is allowed,
+     * and a working gauge could never move again. To break that deadlock, the estimate moves a
+     * little toward the reading once a day. */
+    if (apart_mwh > battery->max_mwh - mrdp_floor_mwh(tables) - tolerance_mwh &&
         (state->answered_minute + 1) % MRDP_DAY_MIN == 0) {
-        reckoned_mwh = within(state->reading_mwh, reckoned_mwh, slack_mwh);
+        reckoned_mwh = within(state->reading_mwh, reckoned_mwh, tolerance_mwh);
     }
     state->energy_mwh = clamp32(reckoned_mwh, 0, battery->capacity_mwh);
     return MRDP_FLAG_BAD_ENERGY | IS_FROZEN;
 }
 
-/* For any other: it is set against what the battery can have done since the last. */
-static uint32_t judge(const mrdp_battery *battery, mrdp_record *state, int32_t reading_mwh,
-                      uint32_t elapsed_min, int32_t battery_w) {
-    const int32_t last_mwh = mrdp_believed_mwh(battery, state);
+/* For any other reading: accepts it if the battery could have reached it since the last one. */
+static uint32_t check_new_reading(const mrdp_battery *battery, mrdp_record *state,
+                                  int32_t reading_mwh, uint32_t elapsed_min, int32_t battery_w) {
+    const int32_t last_mwh = mrdp_estimated_mwh(battery, state);
     state->energy_mwh = reading_mwh;
     if (last_mwh < 0) {
         return reading_mwh < 0 ? MRDP_FLAG_BAD_ENERGY : 0;
     }
     const int32_t fastest_w = max32(battery->charge.max_cell_w, battery->discharge.max_cell_w);
     const int32_t reach_mwh = mrdp_mean(fastest_w * 1000, 60) * (int32_t)elapsed_min +
-                              SLACK_PERCENT * percent_mwh(battery);
+                              TOLERANCE_PERCENT * percent_mwh(battery);
     const bool is_near = distance(reading_mwh, last_mwh) <= reach_mwh;
     const bool has_settled = state->doubted_min >= NEW_LEVEL_AFTER_MIN && state->reading_mwh >= 0 &&
                              distance(reading_mwh, state->reading_mwh) <= reach_mwh;
@@ -117,26 +121,26 @@ static uint32_t judge(const mrdp_battery *battery, mrdp_record *state, int32_t r
     return 0;
 }
 
-uint32_t mrdp_take_reading(const mrdp_tables *tables, mrdp_record *state, int32_t reading_mwh,
-                           uint32_t elapsed_min, int32_t battery_w) {
+uint32_t mrdp_apply_reading(const mrdp_tables *tables, mrdp_record *state, int32_t reading_mwh,
+                            uint32_t elapsed_min, int32_t battery_w) {
     const mrdp_battery *battery = &tables->battery;
     reading_mwh = mrdp_gauge_mwh(battery, reading_mwh);
     state->reading_mwh = clamp32(state->reading_mwh, -1, battery->capacity_mwh);
 
-    const bool follows_on =
+    const bool has_previous =
         reading_mwh >= 0 && state->reading_mwh >= 0 && is_known(battery, state->energy_mwh);
     const bool has_moved =
-        (state->flags & HAS_MOVED) || (follows_on && reading_mwh != state->reading_mwh);
+        (state->flags & HAS_MOVED) || (has_previous && reading_mwh != state->reading_mwh);
     const bool has_jumped = (state->flags & MRDP_FLAG_BAD_ENERGY) && !(state->flags & IS_FROZEN);
-    const bool stands_still =
-        follows_on && reading_mwh == state->reading_mwh && has_moved && !has_jumped;
-    const uint32_t flags = stands_still
-                               ? reckon_on(tables, state, battery_w)
-                               : judge(battery, state, reading_mwh, elapsed_min, battery_w);
+    const bool is_unchanged =
+        has_previous && reading_mwh == state->reading_mwh && has_moved && !has_jumped;
+    const uint32_t flags =
+        is_unchanged ? dead_reckon(tables, state, battery_w)
+                     : check_new_reading(battery, state, reading_mwh, elapsed_min, battery_w);
 
-    const bool is_doubted = flags & MRDP_FLAG_BAD_ENERGY;
+    const bool is_suspect = flags & MRDP_FLAG_BAD_ENERGY;
     state->doubted_min =
-        (uint8_t)(is_doubted ? minu32(state->doubted_min + elapsed_min, UINT8_MAX) : 0);
+        (uint8_t)(is_suspect ? minu32(state->doubted_min + elapsed_min, UINT8_MAX) : 0);
     state->reading_mwh = reading_mwh;
     return flags | (has_moved ? HAS_MOVED : 0);
 }

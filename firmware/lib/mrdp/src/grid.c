@@ -21,10 +21,10 @@ mrdp_rules mrdp_rules_at(const mrdp_tables *tables, mrdp_price price) {
     mrdp_rules rules = {tables->grid, extras->max_ac_w ? extras->max_ac_w : MRDP_NO_LIMIT_W, 0};
     if (extras->can_curtail && price.sell < 0) {
         rules.grid.max_export_w = 0;
-        rules.holds |= MRDP_FLAG_HOLD_EXPORTS;
+        rules.curtail_flags |= MRDP_FLAG_HOLD_EXPORTS;
     }
     if (extras->can_curtail && price.buy < 0 && price.sell <= 0) {
-        rules.holds |= MRDP_FLAG_HOLD_PV;
+        rules.curtail_flags |= MRDP_FLAG_HOLD_PV;
     }
     return rules;
 }
@@ -34,7 +34,7 @@ void mrdp_kinks(const mrdp_rules *rules, int32_t net_w, int32_t pv_w, int32_t *k
     if (rules->max_ac_w == MRDP_NO_LIMIT_W) {
         return;
     }
-    /* PV has first call on the inverter. What it cannot pass, only charging saves. */
+    /* PV has priority on a hybrid inverter. PV above its AC limit is lost unless it is stored. */
     const int32_t spare_w = rules->max_ac_w - pv_w;
     const int32_t floor_w = max32(kinks_w[MRDP_KINK_FLOOR], -rules->max_ac_w - pv_w);
     kinks_w[MRDP_KINK_NET] = min32(net_w, spare_w);
@@ -46,7 +46,7 @@ void mrdp_kinks(const mrdp_rules *rules, int32_t net_w, int32_t pv_w, int32_t *k
 mrdp_band mrdp_inverter_band(const mrdp_rules *rules, int32_t net_w, int32_t pv_w) {
     int32_t kinks_w[MRDP_KINKS];
     mrdp_kinks(rules, net_w, pv_w, kinks_w);
-    /* Only an inverter that follows the load discharges unasked to hold the import limit. */
+    /* Only a load-following inverter discharges by itself to keep within the import limit. */
     const int32_t floor_w = kinks_w[MRDP_KINK_FLOOR];
     return (mrdp_band){rules->grid.follows_load ? floor_w : min32(0, floor_w),
                        kinks_w[MRDP_KINK_CEILING]};

@@ -11,8 +11,9 @@ static uint32_t crc_of(mrdp_sample sample) {
     return mrdp_crc32(0, &sample, sizeof sample);
 }
 
-/* A stand-in for the sample `ahead_min` (under a day) past the head: the same minute a day before,
- * or else the newest. It reads only what lies behind the head, so it survives a power cut. */
+/* A substitute for the missing sample `ahead_min` (under a day) past the head: the same minute a
+ * day earlier, or else the newest sample. It reads only samples behind the head, so it gives the
+ * same result when a write is repeated after a power cut. */
 static mrdp_sample filler(const mrdp_history *history, uint32_t ahead_min) {
     uint32_t age_min = MRDP_DAY_MIN - ahead_min;
     if (history->held_min == 0) {
@@ -22,10 +23,10 @@ static mrdp_sample filler(const mrdp_history *history, uint32_t ahead_min) {
 }
 
 static mrdp_sample completed(const mrdp_history *history, uint32_t ahead_min, mrdp_sample sample) {
-    mrdp_sample stand_in = filler(history, ahead_min);
+    mrdp_sample fill = filler(history, ahead_min);
     return (mrdp_sample){
-        .load_w = sample.load_w == MRDP_NO_READING_W ? stand_in.load_w : sample.load_w,
-        .pv_w = sample.pv_w == MRDP_NO_READING_W ? stand_in.pv_w : sample.pv_w,
+        .load_w = sample.load_w == MRDP_NO_READING_W ? fill.load_w : sample.load_w,
+        .pv_w = sample.pv_w == MRDP_NO_READING_W ? fill.pv_w : sample.pv_w,
     };
 }
 
@@ -100,7 +101,7 @@ int32_t mrdp_history_mean(const mrdp_history *history, int32_t day, mrdp_span sp
     uint32_t total = 0;
     uint32_t at_min = (uint32_t)span.first_min;
     for (uint32_t left_min = (uint32_t)(span.count * span.step_min); left_min > 0;) {
-        /* A straight run, up to the end of the day or of the ring. */
+        /* Sum one contiguous run, up to the end of the day or of the ring. */
         at_min -= at_min >= MRDP_DAY_MIN ? MRDP_DAY_MIN : 0;
         const uint32_t index =
             start + at_min - (start + at_min >= MRDP_RING_MIN ? MRDP_RING_MIN : 0);

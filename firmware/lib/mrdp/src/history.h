@@ -35,18 +35,18 @@ static inline int32_t mrdp_history_days(const mrdp_history *history) {
     return (int32_t)(history->held_min / MRDP_DAY_MIN);
 }
 
-/* A long span is read this often, which is nearly as good as every minute. */
+/* Long spans are sampled at this interval, which is nearly as accurate as reading every minute. */
 #define MRDP_SAMPLE_MIN 5
 
-/* Evenly spaced minutes of a past day. A day starts at the time that it is now, and a span that
- * passes its end goes on from its start. */
+/* Evenly spaced minutes of a past day. Each past day starts at the current time of day, and a span
+ * that passes its end wraps round to its start. */
 typedef struct {
     int32_t first_min;
     int32_t step_min;
     int32_t count;
 } mrdp_span;
 
-/* A lead of a day back to two days ahead, as a minute of a past day. */
+/* Wraps a lead, from a day back to two days ahead, to a minute of a past day. */
 static inline int32_t mrdp_in_day(int32_t lead_min) {
     return lead_min < 0 ? lead_min + MRDP_DAY_MIN
                         : lead_min - (lead_min >= MRDP_DAY_MIN ? MRDP_DAY_MIN : 0);
@@ -54,7 +54,8 @@ static inline int32_t mrdp_in_day(int32_t lead_min) {
 
 mrdp_span mrdp_span_of(int32_t first_min, int32_t length_min);
 
-/* Whole days are read at fixed times of the clock, so their means hold still between minutes. */
+/* The offset from `minute` to the first minute to sample. Sampling at fixed times of the clock
+ * keeps a day's mean from jittering between one step and the next. */
 static inline int32_t mrdp_first_sampled(uint32_t minute) {
     return (int32_t)((MRDP_SAMPLE_MIN + MRDP_SAMPLE_MIN / 2 - minute % MRDP_SAMPLE_MIN) %
                      MRDP_SAMPLE_MIN);
@@ -71,7 +72,7 @@ void mrdp_history_extend(const mrdp_storage *storage, mrdp_record *record, uint3
 /* Writes the samples that `record` adds. Safe to repeat after a power cut. */
 bool mrdp_history_apply(const mrdp_storage *storage, const mrdp_record *record);
 
-/* Writes a sample after the first `held_min` of an empty ring, with no record of it. */
+/* For seeding: writes the sample at index `held_min` of the ring, with no journal record. */
 bool mrdp_history_preload(const mrdp_storage *storage, uint32_t held_min, mrdp_sample sample);
 
 uint16_t mrdp_history_sum(const mrdp_history *history);

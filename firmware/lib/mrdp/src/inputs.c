@@ -1,20 +1,20 @@
-/* Decides how far a step's measurements are believed. */
+/* Validates a step's clock and measurements, and applies them to the state. */
 #include "inputs.h"
 
-#include "demand.h"
+#include "demand_charge.h"
 #include "gauge.h"
 #include "grid.h"
 #include "history.h"
 #include "tariff.h"
 
-#define SMALL_JUMP_MIN 60 /* The clock may skip this far ahead without being doubted. */
+#define SMALL_JUMP_MIN 60 /* A forward jump under this is accepted at once. */
 #define YEAR_MIN 525960u  /* 365.25 days, which keeps within a day of the calendar until 2100. */
 #define YEAR_2001_MINUTE 16305120u
-#define EARLY_MIN (2u * MRDP_DAY_MIN) /* Before a New Year: for that day, and for time zones. */
-#define LATE_MIN (15u * MRDP_DAY_MIN) /* After it. */
+#define EARLY_MIN (2u * MRDP_DAY_MIN) /* Window before New Year, for drift and zones. */
+#define LATE_MIN (15u * MRDP_DAY_MIN) /* Window after New Year. */
 
-/* A clock that loses power starts again from a New Year's Day: 2000's, most often. Old dates are
- * fine in themselves, as simulations run on them. It is the fall to one that tells. */
+/* A clock that loses power restarts from a New Year's Day, usually that of 2000. An old date is not
+ * wrong in itself, as simulations use them. Only a jump back of over a year counts as a reset. */
 static bool is_clock_reset(uint32_t history_end_minute, uint32_t minute) {
     if (minute + YEAR_MIN >= history_end_minute) {
         return false;
@@ -22,7 +22,7 @@ static bool is_clock_reset(uint32_t history_end_minute, uint32_t minute) {
     return minute < YEAR_2001_MINUTE || (minute + EARLY_MIN) % YEAR_MIN < EARLY_MIN + LATE_MIN;
 }
 
-static bool is_clock_believed(const mrdp_record *state, uint32_t minute) {
+static bool is_clock_valid(const mrdp_record *state, uint32_t minute) {
     if (minute < MRDP_FIRST_MINUTE || minute > MRDP_LAST_MINUTE ||
         is_clock_reset(state->history_end_minute, minute)) {
         return false;
@@ -31,8 +31,9 @@ static bool is_clock_believed(const mrdp_record *state, uint32_t minute) {
            minute - state->history_end_minute - 1 < SMALL_JUMP_MIN;
 }
 
-/* The fillers that bring the history back in step with the time of day. Whole days are not filled:
- * real days are worth more than copies. A clock set back a little is only relabelled. */
+/* How many filler samples realign the history with the time of day after the clock has jumped.
+ * Whole days are not filled, as older real days are more useful than copies. A small step back adds
+ * none: the history is just relabelled. */
 static uint32_t fillers_min(int32_t skipped_min) {
     if (skipped_min >= 0) {
         return (uint32_t)skipped_min % MRDP_DAY_MIN;
@@ -45,15 +46,15 @@ static bool is_missing(mrdp_sample sample) {
     return sample.load_w == MRDP_NO_READING_W || sample.pv_w == MRDP_NO_READING_W;
 }
 
-/* With no time to file it under, a sample stays out of the history. A set-point and the estimate of
- * stored energy still follow it, and take a missing one as no load. */
-static uint32_t note_sample(mrdp_record *state, mrdp_sample sample) {
+/* With no valid time, a sample is not added to the history. It is still kept for the set-point and
+ * the energy estimate, with a missing one taken as zero. */
+static uint32_t keep_untimed_sample(mrdp_record *state, mrdp_sample sample) {
     state->sample = is_missing(sample) ? (mrdp_sample){0, 0} : sample;
     return MRDP_FLAG_CLOCK_JUMP | (is_missing(sample) ? MRDP_FLAG_BAD_SAMPLE : 0);
 }
 
-static uint32_t take_sample(const mrdp_storage *storage, mrdp_record *state,
-                            const mrdp_input *input) {
+static uint32_t store_sample(const mrdp_storage *storage, mrdp_record *state,
+                             const mrdp_input *input) {
     bool is_first = state->history_end_minute == 0;
     int32_t skipped_min =
         is_first ? 0 : (int32_t)input->minute - (int32_t)state->history_end_minute - 1;
@@ -76,7 +77,7 @@ mrdp_rules mrdp_rules_of_minute(const mrdp *controller, uint32_t minute) {
     return mrdp_rules_at(controller->tables, price);
 }
 
-/* What the last command will have done with the sample that has just been taken. */
+/* The flows that the previous command should have produced, given the sample just received. */
 typedef struct {
     int32_t battery_w;
     int32_t import_w;
@@ -86,13 +87,13 @@ static flows last_flows(const mrdp *controller, uint32_t minute) {
     const mrdp_tables *tables = controller->tables;
     const mrdp_record *state = &controller->state;
     const mrdp_rules rules = mrdp_rules_of_minute(controller, minute);
-    const mrdp_sample sample = mrdp_held_back(&rules, state->sample);
+    const mrdp_sample sample = mrdp_after_curtailment(&rules, state->sample);
     const int32_t net_w = sample.load_w - sample.pv_w;
-    const mrdp_band obeyed = mrdp_inverter_band(&rules, net_w, sample.pv_w);
+    const mrdp_band inverter = mrdp_inverter_band(&rules, net_w, sample.pv_w);
     int32_t power_w =
-        clamp32(clamp32(net_w, state->low_w, state->high_w), obeyed.low_w, obeyed.high_w);
-    const int32_t energy_mwh = mrdp_believed_mwh(&tables->battery, state);
-    power_w = mrdp_narrow(tables, energy_mwh, (mrdp_band){power_w, power_w}).low_w;
+        clamp32(clamp32(net_w, state->low_w, state->high_w), inverter.low_w, inverter.high_w);
+    const int32_t energy_mwh = mrdp_estimated_mwh(&tables->battery, state);
+    power_w = mrdp_limit_to_reading(tables, energy_mwh, (mrdp_band){power_w, power_w}).low_w;
     return (flows){power_w, sample.load_w - min32(sample.pv_w + power_w, rules.max_ac_w)};
 }
 
@@ -102,30 +103,30 @@ static void count(uint16_t *counter, uint32_t is_raised) {
     }
 }
 
-void mrdp_take_input(mrdp *controller, const mrdp_input *input) {
+void mrdp_apply_input(mrdp *controller, const mrdp_input *input) {
     mrdp_record *state = &controller->state;
-    const bool is_believed = is_clock_believed(state, input->minute);
+    const bool is_time_valid = is_clock_valid(state, input->minute);
     /* After a jump the time that really passed is unknown: take it to be long. */
     const uint32_t elapsed_min =
         maxu32(1, minu32(input->minute - state->answered_minute, MRDP_DAY_MIN));
 
     const uint32_t last_end_minute = state->history_end_minute;
     state->added_min = 0;
-    uint32_t flags = is_believed ? take_sample(&controller->config->storage, state, input)
-                                 : note_sample(state, input->last);
-    const flows made = last_flows(controller, last_end_minute);
-    flags |= mrdp_take_reading(controller->tables, state, input->energy_mwh, elapsed_min,
-                               made.battery_w);
-    if (is_believed) {
-        /* What the battery did is known only for a minute that was commanded. */
+    uint32_t flags = is_time_valid ? store_sample(&controller->config->storage, state, input)
+                                   : keep_untimed_sample(state, input->last);
+    const flows expected = last_flows(controller, last_end_minute);
+    flags |= mrdp_apply_reading(controller->tables, state, input->energy_mwh, elapsed_min,
+                                expected.battery_w);
+    if (is_time_valid) {
+        /* The import can be inferred only for a minute that had a command. */
         const bool was_commanded = state->answered_minute + 1 == input->minute;
-        mrdp_meter_import(controller, last_end_minute, was_commanded ? made.import_w : 0);
+        mrdp_meter_import(controller, last_end_minute, was_commanded ? expected.import_w : 0);
     }
     state->answered_minute = input->minute;
     state->flags = (uint8_t)flags;
 
     count(&state->faults.missed_minutes, flags & MRDP_FLAG_MISSED_MINUTES);
-    count(&state->faults.clock_jump, !is_believed);
+    count(&state->faults.clock_jump, !is_time_valid);
     count(&state->faults.bad_sample, flags & MRDP_FLAG_BAD_SAMPLE);
     count(&state->faults.bad_energy, flags & MRDP_FLAG_BAD_ENERGY);
 }

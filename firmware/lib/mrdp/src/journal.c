@@ -21,7 +21,7 @@ static const mrdp_record *record_at(const mrdp_storage *storage, uint32_t offset
     return record;
 }
 
-static bool is_whole(const mrdp_record *record) {
+static bool is_valid(const mrdp_record *record) {
     return (record->format == MRDP_FORMAT || record->format == MRDP_FORMAT_2) &&
            record->length_bytes == RECORD_BYTES && record->crc == crc_of(record) &&
            record->head < MRDP_RING_MIN && record->held_min <= MRDP_WEEK_MIN &&
@@ -30,7 +30,7 @@ static bool is_whole(const mrdp_record *record) {
            (record->history_end_minute == 0 || record->history_end_minute >= MRDP_FIRST_MINUTE);
 }
 
-/* A slot that starts a page is about to be erased. Any other must be blank already. */
+/* Whether a record can be written here: the slot is blank, or starts a page that will be erased. */
 static bool is_free(const mrdp_storage *storage, uint32_t offset) {
     uint32_t ones = MRDP_ERASED_WORD;
     for (uint32_t i = 0; i < RECORD_BYTES; i += sizeof ones) {
@@ -65,8 +65,8 @@ static mrdp_record blank(const mrdp_record *before) {
                          .seal = before->seal};
 }
 
-/* Format 1 had no peak. Its doubted minutes took the byte of the flags too, its flags stood in the
- * place of `allowed_w`, and its sum of the history went on into `window_w`. */
+/* Converts a format 1 record. There `doubted_min` was 16 bits wide and covered `flags`, the flags
+ * were where `allowed_w` is now, and `history_sum` was 32 bits wide and covered `window_w`. */
 static void migrate(mrdp_record *record) {
     if (record->format == MRDP_FORMAT) {
         record->doubted_min = record->flags ? UINT8_MAX : record->doubted_min;
@@ -83,7 +83,7 @@ bool mrdp_journal_open(mrdp *controller) {
     uint32_t offset = storage->size_bytes - RECORD_BYTES;
     for (uint32_t at = MRDP_HISTORY_BYTES; at < storage->size_bytes; at += RECORD_BYTES) {
         const mrdp_record *record = record_at(storage, at);
-        if (record->sequence <= sealed->sequence || !is_whole(record)) {
+        if (record->sequence <= sealed->sequence || !is_valid(record)) {
             continue;
         }
         sealed = record->seal == seal_of(record) ? record : sealed;
@@ -104,7 +104,7 @@ bool mrdp_journal_open(mrdp *controller) {
         mrdp_history_sum(&history) == state->history_sum) {
         return true;
     }
-    mrdp_journal_forget(controller);
+    mrdp_journal_reset(controller);
     return false;
 }
 
@@ -117,11 +117,13 @@ bool mrdp_journal_commit(mrdp *controller) {
     state->crc = crc_of(state);
     state->seal = next_free(storage, mrdp_journal_offset(controller));
     const bool ok = put(controller, state, 0, COMMAND_OFFSET);
-    /* Even with a worn-out journal, the history keeps up for as long as the power stays on. */
+    /* Write the samples even if the record failed, so that the history stays usable until
+     * power-off. */
     if (mrdp_history_apply(storage, state)) {
         return ok;
     }
-    /* Later records must vouch for what the ring really holds, or one bad word loses the week. */
+    /* A sample failed to write. Checksum what the ring really holds, or the next start would
+     * discard the whole week for one bad word. */
     const mrdp_history history = mrdp_history_of(storage, state);
     state->history_sum = mrdp_history_sum(&history);
     return false;
@@ -133,7 +135,7 @@ bool mrdp_journal_seal(const mrdp *controller) {
     return put(controller, &record, COMMAND_OFFSET, RECORD_BYTES);
 }
 
-bool mrdp_journal_forget(mrdp *controller) {
+bool mrdp_journal_reset(mrdp *controller) {
     controller->state = blank(&controller->state);
     return mrdp_journal_commit(controller) && mrdp_journal_seal(controller);
 }

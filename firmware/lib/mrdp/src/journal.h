@@ -1,19 +1,21 @@
 /* A write-ahead log of the controller's state, in the storage after the history.
  *
- * A step writes its record, then its samples, then seals the record with its command. A torn record
- * fails its CRC, and the one before it stands. With no seal, the samples are written again from the
- * record, and the last sealed command stands: the new one never left the controller. */
+ * A step writes its record, then its samples, and then "seals" the record by adding its command and
+ * a second CRC. After a power cut, a partly written record fails its CRC and the previous one is
+ * used. If only the seal is missing, the samples are written again from the record. The last sealed
+ * command is then the one in force, as the newer one was never returned to the caller. */
 #ifndef MRDP_JOURNAL_H
 #define MRDP_JOURNAL_H
 
 #include "mrdp.h"
 
-/* Where the newest record is. A seal is worked out as it is written, so the state's is spare. */
+/* The storage offset of the newest record. It is kept in the state's `seal` field, which is
+ * otherwise unused in RAM because the seal is computed when it is written. */
 static inline uint32_t mrdp_journal_offset(const mrdp *controller) {
     return controller->state.seal;
 }
 
-/* Loads the newest record and finishes its work. False if the history had to be dropped. */
+/* Loads the newest record and completes any interrupted write. False if the history was lost. */
 bool mrdp_journal_open(mrdp *controller);
 
 /* Stores the controller's state, with the samples that it adds. */
@@ -23,6 +25,6 @@ bool mrdp_journal_commit(mrdp *controller);
 bool mrdp_journal_seal(const mrdp *controller);
 
 /* Commits a state with no history, no clock and no stored energy. The fault counts stay. */
-bool mrdp_journal_forget(mrdp *controller);
+bool mrdp_journal_reset(mrdp *controller);
 
 #endif

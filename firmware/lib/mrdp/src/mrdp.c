@@ -1,8 +1,8 @@
-/* The public interface. A step is: check, remember, forecast, plan, limit. */
+/* The public interface. A step validates its input, stores it, forecasts, plans and limits. */
 #include "mrdp.h"
 
 #include "check.h"
-#include "demand.h"
+#include "demand_charge.h"
 #include "forecast.h"
 #include "gauge.h"
 #include "inputs.h"
@@ -11,14 +11,14 @@
 #include "stochastic.h"
 #include "storage.h"
 
-/* Programs that were compiled against the first mrdp.h set this much aside for a controller. */
+/* Programs compiled against the first mrdp.h allocate only this much for a controller. */
 _Static_assert(sizeof(mrdp) <= 3 * sizeof(void *) + sizeof(mrdp_record) + 8, "it cannot grow");
 
 static mrdp_history history_of(const mrdp *controller) {
     return mrdp_history_of(&controller->config->storage, &controller->state);
 }
 
-static mrdp_error stored(bool ok) {
+static mrdp_error storage_result(bool ok) {
     return ok ? MRDP_OK : MRDP_ERR_STORAGE;
 }
 
@@ -28,7 +28,7 @@ mrdp_error mrdp_init(mrdp *controller, const mrdp_config *config) {
         return MRDP_ERR_ARGUMENT;
     }
     controller->config = config;
-    return stored(mrdp_journal_open(controller));
+    return storage_result(mrdp_journal_open(controller));
 }
 
 mrdp_error mrdp_set_tables(mrdp *controller, const void *tables, size_t size_bytes) {
@@ -63,31 +63,31 @@ static int32_t last_net_w(const mrdp_record *state) {
     return state->sample.load_w - state->sample.pv_w;
 }
 
-/* An inverter that cannot follow the load is set to the last minute's. */
+/* The widest band, or a set-point at the last net load if the inverter cannot follow the load. */
 static mrdp_band self_consumption(const mrdp *controller) {
     const int32_t net_w = last_net_w(&controller->state);
     return controller->tables->grid.follows_load ? (mrdp_band){INT32_MIN, INT32_MAX}
                                                  : (mrdp_band){net_w, net_w};
 }
 
-static mrdp_band as_published(const mrdp *controller, int32_t energy_mwh, mrdp_band allowed,
-                              uint16_t *flags) {
+static mrdp_band deterministic_band(const mrdp *controller, int32_t energy_mwh, mrdp_band allowed,
+                                    uint16_t *flags) {
     const mrdp_record *state = &controller->state;
-    mrdp_enter(controller->config, MRDP_PHASE_FORECAST);
-    mrdp_outlook_forecast(controller);
+    mrdp_enter_phase(controller->config, MRDP_PHASE_FORECAST);
+    mrdp_net_loads_forecast(controller);
     const mrdp_plan plan = mrdp_plan_solve(controller, state->history_end_minute, energy_mwh);
     *flags |= plan.has_searched ? MRDP_FLAG_NON_CONVEX : 0;
     return mrdp_choose_action(controller->tables, &plan, allowed);
 }
 
-static bool knows_the_time(const mrdp_record *state) {
+static bool has_valid_time(const mrdp_record *state) {
     return state->history_end_minute != 0 && state->history_end_minute == state->answered_minute;
 }
 
-static mrdp_band wanted(const mrdp *controller, int32_t energy_mwh, mrdp_band allowed,
-                        uint16_t *flags) {
+static mrdp_band planned_band(const mrdp *controller, int32_t energy_mwh, mrdp_band allowed,
+                              uint16_t *flags) {
     const mrdp_record *state = &controller->state;
-    if (controller->tables->controller == MRDP_SELF_CONSUMPTION || !knows_the_time(state)) {
+    if (controller->tables->controller == MRDP_SELF_CONSUMPTION || !has_valid_time(state)) {
         return self_consumption(controller);
     }
     if (state->held_min < MRDP_DAY_MIN) {
@@ -96,8 +96,8 @@ static mrdp_band wanted(const mrdp *controller, int32_t energy_mwh, mrdp_band al
     }
     const mrdp_band band = mrdp_is_stochastic(controller->tables)
                                ? mrdp_plan_band(controller, energy_mwh, allowed, flags)
-                               : as_published(controller, energy_mwh, allowed, flags);
-    mrdp_enter(controller->config, MRDP_PHASE_STORE);
+                               : deterministic_band(controller, energy_mwh, allowed, flags);
+    mrdp_enter_phase(controller->config, MRDP_PHASE_STORE);
     return band;
 }
 
@@ -105,7 +105,7 @@ static mrdp_band wanted(const mrdp *controller, int32_t energy_mwh, mrdp_band al
 static mrdp_band decide(const mrdp *controller, uint16_t *flags) {
     const mrdp_tables *tables = controller->tables;
     const mrdp_record *state = &controller->state;
-    const int32_t energy_mwh = mrdp_believed_mwh(&tables->battery, state);
+    const int32_t energy_mwh = mrdp_estimated_mwh(&tables->battery, state);
     if (energy_mwh < 0) {
         *flags |= MRDP_FLAG_IDLE;
         return (mrdp_band){0, 0};
@@ -118,30 +118,31 @@ static mrdp_band decide(const mrdp *controller, uint16_t *flags) {
         *flags |= MRDP_FLAG_LIMIT_UNMET;
     }
     const mrdp_band band =
-        mrdp_limit(tables, energy_mwh, wanted(controller, energy_mwh, allowed, flags));
-    /* A reading that is doubted may still be right: nothing is commanded that it would forbid. */
+        mrdp_limit(tables, energy_mwh, planned_band(controller, energy_mwh, allowed, flags));
+    /* A suspect reading may still be right, so command nothing that would be unsafe if it were. */
     const int32_t reading_mwh = mrdp_gauge_mwh(&tables->battery, state->reading_mwh);
-    const bool is_doubted = (*flags & MRDP_FLAG_BAD_ENERGY) && reading_mwh >= 0;
-    return is_doubted ? mrdp_narrow(tables, reading_mwh, band) : band;
+    const bool is_suspect = (*flags & MRDP_FLAG_BAD_ENERGY) && reading_mwh >= 0;
+    return is_suspect ? mrdp_limit_to_reading(tables, reading_mwh, band) : band;
 }
 
-/* A retry brings the same reading. A clock that has stopped brings new ones, as the battery moves
- * on: the old answer then shrinks toward rest, as far as the battery's limits now need. */
-static void issue(const mrdp *controller, int32_t energy_mwh, mrdp_command *command) {
+/* Turns the stored band into a command. A minute can be repeated with a different reading if the
+ * caller's clock has stopped while the battery runs on. The band then shrinks toward zero, as far
+ * as that reading requires. */
+static void fill_command(const mrdp *controller, int32_t energy_mwh, mrdp_command *command) {
     const mrdp_battery *battery = &controller->tables->battery;
     const mrdp_record *state = &controller->state;
     const int32_t reading_mwh = mrdp_gauge_mwh(battery, energy_mwh);
     mrdp_band band = {state->low_w, state->high_w};
     if (reading_mwh != state->reading_mwh) {
-        band = mrdp_narrow(controller->tables, reading_mwh, band);
+        band = mrdp_limit_to_reading(controller->tables, reading_mwh, band);
     }
     command->low_w = band.low_w;
     command->high_w = band.high_w;
-    const int32_t believed_mwh = mrdp_believed_mwh(battery, state);
+    const int32_t estimated_mwh = mrdp_estimated_mwh(battery, state);
     command->valid_min =
-        mrdp_valid_min(controller->tables, reading_mwh >= 0 ? reading_mwh : believed_mwh, band);
-    if ((state->flags & MRDP_FLAG_BAD_ENERGY) && believed_mwh >= 0) {
-        const uint16_t valid_min = mrdp_valid_min(controller->tables, believed_mwh, band);
+        mrdp_valid_min(controller->tables, reading_mwh >= 0 ? reading_mwh : estimated_mwh, band);
+    if ((state->flags & MRDP_FLAG_BAD_ENERGY) && estimated_mwh >= 0) {
+        const uint16_t valid_min = mrdp_valid_min(controller->tables, estimated_mwh, band);
         command->valid_min = (uint16_t)min32(command->valid_min, valid_min);
     }
 }
@@ -156,21 +157,22 @@ mrdp_error mrdp_step(mrdp *controller, const mrdp_input *input, mrdp_command *co
     bool ok = true;
     if (!is_repeat) {
         const mrdp_record last = *state;
-        mrdp_take_input(controller, input);
+        mrdp_apply_input(controller, input);
         mrdp_review_peak(controller, &last);
         ok = mrdp_journal_commit(controller);
     }
 
     command->flags = (state->flags & MRDP_INPUT_FLAGS) | (is_repeat ? MRDP_FLAG_REPEATED : 0);
     command->flags |=
-        mrdp_rules_of_minute(controller, knows_the_time(state) ? input->minute : 0).holds;
+        mrdp_rules_of_minute(controller, has_valid_time(state) ? input->minute : 0).curtail_flags;
     const mrdp_band band = decide(controller, &command->flags);
     const bool has_changed = band.low_w != state->low_w || band.high_w != state->high_w;
     state->low_w = band.low_w;
     state->high_w = band.high_w;
-    issue(controller, input->energy_mwh, command);
+    fill_command(controller, input->energy_mwh, command);
 
-    /* A repeat is stored only if its command is news: after a power cut, or with new tables. */
+    /* A repeated minute is stored only if its command changed: after a power cut, or with new
+     * tables. */
     if (is_repeat && has_changed) {
         state->added_min = 0;
         ok = mrdp_journal_commit(controller);
@@ -179,11 +181,12 @@ mrdp_error mrdp_step(mrdp *controller, const mrdp_input *input, mrdp_command *co
         ok = ok && mrdp_journal_seal(controller);
     }
     command->flags |= ok ? 0 : MRDP_FLAG_STORAGE_FAILED;
-    return stored(ok);
+    return storage_result(ok);
 }
 
-/* While seeding, the state holds nothing and `added_min` is one more than the samples so far. No
- * record is like that, so a step or a restart ends the seeding. Negative at any other time. */
+/* The number of samples seeded so far, or -1 if no seeding is under way. During seeding `held_min`
+ * is 0 and `added_min` is that number plus one. No valid record has that combination, so a step or
+ * a restart ends the seeding. */
 static int32_t seeded_min(const mrdp_record *state) {
     return state->held_min == 0 ? state->added_min - 1 : -1;
 }
@@ -196,13 +199,13 @@ mrdp_error mrdp_seed(mrdp *controller, uint32_t first, const mrdp_sample *sample
     if (count > MRDP_WEEK_MIN - first) {
         return MRDP_ERR_RANGE;
     }
-    bool ok = first != 0 || mrdp_journal_forget(controller);
+    bool ok = first != 0 || mrdp_journal_reset(controller);
     uint32_t done = first == 0 ? 0 : (uint32_t)seeded_min(state);
     for (; ok && done < first + count; done++) {
         ok = mrdp_history_preload(&controller->config->storage, done, samples[done - first]);
     }
     state->added_min = (uint16_t)(ok ? done + 1 : 0);
-    return stored(ok);
+    return storage_result(ok);
 }
 
 mrdp_error mrdp_seed_finish(mrdp *controller, uint32_t end_minute) {
@@ -222,7 +225,7 @@ mrdp_error mrdp_seed_finish(mrdp *controller, uint32_t end_minute) {
     if (history.held_min > 0) {
         state->sample = mrdp_history_at(&history, 1);
     }
-    return stored(mrdp_journal_commit(controller) && mrdp_journal_seal(controller));
+    return storage_result(mrdp_journal_commit(controller) && mrdp_journal_seal(controller));
 }
 
 mrdp_error mrdp_forecast(const mrdp *controller, uint32_t first_min, mrdp_sample *samples,

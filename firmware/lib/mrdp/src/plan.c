@@ -4,7 +4,7 @@
 #include "forecast.h"
 #include "tariff.h"
 
-/* The cost-to-go in hand, from the bottom of `window`. */
+/* The current cost-to-go. `marginal[0]` belongs to the lowest level of `window`. */
 typedef struct {
     int32_t *marginal;
     mrdp_window window;
@@ -18,33 +18,33 @@ typedef struct {
     mrdp_tiers tiers;
     mrdp_stage stage;
     int32_t *scratch;
-    int32_t *row; /* The room for the cost-to-go. */
+    int32_t *row; /* The buffer that holds the cost-to-go. */
     bool has_searched;
 } solver;
 
-/* The workspace holds a stage's savings, the kernels' scratch, the cost-to-go and the outlook. */
-static uint32_t words_before_outlook(const mrdp_extent *extent) {
+/* The workspace holds a stage's savings, the kernels' scratch, the cost-to-go and the net loads. */
+static uint32_t words_before_net_loads(const mrdp_extent *extent) {
     return extent->charges + 1 + extent->discharges + 2 * extent->levels;
 }
 
 uint32_t mrdp_plan_words(const mrdp_tables *tables) {
     const mrdp_extent extent = mrdp_extent_of(&tables->horizon);
-    return words_before_outlook(&extent) + (extent.stages + 1) / 2;
+    return words_before_net_loads(&extent) + (extent.stages + 1) / 2;
 }
 
-mrdp_outlook mrdp_outlook_of(const mrdp *controller) {
+mrdp_net_loads mrdp_net_loads_of(const mrdp *controller) {
     const mrdp_extent extent = mrdp_extent_of(&controller->tables->horizon);
-    return (mrdp_outlook){controller->config->workspace + words_before_outlook(&extent)};
+    return (mrdp_net_loads){controller->config->workspace + words_before_net_loads(&extent)};
 }
 
-static int32_t net_w_of(mrdp_outlook outlook, uint32_t stage) {
-    const int32_t word = outlook.packed[stage / 2];
+static int32_t net_w_of(mrdp_net_loads net_loads, uint32_t stage) {
+    const int32_t word = net_loads.packed[stage / 2];
     return stage % 2 ? word >> 16 : (word & 0xFFFF) - MRDP_MAX_NET_W;
 }
 
-void mrdp_outlook_forecast(const mrdp *controller) {
+void mrdp_net_loads_forecast(const mrdp *controller) {
     const mrdp_tables *tables = controller->tables;
-    const mrdp_outlook outlook = mrdp_outlook_of(controller);
+    const mrdp_net_loads net_loads = mrdp_net_loads_of(controller);
     const mrdp_history history = mrdp_history_of(&controller->config->storage, &controller->state);
     mrdp_forecaster forecaster;
     mrdp_forecast_start(&forecaster, tables, &history, controller->state.history_end_minute);
@@ -55,7 +55,8 @@ void mrdp_outlook_forecast(const mrdp *controller) {
             const int32_t length_min = sub->stage_min;
             const mrdp_watt_minutes total = mrdp_forecast_next(&forecaster, sub->stage_min);
             const int32_t net = total.load - total.pv;
-            mrdp_outlook_set(outlook, stage++, length_min == 1 ? net : mrdp_mean(net, length_min));
+            mrdp_net_loads_set(net_loads, stage++,
+                               length_min == 1 ? net : mrdp_mean(net, length_min));
         }
     }
 }
@@ -97,24 +98,24 @@ static bool is_falling(const int32_t *marginal, int32_t count) {
 }
 
 /* One stage of Algorithm 2: `value` becomes that of the stage before, over `window`. */
-static void back_up(solver *s, cost_to_go *value, const mrdp_sub_horizon *sub, int32_t net_w,
-                    mrdp_window window) {
+static void bellman_step(solver *s, cost_to_go *value, const mrdp_sub_horizon *sub, int32_t net_w,
+                         mrdp_window window) {
     const bool is_exhaustive = s->tables->kernel == MRDP_KERNEL_EXHAUSTIVE;
     const bool merges = value->is_convex && mrdp_is_convex(s->tiers.price) && !is_exhaustive;
     const int32_t bottom = value->window.low;
-    const mrdp_backup backup = {.marginal = value->marginal,
-                                .count = value->window.high - bottom,
-                                .wanted = {window.low - bottom, window.high - bottom},
-                                .scratch = s->scratch};
-    mrdp_cost_stage(&s->stage, s->tables, sub, &s->tiers, net_w,
-                    merges ? mrdp_merge_cutoff(&backup) : MRDP_NO_CUTOFF);
-    mrdp_enter(s->config, MRDP_PHASE_SOLVE);
+    const mrdp_grid_step step = {.marginal = value->marginal,
+                                 .count = value->window.high - bottom,
+                                 .wanted = {window.low - bottom, window.high - bottom},
+                                 .scratch = s->scratch};
+    mrdp_action_costs(&s->stage, s->tables, sub, &s->tiers, net_w,
+                      merges ? mrdp_merge_cutoff(&step) : MRDP_NO_CUTOFF);
+    mrdp_enter_phase(s->config, MRDP_PHASE_SOLVE);
     if (merges) {
-        mrdp_bellman_merge(&backup, &s->stage);
+        mrdp_bellman_merge(&step, &s->stage);
     } else if (is_exhaustive) {
-        mrdp_bellman_exhaustive(&backup, &s->stage);
+        mrdp_bellman_exhaustive(&step, &s->stage);
     } else {
-        mrdp_bellman_pieces(&backup, &s->stage);
+        mrdp_bellman_pieces(&step, &s->stage);
         s->has_searched = true;
     }
     value->marginal += window.low - bottom;
@@ -123,7 +124,7 @@ static void back_up(solver *s, cost_to_go *value, const mrdp_sub_horizon *sub, i
 }
 
 static void price_stage(solver *s, uint32_t minute, int32_t length_min) {
-    mrdp_enter(s->config, MRDP_PHASE_COSTS);
+    mrdp_enter_phase(s->config, MRDP_PHASE_COSTS);
     const mrdp_price price = mrdp_mean_price(&s->prices, (int32_t)minute, length_min);
     mrdp_set_tiers(&s->tiers, &s->tables->battery, price, s->prices.barrier);
 }
@@ -132,7 +133,7 @@ mrdp_plan mrdp_plan_solve(const mrdp *controller, uint32_t minute, int32_t energ
     const mrdp_tables *tables = controller->tables;
     const mrdp_horizon *horizon = &tables->horizon;
     const mrdp_extent extent = mrdp_extent_of(horizon);
-    const mrdp_outlook outlook = mrdp_outlook_of(controller);
+    const mrdp_net_loads net_loads = mrdp_net_loads_of(controller);
     solver s = {controller->config, tables, mrdp_price_reader_of(controller),
                 .tiers = MRDP_NO_TIERS};
     s.stage.saving = s.config->workspace + extent.charges;
@@ -140,7 +141,7 @@ mrdp_plan mrdp_plan_solve(const mrdp *controller, uint32_t minute, int32_t energ
     s.scratch = s.stage.saving + 1 + extent.discharges;
     s.row = s.scratch + extent.levels;
 
-    mrdp_enter(s.config, MRDP_PHASE_SOLVE);
+    mrdp_enter_phase(s.config, MRDP_PHASE_SOLVE);
     const int32_t position =
         mrdp_scale(energy_mwh - tables->battery.min_mwh, (int32_t)horizon->levels_per_mwh,
                    MRDP_LEVELS_PER_MWH_BITS - MRDP_LEVEL_BITS);
@@ -162,12 +163,13 @@ mrdp_plan mrdp_plan_solve(const mrdp *controller, uint32_t minute, int32_t energ
             lead_min -= sub->stage_min;
             price_stage(&s, minute + lead_min, sub->stage_min);
             if (--stage > 0) {
-                back_up(&s, &value, sub, net_w_of(outlook, stage), mrdp_reach(starts[n], sub, t));
+                bellman_step(&s, &value, sub, net_w_of(net_loads, stage),
+                             mrdp_reach(starts[n], sub, t));
             }
         }
     }
-    mrdp_cost_stage(&s.stage, tables, horizon->subs, &s.tiers, net_w_of(outlook, 0),
-                    MRDP_NO_CUTOFF);
-    mrdp_enter(s.config, MRDP_PHASE_SOLVE);
+    mrdp_action_costs(&s.stage, tables, horizon->subs, &s.tiers, net_w_of(net_loads, 0),
+                      MRDP_NO_CUTOFF);
+    mrdp_enter_phase(s.config, MRDP_PHASE_SOLVE);
     return (mrdp_plan){s.stage, value.marginal, value.window, position, s.has_searched};
 }

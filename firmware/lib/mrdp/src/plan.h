@@ -8,7 +8,7 @@
 /* The mean net load of each stage, two to a word. */
 typedef struct {
     int32_t *packed;
-} mrdp_outlook;
+} mrdp_net_loads;
 
 /* What the first minute's decision is made from. It points into the workspace. */
 typedef struct {
@@ -22,20 +22,20 @@ typedef struct {
 /* The workspace that a plan on these tables takes. */
 uint32_t mrdp_plan_words(const mrdp_tables *tables);
 
-/* The outlook's place in the controller's workspace. */
-mrdp_outlook mrdp_outlook_of(const mrdp *controller);
+/* Where the net loads are kept in the controller's workspace. */
+mrdp_net_loads mrdp_net_loads_of(const mrdp *controller);
 
 /* Stages must be set in order. */
-static inline void mrdp_outlook_set(mrdp_outlook outlook, uint32_t stage, int32_t net_w) {
-    int32_t *word = &outlook.packed[stage / 2];
+static inline void mrdp_net_loads_set(mrdp_net_loads net_loads, uint32_t stage, int32_t net_w) {
+    int32_t *word = &net_loads.packed[stage / 2];
     net_w = mrdp_clip_net(net_w);
     *word = stage % 2 ? *word + net_w * 0x10000 : net_w + MRDP_MAX_NET_W;
 }
 
 /* Sets every stage from the forecast. The history must hold a day. */
-void mrdp_outlook_forecast(const mrdp *controller);
+void mrdp_net_loads_forecast(const mrdp *controller);
 
-/* Works back from the end of the horizon, on the outlook that has been set. */
+/* Solves backward from the end of the horizon. The net loads must have been set. */
 mrdp_plan mrdp_plan_solve(const mrdp *controller, uint32_t minute, int32_t energy_mwh);
 
 /* The best whole number of levels to move. */

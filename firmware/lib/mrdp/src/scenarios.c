@@ -1,4 +1,5 @@
-/* Each day held, brought up to date. docs/design/stochastic.md gives the formulas. */
+/* Turns each day of the history into a scenario for the day ahead. docs/design/stochastic.md gives
+ * the equations. */
 #include "scenarios.h"
 
 #include "tariff.h"
@@ -6,18 +7,18 @@
 #define GAIN_BITS 10
 #define UNITY (1 << GAIN_BITS)
 #define MAX_GAIN (4 * UNITY)
-#define TRIFLE_W 16 /* Added to a day's mean, so that two empty days compare as equal. */
+#define EPSILON_W 16 /* Added to each day's mean, so that ratios are defined. */
 
-/* How far a past day is drawn to the latest level, where days differ as they usually do. */
-#define LOAD_FOLLOWING (11 * UNITY / 16)
-#define PV_FOLLOWING (UNITY / 4)
+/* The default fraction of the way that a past day is scaled toward the latest day's mean. */
+#define LOAD_TRACKING (11 * UNITY / 16)
+#define PV_TRACKING (UNITY / 4)
 
-#define RISE_MIN 60 /* Of demand that are compared with the days before. */
+#define RISE_MIN 60 /* Minutes of recent demand that are compared with past days. */
 #define BRIGHT_MIN 30
 #define NOW_MIN 4
-#define STEADY_W 64 /* A net load that stays this close to the last one is steady. */
+#define STEADY_W 64 /* Net loads this close to the latest count as steady. */
 
-/* Over how many minutes ahead, as a power of two, each sign of the present fades. */
+/* Each correction for current conditions fades to nothing over 2^bits minutes of lead. */
 #define NOW_FADE_BITS 5
 #define RISE_FADE_BITS 8
 #define PV_FADE_BITS 10
@@ -30,7 +31,7 @@ static int32_t ratio(int32_t value, int32_t base) {
     return (int32_t)minu32(((uint32_t)value << GAIN_BITS) / (uint32_t)base, MAX_GAIN);
 }
 
-static int32_t toward(int32_t from, int32_t to, int32_t share, int bits) {
+static int32_t interpolate(int32_t from, int32_t to, int32_t share, int bits) {
     return from + ((to - from) * share >> bits);
 }
 
@@ -42,9 +43,10 @@ static int32_t fade(int32_t lead_min, int bits) {
     return max32(0, (1 << bits) - lead_min);
 }
 
-/* Demand follows the wall clock, so a day from before the clocks changed is read shifted. */
-static int32_t load_on_the_wall_w(const mrdp_scenarios *s, int32_t day, int32_t lead_min,
-                                  mrdp_span span) {
+/* A past day's mean demand over a span. Demand follows the wall clock, so the span is shifted if a
+ * daylight-saving change lies between then and `lead_min`. */
+static int32_t wall_clock_load_w(const mrdp_scenarios *s, int32_t day, int32_t lead_min,
+                                 mrdp_span span) {
     const int32_t then_min = span.first_min - (day + 1) * MRDP_DAY_MIN;
     if (then_min < s->change_lead_min && s->change_lead_min <= lead_min) {
         const int32_t first_min = span.first_min + s->change_min;
@@ -64,40 +66,41 @@ static mrdp_span last_minutes(int32_t length_min) {
     return (mrdp_span){MRDP_DAY_MIN - length_min, 1, length_min};
 }
 
-/* The mean demand up to this time on the wall clock, `day` days ago. */
-static int32_t load_so_far_w(const mrdp_scenarios *s, int32_t day, int32_t length_min) {
+/* The mean demand of the `length_min` minutes before this wall-clock time, `day` days ago. */
+static int32_t recent_load_w(const mrdp_scenarios *s, int32_t day, int32_t length_min) {
     const mrdp_span span = last_minutes(length_min);
-    return day > 0 ? load_on_the_wall_w(s, day, 0, span)
+    return day > 0 ? wall_clock_load_w(s, day, 0, span)
                    : mrdp_history_mean(&s->history, 0, span, LOAD);
 }
 
-/* A past day's mean demand over a span, less its weekly habits. */
-static int32_t usual_w(const mrdp_scenarios *s, int32_t day, mrdp_span span, int32_t mean_w) {
-    if (!s->habit_w) {
+/* Subtracts the weekly load profile's mean over a span from `mean_w`, a past day's mean demand. */
+static int32_t less_weekly_profile_w(const mrdp_scenarios *s, int32_t day, mrdp_span span,
+                                     int32_t mean_w) {
+    if (!s->weekly_w) {
         return mean_w;
     }
     const uint32_t first = (uint32_t)minute_of_week(s, span.first_min - (day + 1) * MRDP_DAY_MIN);
     uint32_t hour = first / HOUR_MIN;
     int32_t past_min = (int32_t)(first - hour * HOUR_MIN);
     int32_t total = 0;
-    int32_t alike = 1;
-    for (int32_t i = 0; i < span.count; i += alike, past_min += alike * span.step_min) {
+    int32_t same_hour = 1;
+    for (int32_t i = 0; i < span.count; i += same_hour, past_min += same_hour * span.step_min) {
         if (past_min >= HOUR_MIN) {
             past_min -= HOUR_MIN;
             hour = hour + 1 < MRDP_WEEK_HOURS ? hour + 1 : 0;
         }
-        if (MRDP_FAVOUR_SPEED) { /* Where division is quick, so is taking an hour's samples at once.
-                                  */
-            alike = min32(span.count - i, (HOUR_MIN - 1 - past_min) / span.step_min + 1);
+        if (MRDP_FAVOUR_SPEED) { /* Add all of this hour's samples at once. */
+            same_hour = min32(span.count - i, (HOUR_MIN - 1 - past_min) / span.step_min + 1);
         }
-        total += alike * s->habit_w[hour];
+        total += same_hour * s->weekly_w[hour];
     }
     return clamp32(mean_w - mrdp_mean(total, span.count), 0, MRDP_MAX_READING_W);
 }
 
-/* Where one step between days dwarfs the usual one, it is a lasting change, and is followed all the
- * way: in full from six times the median, and in part from three times. */
-static int32_t following(const int32_t *means_w, int32_t days, int32_t usually) {
+/* The fraction of the way that past days are scaled toward the latest. If the largest day-to-day
+ * step is far above the median step, the level has changed for good. The fraction then rises from
+ * `default_gain` at three times the median to 1 at six times. */
+static int32_t tracking_gain(const int32_t *means_w, int32_t days, int32_t default_gain) {
     int32_t steps_w[MRDP_MAX_DAYS] = {0};
     for (int32_t day = 1; day < days; day++) {
         const int32_t step_w = distance(means_w[day], means_w[day - 1]);
@@ -108,12 +111,13 @@ static int32_t following(const int32_t *means_w, int32_t days, int32_t usually) 
         steps_w[i] = step_w;
     }
     const int32_t largest_w = steps_w[max32(0, days - 2)] + 1;
-    const int32_t lasting = 2 * UNITY - ratio(6 * steps_w[(days - 1) / 2], largest_w);
-    return toward(usually, UNITY, clamp32(lasting, 0, UNITY), GAIN_BITS);
+    const int32_t step_score = 2 * UNITY - ratio(6 * steps_w[(days - 1) / 2], largest_w);
+    return interpolate(default_gain, UNITY, clamp32(step_score, 0, UNITY), GAIN_BITS);
 }
 
-/* What came just before a day is the end of the day before it. The oldest has only the mean. */
-static int32_t before(const int32_t *ends, int32_t day, int32_t days) {
+/* The value just before past day `day` began, which is the end value of the next older day. The
+ * oldest day has none, and takes the mean of the others'. */
+static int32_t preceding(const int32_t *ends, int32_t day, int32_t days) {
     if (day + 1 < days) {
         return ends[day + 1];
     }
@@ -130,70 +134,73 @@ static void update_load(mrdp_scenarios *s) {
     int32_t ends_w[MRDP_MAX_DAYS];
     for (int32_t day = 0; day < s->days; day++) {
         means_w[day] =
-            usual_w(s, day, whole, mrdp_history_mean(&s->history, day, whole, LOAD)) + TRIFLE_W;
+            less_weekly_profile_w(s, day, whole, mrdp_history_mean(&s->history, day, whole, LOAD)) +
+            EPSILON_W;
     }
-    const int32_t share = following(means_w, s->days, LOAD_FOLLOWING);
+    const int32_t share = tracking_gain(means_w, s->days, LOAD_TRACKING);
     for (int32_t day = 0; day < s->days; day++) {
-        const int32_t gain = toward(UNITY, ratio(means_w[0], means_w[day]), share, GAIN_BITS);
+        const int32_t gain = interpolate(UNITY, ratio(means_w[0], means_w[day]), share, GAIN_BITS);
         s->updates[day].load_gain = gain;
-        const int32_t end_w = load_so_far_w(s, day, RISE_MIN);
-        ends_w[day] = usual_w(s, day, last_minutes(RISE_MIN), end_w) * gain >> GAIN_BITS;
+        const int32_t end_w = recent_load_w(s, day, RISE_MIN);
+        ends_w[day] =
+            less_weekly_profile_w(s, day, last_minutes(RISE_MIN), end_w) * gain >> GAIN_BITS;
     }
     for (int32_t day = 0; day < s->days; day++) {
-        s->updates[day].load_rise_w = ends_w[0] - before(ends_w, day, s->days);
+        s->updates[day].load_rise_w = ends_w[0] - preceding(ends_w, day, s->days);
     }
 }
 
-/* Days are compared as they would have been under the last one's forecast. What is left of their
- * differences is then what the forecast misses. */
+/* Sets each day's PV gains. All days are first corrected to the latest day's weather forecast, so
+ * that the gains cover only what the forecast does not explain. */
 static void update_pv(mrdp_scenarios *s) {
     int32_t means_w[MRDP_MAX_DAYS] = {0};
-    mrdp_daylight days;
+    mrdp_past_pv days;
     for (int32_t block = 0; block < MRDP_BLOCKS; block++) {
-        mrdp_sky_block(&s->sky, &s->history, s->minute, block, &days);
-        mrdp_sky_correct(&s->sky, &days, days.forecast[0]);
+        mrdp_read_pv_block(&s->pv_forecast, &s->history, s->minute, block, &days);
+        mrdp_correct_past_pv(&s->pv_forecast, &days, days.forecast[0]);
         for (int32_t day = 0; day < s->days; day++) {
             means_w[day] += days.pv_w[day];
         }
     }
     const mrdp_span last = last_minutes(BRIGHT_MIN);
     for (int32_t day = 0; day < s->days; day++) {
-        means_w[day] = mrdp_mean(means_w[day], MRDP_BLOCKS) + TRIFLE_W;
+        means_w[day] = mrdp_mean(means_w[day], MRDP_BLOCKS) + EPSILON_W;
         days.pv_w[day] = mrdp_history_mean(&s->history, day, last, PV);
     }
-    mrdp_sky_recall(&s->sky, &days, last.first_min, BRIGHT_MIN);
-    mrdp_sky_correct(&s->sky, &days, days.forecast[0]);
+    mrdp_read_past_forecasts(&s->pv_forecast, &days, last.first_min, BRIGHT_MIN);
+    mrdp_correct_past_pv(&s->pv_forecast, &days, days.forecast[0]);
     int32_t *brightness = days.pv_w;
     for (int32_t day = 0; day < s->days; day++) {
         brightness[day] = 4 * brightness[day] + means_w[day];
     }
 
-    /* One dull day is weather. It takes two to draw the others down. */
+    /* Scale toward the range of the last two days, so that one dull day does not lower the rest. */
     const int32_t second_w = means_w[s->days > 1];
-    const mrdp_band lately = {min32(means_w[0], second_w), max32(means_w[0], second_w)};
-    const int32_t share = following(means_w, s->days, PV_FOLLOWING);
+    const mrdp_band last_two = {min32(means_w[0], second_w), max32(means_w[0], second_w)};
+    const int32_t share = tracking_gain(means_w, s->days, PV_TRACKING);
     for (int32_t day = 0; day < s->days; day++) {
-        const int32_t level_w = clamp32(means_w[day], lately.low_w, lately.high_w);
-        s->updates[day].pv_gain = toward(UNITY, ratio(level_w, means_w[day]), share, GAIN_BITS);
-        s->updates[day].pv_gain_now = ratio(brightness[0], before(brightness, day, s->days));
+        const int32_t level_w = clamp32(means_w[day], last_two.low_w, last_two.high_w);
+        s->updates[day].pv_gain =
+            interpolate(UNITY, ratio(level_w, means_w[day]), share, GAIN_BITS);
+        s->updates[day].pv_gain_now = ratio(brightness[0], preceding(brightness, day, s->days));
     }
 }
 
-static mrdp_sample present_on(const mrdp_scenarios *s, int32_t day) {
-    return (mrdp_sample){(uint16_t)load_so_far_w(s, day, NOW_MIN),
+static mrdp_sample recent_sample(const mrdp_scenarios *s, int32_t day) {
+    return (mrdp_sample){(uint16_t)recent_load_w(s, day, NOW_MIN),
                          (uint16_t)mrdp_history_mean(&s->history, day, last_minutes(NOW_MIN), PV)};
 }
 
-static void note_the_present(mrdp_scenarios *s) {
-    s->now = present_on(s, 0);
+static void measure_present(mrdp_scenarios *s) {
+    s->now = recent_sample(s, 0);
     int32_t load_w = s->days > 1 ? 0 : MRDP_MAX_READING_W;
     int32_t pv_w = load_w;
     for (int32_t day = 1; day < s->days; day++) {
-        const mrdp_sample then = present_on(s, day);
+        const mrdp_sample then = recent_sample(s, day);
         load_w = max32(load_w, distance(then.load_w, s->now.load_w));
         pv_w = max32(pv_w, distance(then.pv_w, s->now.pv_w));
     }
-    s->surprise = (mrdp_sample){(uint16_t)load_w, (uint16_t)pv_w};
+    s->max_deviation = (mrdp_sample){(uint16_t)load_w, (uint16_t)pv_w};
 }
 
 static void find_clock_change(mrdp_scenarios *s, const mrdp_tables *tables) {
@@ -204,7 +211,7 @@ static void find_clock_change(mrdp_scenarios *s, const mrdp_tables *tables) {
     s->change_min = is_near ? clamp32(span[1].offset_min - span->offset_min, -120, 120) : 0;
 }
 
-static const int16_t *habits_of(const mrdp_tables *tables) {
+static const int16_t *weekly_profile_of(const mrdp_tables *tables) {
     for (int i = 0; tables->header.format != MRDP_FORMAT && i < MRDP_WEEK_HOURS; i++) {
         if (tables->habit_w[i] != 0) {
             return tables->habit_w;
@@ -217,30 +224,30 @@ void mrdp_scenarios_start(mrdp_scenarios *s, const mrdp *controller) {
     s->history = mrdp_history_of(&controller->config->storage, &controller->state);
     s->minute = controller->state.history_end_minute;
     s->days = mrdp_history_days(&s->history);
-    s->habit_w = habits_of(controller->tables);
-    s->sky = mrdp_sky_at(controller->weather, &s->history, s->minute);
+    s->weekly_w = weekly_profile_of(controller->tables);
+    s->pv_forecast = mrdp_pv_forecast_at(controller->weather, &s->history, s->minute);
     find_clock_change(s, controller->tables);
-    note_the_present(s);
+    measure_present(s);
     update_load(s);
     update_pv(s);
 }
 
 static void stage_load(const mrdp_scenarios *s, int32_t lead_min, int32_t length_min,
                        mrdp_span span, mrdp_sample *samples) {
-    static const int16_t no_habits_w[1] = {0};
+    static const int16_t no_profile_w[1] = {0};
     const int32_t middle_min = lead_min + length_min / 2;
     const int32_t rise = fade(middle_min, RISE_FADE_BITS);
     const int32_t hour =
-        s->habit_w ? (int32_t)((uint32_t)minute_of_week(s, middle_min) / HOUR_MIN) : 0;
-    const int16_t *habit_w = s->habit_w ? s->habit_w : no_habits_w;
-    /* A day is read again from its start where the horizon is longer. */
+        s->weekly_w ? (int32_t)((uint32_t)minute_of_week(s, middle_min) / HOUR_MIN) : 0;
+    const int16_t *weekly_w = s->weekly_w ? s->weekly_w : no_profile_w;
+    /* Beyond 24 hours ahead, each past day is read again from its start. */
     int32_t hour_then = hour - 24 * (int32_t)((uint32_t)middle_min / MRDP_DAY_MIN);
     for (int32_t day = 0; day < s->days; day++) {
-        hour_then = s->habit_w ? hour_then - 24 + (hour_then < 24 ? MRDP_WEEK_HOURS : 0) : 0;
+        hour_then = s->weekly_w ? hour_then - 24 + (hour_then < 24 ? MRDP_WEEK_HOURS : 0) : 0;
         const mrdp_update *update = &s->updates[day];
-        const int32_t mean_w = load_on_the_wall_w(s, day, lead_min, span);
-        const int32_t plain_w = max32(0, mean_w - habit_w[hour_then]);
-        const int32_t load_w = (plain_w * update->load_gain >> GAIN_BITS) + habit_w[hour] +
+        const int32_t mean_w = wall_clock_load_w(s, day, lead_min, span);
+        const int32_t residual_w = max32(0, mean_w - weekly_w[hour_then]);
+        const int32_t load_w = (residual_w * update->load_gain >> GAIN_BITS) + weekly_w[hour] +
                                (update->load_rise_w * rise >> (RISE_FADE_BITS + 2));
         samples[day].load_w = (uint16_t)clamp32(load_w, 0, MRDP_MAX_READING_W);
     }
@@ -248,25 +255,27 @@ static void stage_load(const mrdp_scenarios *s, int32_t lead_min, int32_t length
 
 static void stage_pv(const mrdp_scenarios *s, int32_t lead_min, int32_t length_min, mrdp_span span,
                      mrdp_sample *samples) {
-    mrdp_daylight days = {.days = s->days};
+    mrdp_past_pv days = {.days = s->days};
     for (int32_t day = 0; day < s->days; day++) {
         days.pv_w[day] = mrdp_history_mean(&s->history, day, span, PV);
     }
-    mrdp_sky_recall(&s->sky, &days, mrdp_in_day(lead_min), length_min);
-    const int32_t most_w =
-        mrdp_sky_correct(&s->sky, &days, mrdp_sky_forecast(&s->sky, lead_min, length_min));
+    mrdp_read_past_forecasts(&s->pv_forecast, &days, mrdp_in_day(lead_min), length_min);
+    const int32_t most_w = mrdp_correct_past_pv(
+        &s->pv_forecast, &days, mrdp_pv_forecast_ahead(&s->pv_forecast, lead_min, length_min));
     const int32_t today = fade(lead_min + length_min / 2, PV_FADE_BITS);
     for (int32_t day = 0; day < s->days; day++) {
         const mrdp_update *update = &s->updates[day];
-        const int32_t gain = toward(update->pv_gain, update->pv_gain_now, today, PV_FADE_BITS);
+        const int32_t gain = interpolate(update->pv_gain, update->pv_gain_now, today, PV_FADE_BITS);
         samples[day].pv_w = (uint16_t)min32(days.pv_w[day] * gain >> GAIN_BITS, most_w);
     }
 }
 
-/* The present lingers, but only as far as it is news: a load that starts on time each day will. */
-static uint16_t linger(int32_t power_w, int32_t now_w, int32_t surprise_w, int32_t near) {
-    const int32_t to_w = clamp32(now_w, power_w - surprise_w, power_w + surprise_w);
-    return (uint16_t)toward(power_w, to_w, near, NOW_FADE_BITS + 1);
+/* Moves a scenario toward the present power, by no more than the present differs from the past days
+ * at this time. So a load that starts at the same time every day stays in the plan. */
+static uint16_t blend_with_present(int32_t power_w, int32_t now_w, int32_t max_deviation_w,
+                                   int32_t persistence) {
+    const int32_t to_w = clamp32(now_w, power_w - max_deviation_w, power_w + max_deviation_w);
+    return (uint16_t)interpolate(power_w, to_w, persistence, NOW_FADE_BITS + 1);
 }
 
 void mrdp_stage_scenarios(const mrdp_scenarios *s, int32_t lead_min, int32_t length_min,
@@ -276,21 +285,23 @@ void mrdp_stage_scenarios(const mrdp_scenarios *s, int32_t lead_min, int32_t len
                                : mrdp_span_of(lead_min + MRDP_SAMPLE_MIN / 2, length_min);
     stage_load(s, lead_min, length_min, span, samples);
     stage_pv(s, lead_min, length_min, span, samples);
-    const int32_t near = fade(lead_min + length_min / 2, NOW_FADE_BITS);
-    for (mrdp_sample *day = samples; near > 0 && day < samples + s->days; day++) {
-        day->load_w = linger(day->load_w, s->now.load_w, s->surprise.load_w, near);
-        day->pv_w = linger(day->pv_w, s->now.pv_w, s->surprise.pv_w, near);
+    const int32_t persistence = fade(lead_min + length_min / 2, NOW_FADE_BITS);
+    for (mrdp_sample *day = samples; persistence > 0 && day < samples + s->days; day++) {
+        day->load_w =
+            blend_with_present(day->load_w, s->now.load_w, s->max_deviation.load_w, persistence);
+        day->pv_w = blend_with_present(day->pv_w, s->now.pv_w, s->max_deviation.pv_w, persistence);
     }
 }
 
 static int32_t net_w(const mrdp_history *history, const mrdp_rules *rules, uint32_t age_min) {
-    const mrdp_sample sample = mrdp_held_back(rules, mrdp_history_at(history, age_min));
+    const mrdp_sample sample = mrdp_after_curtailment(rules, mrdp_history_at(history, age_min));
     return sample.load_w - sample.pv_w;
 }
 
-void mrdp_first_scenarios(const mrdp_history *history, const mrdp_rules *rules, int32_t *nets_w) {
+void mrdp_first_minute_scenarios(const mrdp_history *history, const mrdp_rules *rules,
+                                 int32_t *nets_w) {
     const int32_t last_w = net_w(history, rules, 1);
-    /* Around a steady load the changes are noise, and the recent minutes are the better guess. */
+    /* If the load is steady its changes are noise, so the recent values are the scenarios. */
     bool is_steady = true;
     for (uint32_t i = 0; i < MRDP_FIRST_SCENARIOS; i++) {
         nets_w[i] = mrdp_clip_net(net_w(history, rules, i + 1));

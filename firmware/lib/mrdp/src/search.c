@@ -17,11 +17,11 @@ typedef struct {
 } problem;
 
 /* Sums marginal values into values, and savings into costs. */
-static problem start(const mrdp_backup *backup, mrdp_stage *stage) {
-    int32_t *value = backup->scratch;
+static problem start(const mrdp_grid_step *step, mrdp_stage *stage) {
+    int32_t *value = step->scratch;
     value[0] = 0;
-    for (int32_t level = 0; level < backup->count; level++) {
-        value[level + 1] = value[level] - backup->marginal[level];
+    for (int32_t level = 0; level < step->count; level++) {
+        value[level + 1] = value[level] - step->marginal[level];
     }
     int32_t *cost = stage->saving;
     cost[0] = 0;
@@ -31,17 +31,17 @@ static problem start(const mrdp_backup *backup, mrdp_stage *stage) {
     for (int32_t action = -1; action >= -stage->charges; action--) {
         cost[action] = cost[action + 1] - cost[action];
     }
-    for (int32_t level = backup->wanted.low; level <= backup->wanted.high; level++) {
-        backup->marginal[level] = INT32_MAX;
+    for (int32_t level = step->wanted.low; level <= step->wanted.high; level++) {
+        step->marginal[level] = INT32_MAX;
     }
-    return (problem){cost, value, backup->marginal, backup->count, backup->wanted};
+    return (problem){cost, value, step->marginal, step->count, step->wanted};
 }
 
 static void finish(const problem *p) {
     for (int32_t level = p->wanted.low; level < p->wanted.high; level++) {
         p->best[level] -= p->best[level + 1];
     }
-    p->best[p->wanted.high] = 0; /* It was a value, too large to leave among marginal values. */
+    p->best[p->wanted.high] = 0; /* Clear the leftover value: it could overflow later. */
 }
 
 /* Lines 4 to 8 of Algorithm 2, for the actions that lead from `level` to `first` ... `last`.
@@ -66,8 +66,9 @@ static void try_all(const problem *p, int32_t least, int32_t most) {
     }
 }
 
-/* Where the cost is convex, a fuller battery never does best to end up emptier, whatever the shape
- * of the cost-to-go. So the answer for the middle level bounds the search on both sides of it. */
+/* Divide and conquer over levels. With a convex stage cost, the best next level never falls as the
+ * current level rises, whatever the shape of the cost-to-go. So the answer for the middle level
+ * bounds the search on both sides of it. */
 static void bisect(const problem *p, int32_t least, int32_t most) {
     struct {
         int16_t high;
@@ -97,12 +98,12 @@ static void bisect(const problem *p, int32_t least, int32_t most) {
 }
 
 /* Drops the outer actions that save less than any stored unit is worth: they are never best. */
-static void drop_useless(const mrdp_backup *backup, mrdp_stage *stage) {
+static void drop_dominated(const mrdp_grid_step *step, mrdp_stage *stage) {
     int32_t least = INT32_MAX;
     int32_t most = INT32_MIN;
-    for (int32_t level = 0; level < backup->count; level++) {
-        least = min32(least, backup->marginal[level]);
-        most = max32(most, backup->marginal[level]);
+    for (int32_t level = 0; level < step->count; level++) {
+        least = min32(least, step->marginal[level]);
+        most = max32(most, step->marginal[level]);
     }
     while (stage->discharges > 0 && stage->saving[stage->discharges] <= least) {
         stage->discharges--;
@@ -112,15 +113,15 @@ static void drop_useless(const mrdp_backup *backup, mrdp_stage *stage) {
     }
 }
 
-void mrdp_bellman_exhaustive(const mrdp_backup *backup, mrdp_stage *stage) {
-    const problem p = start(backup, stage);
+void mrdp_bellman_exhaustive(const mrdp_grid_step *step, mrdp_stage *stage) {
+    const problem p = start(step, stage);
     try_all(&p, -stage->charges, stage->discharges);
     finish(&p);
 }
 
-void mrdp_bellman_pieces(const mrdp_backup *backup, mrdp_stage *stage) {
-    drop_useless(backup, stage);
-    const problem p = start(backup, stage);
+void mrdp_bellman_pieces(const mrdp_grid_step *step, mrdp_stage *stage) {
+    drop_dominated(step, stage);
+    const problem p = start(step, stage);
     const int32_t *cost = p.cost;
     for (int32_t least = -stage->charges; least <= stage->discharges;) {
         int32_t most = min32(least + 1, stage->discharges);

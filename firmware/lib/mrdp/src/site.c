@@ -8,8 +8,8 @@ const mrdp_extras *mrdp_extras_of(const mrdp_tables *tables) {
     return tables->header.format == MRDP_FORMAT ? &none : &tables->extras;
 }
 
-/* A day of format 1 has stages such as 64 minutes, which straddle every change of price and so hide
- * when energy is cheapest. It is planned on the stages that `train` gives format 2. */
+/* Format 1 tables have stages such as 64 minutes, which straddle price changes and so blur when
+ * energy is cheapest. A day-long horizon of that kind is replaced by format 2's default stages. */
 const mrdp_horizon *mrdp_horizon_of(const mrdp_tables *tables) {
     static const mrdp_horizon by_the_clock = {.count = 5,
                                               .subs = {{.stages = 1, .stage_min = 1},

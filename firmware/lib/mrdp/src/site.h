@@ -17,7 +17,7 @@ static inline bool mrdp_is_stochastic(const mrdp_tables *tables) {
     return tables->controller == MRDP_STOCHASTIC;
 }
 
-static inline void mrdp_enter(const mrdp_config *config, mrdp_phase phase) {
+static inline void mrdp_enter_phase(const mrdp_config *config, mrdp_phase phase) {
     if (config->probe) {
         config->probe(phase);
     }

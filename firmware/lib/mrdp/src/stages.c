@@ -16,7 +16,8 @@ mrdp_stages mrdp_stages_at(const mrdp_horizon *horizon, uint32_t wall_minute,
         stages.lead_min += sub->stages * sub->stage_min - (int32_t)past_min;
         full_min += sub->stages * sub->stage_min;
     }
-    /* What the part stages left out is made up at the end. */
+    /* Aligning to the clock shortened some stages, so add stages at the end to make up the
+     * length. */
     const int32_t last_min = horizon->subs[stages.sub].stage_min;
     const int32_t wanted_min = full_min < ABOUT_A_DAY_MIN
                                    ? full_min

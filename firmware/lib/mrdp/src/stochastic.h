@@ -1,10 +1,11 @@
-/* The default controller: what stored energy is worth over scenarios, and the band for it. */
+/* The default controller: finds the marginal value of stored energy over scenarios, then a band. */
 #ifndef MRDP_STOCHASTIC_H
 #define MRDP_STOCHASTIC_H
 
 #include "battery.h"
 
-/* The least workspace that it runs in at all. Every header that `train` has written gives more. */
+/* The smallest workspace that it can run in. Every header that `train` has written declares
+ * more. */
 #define MRDP_LEAST_STOCHASTIC_WORDS 8
 
 /* Plans from the controller's history. Adds to `flags` what was unusual about the plan. */

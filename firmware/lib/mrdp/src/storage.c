@@ -27,7 +27,7 @@ bool mrdp_storage_append(const mrdp_storage *storage, uint32_t offset, uint32_t 
     if ((offset & (storage->page_bytes - 1)) == 0 && !storage->erase(storage->context, offset)) {
         return false;
     }
-    /* A word that holds something else is not programmed over: that could only fail. */
+    /* Programming only clears bits, so do not try if `word` needs a bit that is already clear. */
     const uint32_t held = mrdp_storage_read(storage, offset);
     if (held == word || (held & word) != word) {
         return held == word;

@@ -4,9 +4,10 @@
 
 #include "mrdp.h"
 
-/* Every read of the storage, but for the trained forecast's, takes its address from this. A build
- * whose storage does not read as memory defines it to fetch the bytes. They must stay where they
- * are put until the next use, and the journal's until one outside the journal. */
+/* Every read of the storage, except the trained forecast's, gets its address through this macro. A
+ * build whose storage is not memory-mapped defines it to fetch the bytes into a cache. The result
+ * must stay valid until the next use; one in the journal, until the next use outside the
+ * journal. */
 #ifndef MRDP_STORED
 #define MRDP_STORED(memory, address) (address)
 #endif
@@ -21,7 +22,7 @@ uint32_t mrdp_storage_read(const mrdp_storage *storage, uint32_t offset);
  * power cut. False if the word does not read back. */
 bool mrdp_storage_append(const mrdp_storage *storage, uint32_t offset, uint32_t word);
 
-/* The word that four bytes make in memory. */
+/* Reads a little-endian word from any alignment. */
 uint32_t mrdp_word_at(const void *bytes);
 
 #endif

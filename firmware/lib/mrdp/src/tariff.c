@@ -32,7 +32,7 @@ mrdp_price_reader mrdp_price_reader_of(const mrdp *controller) {
         reader.published_until_minute =
             (int32_t)dated->start_minute + dated->count * dated->slot_min;
     } else if (dated) {
-        const mrdp_price_terms *terms = mrdp_terms_of(dated);
+        const mrdp_price_terms *terms = mrdp_price_terms_of(dated);
         reader.barrier = terms->barrier;
         reader.unit_shift = (int)terms->unit_shift;
         reader.published_until_minute = (int32_t)terms->published_until_minute;
@@ -40,7 +40,7 @@ mrdp_price_reader mrdp_price_reader_of(const mrdp *controller) {
     return reader;
 }
 
-static void narrow(mrdp_price_reader *reader, int32_t start_minute, int32_t end_minute) {
+static void shrink_span(mrdp_price_reader *reader, int32_t start_minute, int32_t end_minute) {
     reader->start_minute = max32(reader->start_minute, start_minute);
     reader->end_minute = min32(reader->end_minute, end_minute);
 }
@@ -51,12 +51,13 @@ static mrdp_price dated_price(mrdp_price_reader *reader, int32_t minute) {
         const int32_t start = (int32_t)dated->start_minute;
         const int32_t end = start + dated->count * dated->slot_min;
         if (minute < start) {
-            narrow(reader, 0, start);
+            shrink_span(reader, 0, start);
         } else if (minute >= end) {
-            narrow(reader, end, INT32_MAX);
+            shrink_span(reader, end, INT32_MAX);
         } else {
             int32_t slot = (int32_t)((uint32_t)(minute - start) / dated->slot_min);
-            narrow(reader, start + slot * dated->slot_min, start + (slot + 1) * dated->slot_min);
+            shrink_span(reader, start + slot * dated->slot_min,
+                        start + (slot + 1) * dated->slot_min);
             return dated->slots[slot];
         }
     }
@@ -66,8 +67,8 @@ static mrdp_price dated_price(mrdp_price_reader *reader, int32_t minute) {
 static mrdp_price period_price(mrdp_price_reader *reader, int32_t minute) {
     const mrdp_tables *tables = reader->tables;
     const mrdp_clock_span *clock = mrdp_clock_at(tables, (uint32_t)minute);
-    narrow(reader, clock == tables->clock ? 0 : (int32_t)clock[-1].end_minute,
-           clock->end_minute == UINT32_MAX ? INT32_MAX : (int32_t)clock->end_minute);
+    shrink_span(reader, clock == tables->clock ? 0 : (int32_t)clock[-1].end_minute,
+                clock->end_minute == UINT32_MAX ? INT32_MAX : (int32_t)clock->end_minute);
 
     const uint32_t wall_minute = (uint32_t)(minute + clock->offset_min);
     const uint32_t day = wall_minute / MRDP_DAY_MIN;
@@ -80,9 +81,9 @@ static mrdp_price period_price(mrdp_price_reader *reader, int32_t minute) {
         start_min = period->end_min;
     }
     const int32_t midnight = minute - (int32_t)time_min;
-    narrow(reader, midnight + (int32_t)start_min, midnight + (int32_t)period->end_min);
-    return (mrdp_price){mrdp_from_tables(reader, period->price.buy),
-                        mrdp_from_tables(reader, period->price.sell)};
+    shrink_span(reader, midnight + (int32_t)start_min, midnight + (int32_t)period->end_min);
+    return (mrdp_price){mrdp_rescale_price(reader, period->price.buy),
+                        mrdp_rescale_price(reader, period->price.sell)};
 }
 
 static void seek(mrdp_price_reader *reader, int32_t minute) {
@@ -94,7 +95,7 @@ static void seek(mrdp_price_reader *reader, int32_t minute) {
         price.buy = price.buy == MRDP_NO_PRICE ? fallback.buy : price.buy;
         price.sell = price.sell == MRDP_NO_PRICE ? fallback.sell : price.sell;
     }
-    /* A spike beyond the unit's range saturates: it is still the best price there is. */
+    /* Clamp a price spike to the unit's range. It still ranks above every other price. */
     const int32_t limit = reader->barrier;
     reader->price.buy = clamp32(price.buy, -limit, limit);
     reader->price.sell = clamp32(price.sell, -limit, limit);

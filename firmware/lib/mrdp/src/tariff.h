@@ -18,20 +18,20 @@ typedef struct {
 
 mrdp_price_reader mrdp_price_reader_of(const mrdp *controller);
 
-/* A price or a slope of the tables, in the reader's unit. */
-static inline int32_t mrdp_from_tables(const mrdp_price_reader *reader, int32_t price) {
+/* Converts a price or a wear slope from the tables' unit to the reader's. */
+static inline int32_t mrdp_rescale_price(const mrdp_price_reader *reader, int32_t price) {
     const int shift = reader->unit_shift;
     return shift ? (price >> shift) + (price >> (shift - 1) & 1) : price;
 }
 
-/* The terms of dated prices in format 2. */
-static inline const mrdp_price_terms *mrdp_terms_of(const mrdp_prices *prices) {
+/* The trailer of format 2 dated prices. */
+static inline const mrdp_price_terms *mrdp_price_terms_of(const mrdp_prices *prices) {
     const void *terms =
         (const uint8_t *)prices + prices->header.length_bytes - sizeof(mrdp_price_terms);
     return terms;
 }
 
-/* Of a day since 1970. January is 0. */
+/* The month of a day counted from 1970-01-01. January is 0. */
 uint32_t mrdp_month_of(uint32_t day);
 
 const mrdp_clock_span *mrdp_clock_at(const mrdp_tables *tables, uint32_t minute);

@@ -1,45 +1,49 @@
-/* The outside PV forecast, and how it corrects the PV of past days. */
+/* The external PV forecast, and how it corrects the PV of past days. */
 #ifndef MRDP_WEATHER_H
 #define MRDP_WEATHER_H
 
 #include "history.h"
 
-#define MRDP_TRUST_BITS 6
+#define MRDP_CONFIDENCE_BITS 6
 #define MRDP_NO_FORECAST (-1)
 
 /* The forecast as a step sees it. */
 typedef struct {
     const uint16_t *values; /* NULL where it is not used. */
     int32_t now_min;        /* Since the first slot started. */
-    int32_t dim;            /* A forecast well under this says little of the panels' yield. */
-    int32_t trust;          /* How far it is followed; MRDP_TRUST_BITS. */
-} mrdp_sky;
+    int32_t min_forecast;   /* The floor on forecasts when the yield is computed. */
+    int32_t confidence;     /* The weight of its corrections, from 0 to 1. */
+} mrdp_pv_forecast;
 
-/* One time of day on each day held, newest first. */
+/* The PV and its forecast at one time of day on each past day, newest first. */
 typedef struct {
     int32_t days;
     int32_t pv_w[MRDP_MAX_DAYS];
     int32_t forecast[MRDP_MAX_DAYS]; /* Or MRDP_NO_FORECAST. */
-} mrdp_daylight;
+} mrdp_past_pv;
 
-/* Judges a forecast, which may be NULL, by how well it has foretold the PV in the history. */
-mrdp_sky mrdp_sky_at(const mrdp_weather *weather, const mrdp_history *history, uint32_t minute);
+/* Prepares `weather`, which may be NULL, for a step. Its confidence depends on how well it has
+ * predicted the PV in the history. */
+mrdp_pv_forecast mrdp_pv_forecast_at(const mrdp_weather *weather, const mrdp_history *history,
+                                     uint32_t minute);
 
 /* The mean of the forecast at the start and at the end of some minutes, or MRDP_NO_FORECAST. */
-int32_t mrdp_sky_forecast(const mrdp_sky *sky, int32_t lead_min, int32_t length_min);
+int32_t mrdp_pv_forecast_ahead(const mrdp_pv_forecast *pv_forecast, int32_t lead_min,
+                               int32_t length_min);
 
 /* Fills in the forecasts of `days` for a span that starts `lead_min` ahead, under a day. */
-void mrdp_sky_recall(const mrdp_sky *sky, mrdp_daylight *days, int32_t lead_min,
-                     int32_t length_min);
+void mrdp_read_past_forecasts(const mrdp_pv_forecast *pv_forecast, mrdp_past_pv *days,
+                              int32_t lead_min, int32_t length_min);
 
-/* Makes each day's PV what it would have been under `forecast`. Returns the most that PV can then
- * be: the best of the days, and more if the forecast is better than any of theirs. */
-int32_t mrdp_sky_correct(const mrdp_sky *sky, mrdp_daylight *days, int32_t forecast);
+/* Corrects each past day's PV to what it would have been under `forecast`. Returns a cap for PV:
+ * the highest of the past days, raised if `forecast` is higher than all of theirs. */
+int32_t mrdp_correct_past_pv(const mrdp_pv_forecast *pv_forecast, mrdp_past_pv *days,
+                             int32_t forecast);
 
-/* The PV of each day held over one of the MRDP_BLOCKS parts of a day, and its forecast. */
+/* Reads each past day's PV and forecast over one of the day's MRDP_BLOCKS blocks. */
 #define MRDP_BLOCK_MIN 120
 #define MRDP_BLOCKS (MRDP_DAY_MIN / MRDP_BLOCK_MIN)
-void mrdp_sky_block(const mrdp_sky *sky, const mrdp_history *history, uint32_t minute,
-                    int32_t block, mrdp_daylight *days);
+void mrdp_read_pv_block(const mrdp_pv_forecast *pv_forecast, const mrdp_history *history,
+                        uint32_t minute, int32_t block, mrdp_past_pv *days);
 
 #endif

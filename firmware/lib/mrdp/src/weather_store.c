@@ -1,4 +1,4 @@
-/* Keeps the parts of a PV forecast as they arrive: the newest for each half-hour, a week back. */
+/* Merges parts of a PV forecast as they arrive, keeping the newest value for each half-hour. */
 #include "check.h"
 #include "fixed.h"
 
@@ -19,7 +19,7 @@ static void slide(mrdp_weather *weather, uint32_t start_minute) {
 }
 
 /* A slot takes the mean of its minutes that the part has a value for. */
-static void take(mrdp_weather *weather, const mrdp_weather_part *part) {
+static void merge_part(mrdp_weather *weather, const mrdp_weather_part *part) {
     const int32_t start_min = (int32_t)part->start_minute - (int32_t)weather->start_minute;
     int32_t first = 0;
     for (int32_t slot = 0; slot < MRDP_WEATHER_SLOTS; slot++) {
@@ -44,7 +44,7 @@ static void take(mrdp_weather *weather, const mrdp_weather_part *part) {
     }
 }
 
-static mrdp_error seal(mrdp_weather *weather) {
+static mrdp_error write_header(mrdp_weather *weather) {
     const uint32_t crc = mrdp_crc32(0, &weather->header + 1, sizeof *weather - sizeof(mrdp_header));
     weather->header = (mrdp_header){MRDP_WEATHER_MAGIC, MRDP_FORMAT, sizeof *weather, crc};
     return MRDP_OK;
@@ -57,7 +57,7 @@ mrdp_error mrdp_add_weather(mrdp_weather *weather, const mrdp_weather_part *part
     if (part->now_minute == 0 && part->count == 0) {
         weather->start_minute = HELD_MIN;
         slide(weather, 0);
-        return seal(weather);
+        return write_header(weather);
     }
     if (part->now_minute < MRDP_FIRST_MINUTE || part->now_minute > MRDP_LAST_MINUTE ||
         part->start_minute > MRDP_LAST_MINUTE || part->slot_min < 1 ||
@@ -67,9 +67,9 @@ mrdp_error mrdp_add_weather(mrdp_weather *weather, const mrdp_weather_part *part
     const uint32_t start_minute =
         part->now_minute - part->now_minute % MRDP_WEATHER_SLOT_MIN - MRDP_WEEK_MIN;
     if (mrdp_check_weather(weather, sizeof *weather) != MRDP_OK) {
-        weather->start_minute = start_minute + HELD_MIN; /* So far off that nothing is kept. */
+        weather->start_minute = start_minute + HELD_MIN; /* Makes slide() discard every slot. */
     }
     slide(weather, start_minute);
-    take(weather, part);
-    return seal(weather);
+    merge_part(weather, part);
+    return write_header(weather);
 }

@@ -1,17 +1,17 @@
-/* Meters a demand charge's windows, and chooses the month's peak. */
-#include "demand.h"
+/* Tracks the mean import of each demand-charge window, and chooses the month's import limit. */
+#include "demand_charge.h"
 
 #include "history.h"
-#include "offer.h"
+#include "stage_cost.h"
 
 #define HOUR_MIN 60
 #define DAY_HOURS 24
 #define STEP_W 128
 #define REVIEW_MIN 8
 
-/* A load that starts in a window's last minute cannot be made up for. Aiming this far under the
- * peak keeps each such start from raising it, and the limit with it. */
-#define SLACK_W_MIN 3000
+/* The battery cannot make up for a load that starts in a window's last minute. So the limit is kept
+ * this many watt-minutes below the peak; otherwise every such load would ratchet both up. */
+#define MARGIN_W_MIN 3000
 
 static uint32_t wall_of(const mrdp_tables *tables, uint32_t minute) {
     return minute + (uint32_t)mrdp_clock_at(tables, minute)->offset_min;
@@ -33,7 +33,7 @@ void mrdp_meter_import(mrdp *controller, uint32_t last_end_minute, int32_t impor
     const uint32_t last_wall = wall_of(tables, last_end_minute);
     state->window_w = saturated(state->window_w + mrdp_mean(max32(0, import_w), window_min));
     state->allowed_w = saturated(
-        max32(state->allowed_w, state->window_w - mrdp_mean(SLACK_W_MIN, max32(window_min, 5))));
+        max32(state->allowed_w, state->window_w - mrdp_mean(MARGIN_W_MIN, max32(window_min, 5))));
     if (wall / (uint32_t)window_min != last_wall / (uint32_t)window_min) {
         state->window_w = 0;
     }
@@ -59,18 +59,18 @@ int32_t mrdp_peak_limit_now_w(const mrdp *controller) {
     return min32(mrdp_mean(left_w_min, left_min), MRDP_NO_LIMIT_W - 1);
 }
 
-/* The mean of the days held, by the hour, at the prices of the day ahead. */
+/* The history's mean day, hour by hour, with the prices of the coming day. */
 typedef struct {
     const mrdp_config *config;
-    mrdp_terms terms;
+    mrdp_cost_model model;
     mrdp_sample samples[DAY_HOURS];
     mrdp_price prices[DAY_HOURS];
-} usual_day;
+} mean_day;
 
-static void recall(usual_day *day, const mrdp_history *history, uint32_t minute) {
+static void load_mean_day(mean_day *day, const mrdp_history *history, uint32_t minute) {
     const int32_t days = mrdp_history_days(history);
-    const int32_t past_min = (int32_t)(wall_of(day->terms.tables, minute) % HOUR_MIN);
-    /* The history ends a minute before the step, which can be in the hour before. */
+    const int32_t past_min = (int32_t)(wall_of(day->model.tables, minute) % HOUR_MIN);
+    /* The history ends one minute before the current step, which may be in the previous hour. */
     const int32_t first_min = past_min == HOUR_MIN - 1 ? 1 : -past_min;
     for (int32_t hour = DAY_HOURS - 1; hour >= 0; hour--) {
         const int32_t lead_min = first_min + hour * HOUR_MIN;
@@ -84,40 +84,42 @@ static void recall(usual_day *day, const mrdp_history *history, uint32_t minute)
         day->samples[hour] =
             (mrdp_sample){(uint16_t)mrdp_mean(load_w, days), (uint16_t)mrdp_mean(pv_w, days)};
         day->prices[hour] =
-            mrdp_mean_price(&day->terms.prices, (int32_t)minute + lead_min, HOUR_MIN);
+            mrdp_mean_price(&day->model.prices, (int32_t)minute + lead_min, HOUR_MIN);
     }
 }
 
-/* What one more step of import limit saves on each such day, in slope times energy. The day is
- * solved twice over and the second counts, so that it ends as the next one wants to start. */
-static int64_t saving_of_a_step(usual_day *day, int32_t limit_w) {
-    mrdp_terms *terms = &day->terms;
-    const mrdp_tables *tables = terms->tables;
+/* The daily saving, in price units times energy units, from raising the import limit from `limit_w`
+ * by STEP_W. Two mean days are solved in a row and only the first is counted, so that it ends with
+ * the energy that the next day needs. */
+static int64_t saving_of_a_step(mean_day *day, int32_t limit_w) {
+    mrdp_cost_model *model = &day->model;
+    const mrdp_tables *tables = model->tables;
     const int32_t range =
         max32(1, mrdp_energy_of(tables->battery.max_mwh - mrdp_floor_mwh(tables)));
     const int32_t capacity = MRDP_STOCHASTIC_WORDS / 2 / 3;
     void *workspace = day->config->workspace;
-    mrdp_piece *room = workspace;
-    mrdp_worth worths[2] = {{room, 1}, {room + capacity, 1}};
-    mrdp_shelf shelf = {room + 2 * capacity, capacity, range};
-    *worths[0].pieces = *worths[1].pieces = (mrdp_piece){0, range};
+    mrdp_piece *buffer = workspace;
+    mrdp_marginal_value values[2] = {{buffer, 1}, {buffer + capacity, 1}};
+    mrdp_scratch scratch = {buffer + 2 * capacity, capacity, range};
+    *values[0].pieces = *values[1].pieces = (mrdp_piece){0, range};
 
     int64_t costs[2] = {0, 0};
     for (int32_t stage = 2 * DAY_HOURS - 1; stage >= 0; stage--) {
         const int32_t hour = stage < DAY_HOURS ? stage : stage - DAY_HOURS;
         for (int32_t i = 0; i < 2; i++) {
-            mrdp_offer offer;
-            mrdp_terms_set(terms, day->prices[hour], HOUR_MIN, limit_w + i * STEP_W);
-            mrdp_make_offer(&offer, terms, day->samples[hour]);
+            mrdp_stage_cost stage_cost;
+            mrdp_cost_model_set_stage(model, day->prices[hour], HOUR_MIN, limit_w + i * STEP_W);
+            mrdp_build_stage_cost(&stage_cost, model, day->samples[hour]);
             if (stage < DAY_HOURS) {
-                const mrdp_sample sample = mrdp_held_back(&terms->rules, day->samples[hour]);
+                const mrdp_sample sample =
+                    mrdp_after_curtailment(&model->rules, day->samples[hour]);
                 const int32_t over_w =
-                    max32(0, sample.load_w - sample.pv_w - terms->rules.grid.max_import_w);
-                costs[i] += (int64_t)(terms->prices.barrier - day->prices[hour].buy) *
+                    max32(0, sample.load_w - sample.pv_w - model->rules.grid.max_import_w);
+                costs[i] += (int64_t)(model->prices.barrier - day->prices[hour].buy) *
                             (over_w * HOUR_MIN << MRDP_ENERGY_BITS);
-                costs[i] -= mrdp_gain_from_empty(&worths[i], &offer);
+                costs[i] -= mrdp_gain_from_empty(&values[i], &stage_cost);
             }
-            mrdp_back_up(&worths[i], &offer, &shelf);
+            mrdp_bellman_step(&values[i], &stage_cost, &scratch);
         }
     }
     return costs[0] - costs[1];
@@ -139,20 +141,22 @@ void mrdp_review_peak(mrdp *controller, const mrdp_record *last) {
         last->history_end_minute + 1 != state->history_end_minute) {
         return;
     }
-    /* Each step of the limit saves no more than the one before, so the best is found by halving.
-     * That is spread over each hour's first minutes, one trial in each, to keep a step short. */
+    /* Each further step of the limit saves less than the one before, so a binary search finds the
+     * best limit. To keep mrdp_step() short, it does one trial in each of an hour's first
+     * minutes. */
     const uint32_t wall = wall_of(tables, state->history_end_minute);
     if (wall % HOUR_MIN >= REVIEW_MIN) {
         return;
     }
     const int32_t rise_w = STEP_W << (REVIEW_MIN - 1 - wall % HOUR_MIN);
-    usual_day day = {.config = controller->config};
+    mean_day day = {.config = controller->config};
     const mrdp_history history = mrdp_history_of(&controller->config->storage, last);
-    mrdp_terms_start(&day.terms, controller);
-    recall(&day, &history, last->history_end_minute);
+    mrdp_cost_model_init(&day.model, controller);
+    load_mean_day(&day, &history, last->history_end_minute);
 
     const int32_t days = days_left_in_month(wall / MRDP_DAY_MIN);
-    const int32_t price = mrdp_from_tables(&day.terms.prices, mrdp_extras_of(tables)->demand_price);
+    const int32_t price =
+        mrdp_rescale_price(&day.model.prices, mrdp_extras_of(tables)->demand_price);
     const int64_t cost =
         (int64_t)price * (STEP_W * HOUR_MIN << (MRDP_ENERGY_BITS + MRDP_DEMAND_BITS));
     if (days * saving_of_a_step(&day, state->allowed_w + rise_w - STEP_W) > cost) {

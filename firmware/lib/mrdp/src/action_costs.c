@@ -1,16 +1,16 @@
 /* The stage cost of eq. 12. The host precomputes the wear; prices and net load are added here. */
-#include "costs.h"
+#include "action_costs.h"
 
 #define ONE_ACTION (1 << MRDP_LEVEL_BITS)
 
-/* One direction's view of a stage: everything is in order outward from zero power. */
+/* A stage's cost in one direction, charge or discharge. Arrays run outward from zero power. */
 typedef struct {
     const mrdp_actions *actions;
     const int32_t *wear;
     int wear_shift;
     const int32_t *earning; /* For each tier. */
-    const int32_t *end_w;   /* Where each tier ends; the last never does. */
-} outward;
+    const int32_t *end_w;   /* Where each tier ends. The last has no end. */
+} one_direction;
 
 /* Where a tier ends, in actions with MRDP_LEVEL_BITS. */
 static inline int32_t tier_end(const mrdp_actions *actions, int32_t end_w) {
@@ -20,8 +20,9 @@ static inline int32_t tier_end(const mrdp_actions *actions, int32_t end_w) {
     return (int32_t)(((uint32_t)end_w * actions->per_w) >> actions->per_w_shift);
 }
 
-/* What an action earns when a tier ends inside it, at `*end`. Moves on to the tier after it. */
-static inline int32_t straddle(outward *side, int32_t *end) {
+/* The earning of an action that spans a tier boundary at `*end`: the mean over the tiers that it
+ * covers. Advances `side` and `*end` past those tiers. */
+static inline int32_t straddling_earning(one_direction *side, int32_t *end) {
     const int32_t action_end = (*end | (ONE_ACTION - 1)) + 1;
     int32_t sum = *side->earning * ONE_ACTION;
     do {
@@ -34,7 +35,8 @@ static inline int32_t straddle(outward *side, int32_t *end) {
 }
 
 /* Writes savings at `out`, `out + stride` and so on, and returns how many are above `cutoff`. */
-MRDP_SPECIALISED int32_t fill(outward side, int32_t cutoff, int32_t *out, const int32_t stride) {
+MRDP_ALWAYS_INLINE int32_t fill(one_direction side, int32_t cutoff, int32_t *out,
+                                const int32_t stride) {
     while (*side.end_w <= 0) {
         side.end_w++;
         side.earning++;
@@ -54,7 +56,8 @@ MRDP_SPECIALISED int32_t fill(outward side, int32_t cutoff, int32_t *out, const 
         if (action == count) {
             return count;
         }
-        const int32_t saving = straddle(&side, &end) - (side.wear[action] >> side.wear_shift);
+        const int32_t saving =
+            straddling_earning(&side, &end) - (side.wear[action] >> side.wear_shift);
         if (saving <= cutoff) {
             return action;
         }
@@ -62,8 +65,8 @@ MRDP_SPECIALISED int32_t fill(outward side, int32_t cutoff, int32_t *out, const 
     }
 }
 
-void mrdp_cost_stage(mrdp_stage *stage, const mrdp_tables *tables, const mrdp_sub_horizon *sub,
-                     const mrdp_tiers *tiers, int32_t net_w, mrdp_cutoff cutoff) {
+void mrdp_action_costs(mrdp_stage *stage, const mrdp_tables *tables, const mrdp_sub_horizon *sub,
+                       const mrdp_tiers *tiers, int32_t net_w, mrdp_cutoff cutoff) {
     int32_t up_w[MRDP_TIERS];
     mrdp_grid_kinks(&tables->grid, net_w, up_w);
     up_w[MRDP_KINKS] = INT32_MAX;
@@ -71,10 +74,10 @@ void mrdp_cost_stage(mrdp_stage *stage, const mrdp_tables *tables, const mrdp_su
                                         -up_w[MRDP_KINK_FLOOR], INT32_MAX};
 
     const int32_t *wear = tables->wear_slopes;
-    const outward discharge = {&sub->discharge, &wear[sub->discharge.first_wear_slope],
-                               stage->wear_shift, tiers->discharge, up_w};
-    const outward charge = {&sub->charge, &wear[sub->charge.first_wear_slope], stage->wear_shift,
-                            tiers->charge, down_w};
+    const one_direction discharge = {&sub->discharge, &wear[sub->discharge.first_wear_slope],
+                                     stage->wear_shift, tiers->discharge, up_w};
+    const one_direction charge = {&sub->charge, &wear[sub->charge.first_wear_slope],
+                                  stage->wear_shift, tiers->charge, down_w};
     stage->discharges = fill(discharge, cutoff.discharge, stage->saving + 1, 1);
     stage->charges = fill(charge, cutoff.charge, stage->saving - 1, -1);
 }

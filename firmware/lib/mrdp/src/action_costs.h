@@ -1,6 +1,6 @@
-/* The stage cost of eq. 12, as the saving of each further action. */
-#ifndef MRDP_COSTS_H
-#define MRDP_COSTS_H
+/* The stage cost of eq. 12 for the paper's controller, as the saving of each further action. */
+#ifndef MRDP_ACTION_COSTS_H
+#define MRDP_ACTION_COSTS_H
 
 #include "grid.h"
 
@@ -13,7 +13,7 @@ typedef struct {
     int wear_shift; /* From the price unit of the tables to that of the plan. */
 } mrdp_stage;
 
-/* Savings at or under these are not worth working out. Valid only where the cost is convex. */
+/* Savings at or below these need not be computed. Valid only where the cost is convex. */
 typedef struct {
     int32_t charge;
     int32_t discharge;
@@ -22,7 +22,7 @@ typedef struct {
 #define MRDP_NO_CUTOFF ((mrdp_cutoff){INT32_MIN, INT32_MIN})
 
 /* Fills in `stage`, whose `saving` must have room for every action of `sub`. */
-void mrdp_cost_stage(mrdp_stage *stage, const mrdp_tables *tables, const mrdp_sub_horizon *sub,
-                     const mrdp_tiers *tiers, int32_t net_w, mrdp_cutoff cutoff);
+void mrdp_action_costs(mrdp_stage *stage, const mrdp_tables *tables, const mrdp_sub_horizon *sub,
+                       const mrdp_tiers *tiers, int32_t net_w, mrdp_cutoff cutoff);
 
 #endif

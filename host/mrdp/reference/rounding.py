@@ -1,4 +1,4 @@
-"""The roundings of the scenarios, which the model states in whole watts."""
+"""Integer rounding for the scenarios, which the model defines in whole watts."""
 
 import numpy as np
 
@@ -7,12 +7,12 @@ from mrdp.arrays import Ints
 MAX_READING_W = 65534
 
 
-def nearest(total: Ints, count: Ints | int) -> Ints:
+def rounded_mean(total: Ints, count: Ints | int) -> Ints:
     """A mean, with halves rounded away from zero."""
     mean: Ints = np.sign(total) * ((abs(total) + count // 2) // count)
     return mean
 
 
-def toward(start: Ints | int, end: Ints | int, share: Ints | int, whole: int) -> Ints:
+def interpolate(start: Ints | int, end: Ints | int, share: Ints | int, whole: int) -> Ints:
     """`share / whole` of the way, rounded down."""
     return np.asarray(start + (end - start) * share // whole)
