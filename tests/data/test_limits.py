@@ -68,9 +68,9 @@ def test_a_file_past_a_limit_or_damaged_is_refused(tmp_path, monkeypatch, kind):
         load(tmp_path, content)
 
 
-def test_a_file_that_swells_is_refused_long_before_its_rows_reach_the_limit(tmp_path):
+def test_a_file_that_expands_too_far_is_refused_long_before_its_rows_reach_the_limit(tmp_path):
     (tmp_path / "a.gz").write_bytes(gzip.compress(CSV.encode()) + 70 * gzip.compress(b"\n" * 10**6))
-    lines = text.read_lines(input_files.Source(tmp_path / "a.gz"), None, silent)
+    lines = text.read_lines(input_files.InputFile(tmp_path / "a.gz"), None, silent)
     with pytest.raises(InputError, match="200 times its size"):
         list(islice(lines, 2_000_000))
 
