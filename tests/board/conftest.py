@@ -4,9 +4,10 @@ from contextlib import closing
 
 import pytest
 
-from mrdp.toolchain.bundle.assemble import assemble
+from mrdp.toolchain.build_cache import write_files
+from mrdp.toolchain.bundle.assemble import compile_program
 from support.feed_services import FeedServer
-from support.micropython import require_native_modules
+from support.micropython import output_of
 
 
 @pytest.fixture
@@ -16,8 +17,11 @@ def feeds(micropython):
 
 
 @pytest.fixture
-def board_files(micropython, tmp_path):
-    """A folder with the board's code, as it is minified and compiled."""
-    require_native_modules(micropython)
-    assemble("micropython", None).write(tmp_path / "board")
-    return tmp_path / "board"
+def run_script(micropython, tmp_path):
+    """Runs a script in `tmp_path` against the board's minified code, and returns its output."""
+
+    def run(script):
+        write_files(tmp_path, compile_program(script))
+        return output_of(micropython, "-c", script, cwd=tmp_path)
+
+    return run

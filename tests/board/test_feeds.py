@@ -239,7 +239,7 @@ for text in json.load(open("texts.json")):
 """
 
 
-def test_json_from_a_file_is_read_as_json_is_with_little_stack(micropython, board_files):
+def test_json_from_a_file_is_read_as_json_is_with_little_stack(run_script, tmp_path):
     chance = random.Random(1)
 
     def value(depth):
@@ -254,8 +254,8 @@ def test_json_from_a_file_is_read_as_json_is_with_little_stack(micropython, boar
     texts = [json.dumps(v, indent=chance.choice([None, 1]), ensure_ascii=False) for v in values]
     cut = [text[: chance.randrange(len(text))] for text in texts]
     wrong = [*cut, "[1,]", "[1 2]", '{"a" 1}', "{1:2}", "[1}", "{}{}", "[nul]", '["a]', ""]
-    (board_files / "texts.json").write_text(json.dumps(texts + wrong, ensure_ascii=False))
-    lines = output_of(micropython, "-c", READ_DOCUMENTS, cwd=board_files).splitlines()
+    (tmp_path / "texts.json").write_text(json.dumps(texts + wrong, ensure_ascii=False))
+    lines = run_script(READ_DOCUMENTS).splitlines()
     read = [json.loads(line, parse_float=lambda text: round(float(text), 4)) for line in lines]
     rounded = [json.loads(t, parse_float=lambda text: round(float(text), 4)) for t in texts]
     assert read == [[each] for each in rounded] + [None] * len(wrong)
@@ -288,7 +288,7 @@ open("packed", "wb").write(Tariff([source], minute).packed(array("f", bytes(16))
     ],
 )
 def test_it_bills_and_guesses_as_the_computer_does(
-    now, published_until, scale, micropython, board_files
+    now, published_until, scale, run_script, tmp_path
 ):
     minute, until, clock = at(now) // 60, at(published_until) // 60, Clock.of_zone("Europe/Berlin")
     starts = range(until - 9 * DAY_MIN, until, 15)
@@ -302,16 +302,16 @@ def test_it_bills_and_guesses_as_the_computer_does(
     tables = build_tables(site, untrained(), clock, minute, "stochastic", name="")
     facts = tariff_facts(site, clock, tables, minute - 400 * DAY_MIN)
     for name in ("site", "state"):
-        (board_files / name).mkdir()
-    (board_files / "site/tariff.json").write_text(json.dumps(facts))
-    (board_files / "case.json").write_text(json.dumps([minute, spans]))
-    output_of(micropython, "-c", BILL, cwd=board_files)
+        (tmp_path / name).mkdir()
+    (tmp_path / "site/tariff.json").write_text(json.dumps(facts))
+    (tmp_path / "case.json").write_text(json.dumps([minute, spans]))
+    run_script(BILL)
 
     site = site.replace(tariff={"market": {"file": price_rows(spans, spans, 1.1)}})
     ours = build_prices(
         site, clock, tables, minute, bulletin=price_forecast_at(site, clock, minute)
     )
     start, prices, end = held_prices(ours, facts["price_bits"])
-    theirs = held_prices((board_files / "packed").read_bytes(), facts["price_bits"])
+    theirs = held_prices((tmp_path / "packed").read_bytes(), facts["price_bits"])
     assert (theirs[0], theirs[2]) == (start, end)
     assert theirs[1] == pytest.approx(prices, abs=1e-4 * scale, nan_ok=True)

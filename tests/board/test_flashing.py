@@ -1,6 +1,5 @@
 """`build`, `flash` and `status`, with the real mpremote and a stand-in for a board's console."""
 
-import ast
 import json
 import os
 import subprocess
@@ -10,11 +9,11 @@ from pathlib import Path
 
 import pytest
 
-import mrdp.runtime
 import mrdp.toolchain.bundle.assemble
 from mrdp.toolchain.boards import MICROPYTHON_BOARDS
+from mrdp.toolchain.build_cache import write_files
 from mrdp.toolchain.bundle import install as remote
-from mrdp.toolchain.bundle.assemble import APP
+from mrdp.toolchain.bundle.assemble import compile_program
 from mrdp.toolchain.micropython import UNIX_BOARD
 from mrdp.toolchain.micropython.boards import BOARDS
 from support.command_line import CHECKOUT, write_home
@@ -28,7 +27,6 @@ board.wifi_name = "Home"
 """
 PICO = ("--board", "pico-w", "--site", "home.toml")
 FEED = 'tariff.feed = { name = "awattar", country = "de" }\n'
-SOURCES = [*Path(mrdp.runtime.__file__).parent.rglob("*.py"), *APP.rglob("*.py")]
 
 
 @pytest.fixture(autouse=True)
@@ -67,7 +65,7 @@ def test_build_writes_a_boards_files_and_no_secret(monkeypatch):
     Path("home.toml").write_text(SITE + 'tariff.feed.name = "tibber"')
     result = run("build", *PICO, "--out", "out")
     files = {p.relative_to("out").as_posix(): p.read_bytes() for p in Path("out").rglob("*.*")}
-    assert {"main.py", "mrdp_core.mpy", "mrdp/runtime/loop.mpy", "site/roots.bin"} < set(files)
+    assert {"main.py", "mrdp_core.mpy", "mrdp_loop.mpy", "site/roots.bin"} < set(files)
     assert b"-secret" not in b"".join(files.values()) + (result.out + result.err).encode()
     assert json.loads(files["site/settings.json"])["control"] is False
     # littlefs gives each file whole blocks of 4 KB. The history and the feeds need 50 more.
@@ -105,6 +103,8 @@ from mrdp_board.history import History
 history = History("state/history.bin")
 mrdp_core.Controller(open("site/tables.bin", "rb"), history).seed([(1, 2)] * 2880, 30_000_000)
 history.save()"""
+    write_files(Path("seeding"), compile_program(seed))
+    seed = f"import sys\nsys.path.insert(0, '../seeding')\n{seed}"
     output_of(micropython, "-c", seed, cwd="board")
     second = run("flash", *PICO, "--port", port, "--control")
     assert "home: it drives the battery" in second.out
@@ -205,13 +205,3 @@ def test_flash_needs_the_wifis_password(monkeypatch):
 
 def test_the_options_know_every_board():
     assert (*BOARDS, UNIX_BOARD) == MICROPYTHON_BOARDS
-
-
-def test_no_module_touches_anothers_private_names_which_are_shortened_apart():
-    for path in SOURCES:
-        nodes = list(ast.walk(ast.parse(path.read_text())))
-        own = {n.name for n in nodes if isinstance(n, ast.FunctionDef)}
-        attributes = [n for n in nodes if isinstance(n, ast.Attribute)]
-        own |= {n.attr for n in attributes if isinstance(n.ctx, ast.Store)}
-        used = {n.attr for n in attributes} | {n.name for n in nodes if isinstance(n, ast.alias)}
-        assert {name for name in used if name[0] == "_" and name[-1] != "_"} <= own, path

@@ -6,7 +6,6 @@ import pytest
 
 from mrdp.clock import WEEK_MIN
 from support.board_home import BoardHome
-from support.micropython import output_of
 
 pytestmark = pytest.mark.usefixtures("micropython")
 
@@ -67,8 +66,8 @@ print(max(sizes))
 """
 
 
-def test_the_log_gives_back_the_last_whole_save_and_stays_small(micropython, board_files):
-    assert int(output_of(micropython, "-c", MODEL, cwd=board_files)) < 2500
+def test_the_log_gives_back_the_last_whole_save_and_stays_small(run_script):
+    assert int(run_script(MODEL)) < 2500
 
 
 def test_a_power_cut_in_any_write_loses_at_most_a_quarter_of_an_hour(tmp_path):

@@ -1,6 +1,7 @@
 """A Pico W's main.py on real MicroPython: its time, its network, its watchdog and its faults."""
 
 import json
+import re
 from contextlib import closing
 from datetime import UTC, datetime
 
@@ -111,7 +112,9 @@ def test_a_fault_lets_go_is_kept_and_restarts_the_board(tmp_path):
         (home.root / "state/sunshine.bin.new").mkdir()
         home.run_until(lambda: not home.service, 1500)
         assert (home.restarts, settings(home.inverter)) == (1, owners)
-        assert "in save\n" in home.surveyed().fault
+    fault = (home.root / "state/fault.txt").read_text()
+    assert '"mrdp_board.planner", in save\n  File "mrdp_board.files", in write\nOSError' in fault
+    assert not re.search(r" in _[a-zA-Z]{1,2}\n", fault)
 
 
 def test_an_interrupt_after_a_fault_frees_the_console(home):

@@ -20,12 +20,6 @@ def main() -> None:
     # Nothing in the heap can move. Collecting often packs what lasts at its bottom, and leaves
     # the top in one piece for the controller and for TLS.
     gc.threshold(2048)  # type: ignore[attr-defined]
-    # From the leaves up: one import inside another takes stack, of which a Pico has 8 KB.
-    for name in ("point", "locator", "reader", "registers", "settings"):
-        __import__("mrdp.runtime.drivers.modbus." + name)
-    for name in ("inverter_controller", "validation", "loop"):
-        __import__("mrdp.runtime." + name)
-    __import__("mrdp_board.service")
     from mrdp_board.start import start
 
     start()

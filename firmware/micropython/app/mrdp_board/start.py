@@ -1,14 +1,12 @@
 """Runs the home, and ends a run safely however it ends."""
 
-import io
-import sys
-
 import machine
 
 import micropython
 from mrdp_board import files
 from mrdp_board.chip import Led, watchdog
 from mrdp_board.service import Service
+from mrdp_board.traceback import format_exception
 
 _FAULT_PATH = "state/fault.txt"
 _FAULT_FLASHES = 200  # A minute of them, so that a lasting fault is no storm of restarts.
@@ -49,16 +47,15 @@ def _close(service: Service | None) -> None:
         if service and not service.close():
             print("The inverter's own settings are not back. The next start restores them.")
     except Exception as error:
-        sys.print_exception(error)  # type: ignore[attr-defined]
+        print(format_exception(error))
     micropython.kbd_intr(3)
 
 
 def _keep(error: Exception) -> None:
     """For `mrdp status`, as nobody may be listening."""
-    text = io.StringIO()
-    sys.print_exception(error, text)  # type: ignore[attr-defined]
-    print(text.getvalue())
+    text = format_exception(error)
+    print(text)
     try:
-        files.write(_FAULT_PATH, text.getvalue().encode())
+        files.write(_FAULT_PATH, text.encode())
     except OSError:
         pass

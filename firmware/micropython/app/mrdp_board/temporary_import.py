@@ -1,25 +1,25 @@
-"""Code that is seldom used is borrowed from the flash, as it does not all fit the heap at once."""
+"""Loads code only for as long as it is used, as the whole program does not fit the heap."""
 
 import gc
 import sys
 
 
 class TemporaryImport:
-    """Forgets, as it ends, the modules that were first imported within it.
+    """A `with` block that unloads, as it ends, the modules that were first imported within it.
 
-    An object that is made within it lies high in the heap. One that lasts would split the room
-    that the controller needs, so results come out as small ints, or by way of a file.
+    Nothing else refers to them, as the bundler has moved each module out of its package.
+
+    An object that is made within the block lies high in the heap. If it lasted, it would split the
+    free space that the controller needs. So pass results out as small ints, or through a file.
     """
 
     def __enter__(self) -> None:
         gc.collect()
-        self._before = list(sys.modules)
+        self._loaded_before = list(sys.modules)
 
     def __exit__(self, *_: object) -> None:
-        for name in [name for name in sys.modules if name not in self._before]:
-            package, _dot, child = name.rpartition(".")
-            if package in sys.modules:
-                delattr(sys.modules[package], child)
-            del sys.modules[name]
-        del self._before
+        for name in list(sys.modules):
+            if name not in self._loaded_before:
+                del sys.modules[name]
+        del self._loaded_before
         gc.collect()

@@ -1,8 +1,11 @@
-"""All the files of a board: the module, the home loop, its edges and a home."""
+"""All the files of a board: the native module, the Python program and a site's files."""
 
+import ast
 import hashlib
 import json
+import re
 from dataclasses import dataclass
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
@@ -10,14 +13,18 @@ import mrdp.runtime
 from mrdp.errors import DeviceError, InputError
 from mrdp.paths import FIRMWARE
 from mrdp.toolchain.build_cache import write_files
-from mrdp.toolchain.bundle.minify import minified
+from mrdp.toolchain.bundle.minify import minify
+from mrdp.toolchain.bundle.minify.syntax import names_in
 from mrdp.toolchain.bundle.site_files import SiteFiles
 from mrdp.toolchain.micropython.boards import BOARDS
 from mrdp.toolchain.micropython.module import MODULE_FILE, build_module, compile_python
 from mrdp.toolchain.micropython.programs import interpreter
+from mrdp.toolchain.micropython.source import find_source
 
 APP = FIRMWARE / "micropython" / "app"
-MAIN, IDENTITY = "main.py", "identity.json"
+MAIN, IDENTITY, NAME_MAP = "main.py", "identity.json", "mrdp_names.txt"
+
+_MICROPYTHON_FOLDERS = ("py", "extmod", "shared", "ports/rp2", "ports/esp32", "ports/unix")
 
 
 @dataclass(frozen=True)
@@ -28,7 +35,7 @@ class Bundle:
     files: dict[str, bytes]
 
     def write(self, folder: Path) -> None:
-        """What an earlier kit left there goes, and nothing else."""
+        """What an earlier bundle left there goes, and nothing else."""
         try:
             earlier = _listed(folder)
             if not earlier and (folder / MAIN).exists():
@@ -41,7 +48,7 @@ class Bundle:
 
 
 def assemble(board: str, site_files: SiteFiles | None) -> Bundle:
-    files = {MODULE_FILE: build_module(_arch(board)).read_bytes()} | _bytecode()
+    files = {MODULE_FILE: build_module(_arch(board)).read_bytes()} | compile_program()
     files[MAIN] = (APP / MAIN).read_bytes()
     build = digest_of(b"".join(files.values()))[:8]
     files |= site_files.files if site_files else {}
@@ -73,16 +80,37 @@ def _arch(board: str) -> str:
     return arch
 
 
-def _bytecode() -> dict[str, bytes]:
-    runtime = Path(mrdp.runtime.__file__).parent
-    sources = {"mrdp/__init__.py": ""}
+@cache
+def compile_program(*scripts: str) -> dict[str, bytes]:
+    """The minified bytecode of `mrdp.runtime` and `mrdp_board`, by its paths on the board.
+
+    What `main.py`, `survey.py` or the text of any further script uses keeps its name.
+    """
+    runtime, sources = Path(mrdp.runtime.__file__).parent, {}
     for root, package in ((runtime.parents[1], runtime), (APP, APP / "mrdp_board")):
-        for path in sorted(package.rglob("*.py")):
-            sources[path.relative_to(root).as_posix()] = path.read_text(encoding="utf-8")
-    return {
-        name[:-2] + "mpy": compile_python(minified(text), name, has_lines=False)
-        for name, text in sources.items()
+        for file in sorted(package.rglob("*.py")):
+            module = ".".join(file.relative_to(root).with_suffix("").parts)
+            sources[module.removesuffix(".__init__")] = file.read_text(encoding="utf-8")
+    scripts += tuple(file.read_text(encoding="utf-8") for file in APP.glob("*.py"))
+    program = minify(sources, scripts, _native_names())
+    # A traceback calls each file by its module's name, which is in the heap anyway.
+    return {NAME_MAP: program.name_map.encode()} | {
+        module.replace(".", "/") + ".mpy": compile_python(text, module, has_lines=False)
+        for module, text in program.sources.items()
     }
+
+
+@cache
+def _native_names() -> set[str]:
+    """Every name that MicroPython's C code, or that of `mrdp_core`, offers or calls."""
+    source = find_source().folder
+    folders = [source / name for name in _MICROPYTHON_FOLDERS] + [APP.parent]
+    return {
+        name.decode()
+        for folder in folders
+        for file in folder.rglob("*.[ch]")
+        for name in re.findall(rb"MP_QSTR_(\w+)", file.read_bytes())
+    } | names_in(ast.parse((APP.parent / "mrdp_core.pyi").read_bytes()))
 
 
 def _listed(folder: Path) -> set[str]:

@@ -1,0 +1,60 @@
+"""Makes a board's Python take less heap, without changing what it does.
+
+MicroPython keeps every distinct name, and three strings for each module, in the heap for as long
+as it runs. Four passes over the whole program cut that down: `constants`, `unused`, `names` and
+`modules`. They rely on seeing every use of a name in the program's text, so `checks` refuses code
+that could hide one.
+"""
+
+import ast
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from mrdp.toolchain.bundle.minify.checks import check_imports, check_module, names_used_as_text
+from mrdp.toolchain.bundle.minify.constants import fold_constants
+from mrdp.toolchain.bundle.minify.modules import flatten_modules
+from mrdp.toolchain.bundle.minify.names import shorten_names
+from mrdp.toolchain.bundle.minify.syntax import imported_modules, names_in, parse_without_types
+from mrdp.toolchain.bundle.minify.unused import remove_unused
+
+
+@dataclass(frozen=True)
+class Minified:
+    """`sources` has each module's text, by its new name.
+
+    `name_map` has, for each module, a line with its new and its original name. A line follows for
+    each short name in that module, with the name that it stands for.
+    """
+
+    sources: dict[str, str]
+    name_map: str
+
+
+def minify(sources: Mapping[str, str], scripts: Iterable[str], native_names: set[str]) -> Minified:
+    """`sources` has each module's text, by its dotted name.
+
+    `scripts` are the texts of the programs that import them, which are not changed.
+    `native_names` are all the names that the interpreter's C code offers to Python, or calls.
+    """
+    modules = {name: parse_without_types(text) for name, text in sources.items()}
+    external_names, entry_points = set(native_names), set[str]()
+    for script in map(parse_without_types, scripts):
+        check_imports("A script", script)
+        external_names |= names_in(script) | names_used_as_text(script)
+        entry_points |= imported_modules(script, modules)
+    for name, tree in modules.items():
+        check_module(name, tree)
+        external_names |= names_used_as_text(tree)
+    external_names |= {part for name in modules for part in name.split(".")}
+
+    fold_constants(modules)
+    remove_unused(modules, external_names)
+    renamed = shorten_names(modules, external_names)
+    new_names = flatten_modules(modules, entry_points)
+
+    lines = []
+    for module, new_name in new_names.items():
+        lines.append(f"{new_name} {module}\n")
+        lines += [f"{short} {name}\n" for short, name in sorted(renamed[module].items())]
+    texts = {new_name: ast.unparse(modules[module]) for module, new_name in new_names.items()}
+    return Minified(texts, "".join(lines))

@@ -1,0 +1,107 @@
+"""Replaces names by a few short ones, which the modules share.
+
+It needs no knowledge of types, as it keeps to three rules:
+
+1. A name gets the same short name everywhere, be it a variable, a function or an attribute.
+2. Two names get the same short name only if they cannot meet in one scope or on one object.
+3. A name stays unless the modules define it and no other code knows it.
+"""
+
+import ast
+import builtins
+import itertools
+import string
+from collections import defaultdict
+from collections.abc import Iterator
+
+from mrdp.toolchain.bundle.minify.checks import UnsafeToMinifyError
+from mrdp.toolchain.bundle.minify.syntax import NAME_FIELDS, Modules, bound_names, names_in
+
+
+def shorten_names(modules: Modules, external_names: set[str]) -> dict[str, dict[str, str]]:
+    """Returns, for each module, the name that each of its short names stands for."""
+    short_names = _choose(modules, _renamable(modules) - external_names, external_names)
+    renamed = {}
+    for module, tree in modules.items():
+        renamed[module] = {short_names[name]: name for name in names_in(tree) & short_names.keys()}
+        for node in ast.walk(tree):
+            for field in NAME_FIELDS:
+                if (name := getattr(node, field, "")) in short_names:
+                    setattr(node, field, short_names[name])
+            if isinstance(node, ast.Global | ast.Nonlocal):
+                node.names = [short_names.get(name, name) for name in node.names]
+    return renamed
+
+
+def _renamable(modules: Modules) -> set[str]:
+    defined, foreign = set[str](), {"self"}
+    for tree in modules.values():
+        defined.update(bound_names(tree))
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
+                defined.add(node.attr)
+            elif isinstance(node, ast.Import) or (
+                isinstance(node, ast.ImportFrom) and node.module not in modules
+            ):
+                foreign.update(alias.name for alias in node.names)
+    # The last line of a traceback names the exception's class.
+    return {name for name in defined - foreign if not name.endswith(("__", "Error"))}
+
+
+def _choose(modules: Modules, names: set[str], external_names: set[str]) -> dict[str, str]:
+    """Greedy graph colouring: no group of modules may mention two names of one colour."""
+    groups = _inheritance_groups(modules)
+    groups_of: dict[str, set[int]] = defaultdict(set)
+    for module, tree in modules.items():
+        for name in names_in(tree):
+            groups_of[name].add(groups[module])
+        for node in ast.walk(tree):
+            if not (isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)):
+                continue
+            if ast.unparse(node.value) != "self":  # The object could be of any module's class.
+                groups_of[node.attr].update(groups.values())
+    # A local variable's name is not in the bytecode, so it can take a colour that is left over.
+    stored = set[str]().union(*map(_names_in_bytecode, modules.values()))
+    taken: dict[int, set[str]] = defaultdict(set)
+    unavailable, short_names = external_names | groups_of.keys(), {}
+    for name in sorted(names, key=lambda name: (name not in stored, -len(groups_of[name]), name)):
+        in_use = set[str]().union(*(taken[group] for group in groups_of[name]))
+        short = next(each for each in _short_names() if not (each in in_use or each in unavailable))
+        short_names[name] = short
+        for group in groups_of[name]:
+            taken[group].add(short)
+    return short_names
+
+
+def _names_in_bytecode(tree: ast.Module) -> set[str]:
+    """Roughly: it only sets the order in which names are coloured."""
+    nodes = ast.walk(tree)
+    names = {getattr(node, field, "") for node in nodes for field in ("attr", "arg", "name")}
+    return names.union(*(names_in(node) for node in tree.body if isinstance(node, ast.Assign)))
+
+
+def _inheritance_groups(modules: Modules) -> dict[str, int]:
+    """Numbers the modules. Those whose classes inherit from each other get the same number."""
+    groups = {name: number for number, name in enumerate(modules)}
+    classes = [
+        (module, node)
+        for module, tree in modules.items()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.ClassDef)
+    ]
+    for module, base in ((module, base) for module, node in classes for base in node.bases):
+        aliases = (node for node in ast.walk(modules[module]) if isinstance(node, ast.alias))
+        name = ast.unparse(base).rpartition(".")[2]
+        name = next((alias.name for alias in aliases if alias.asname == name), name)
+        definers = [definer for definer, node in classes if node.name == name]
+        if not (definers or hasattr(builtins, name)):
+            raise UnsafeToMinifyError(f"{module} inherits from {name}, which is no known class.")
+        joined = {groups[each] for each in (module, *definers)}
+        groups = {each: min(joined) if old in joined else old for each, old in groups.items()}
+    return groups
+
+
+def _short_names() -> Iterator[str]:
+    for length in itertools.count(1):
+        for letters in itertools.product(string.ascii_letters, repeat=length):
+            yield "_" + "".join(letters)
