@@ -179,12 +179,12 @@ def test_a_handshake_that_outlasts_the_minute_is_dropped_before_the_next_step(
     with closing(FeedServer(0, authority.serving("right", "middle"))) as feeds:
         keys = fed_keys(feeds, "awattar") | {"board": {"ca_file": authority.bundle("root")}}
         with BoardHome("kostal", tmp_path, feeds=feeds, **SLOW, **keys) as home:
-            home.sums_s = 30
+            home.handshake_s = 30
             home.start().run_until(lambda: "within the minute" in home.problems, 240)
             assert not feeds.calls
             home.run_until(lambda: feeds.calls, 1200)  # It now knows the root, and needs one.
             home.run(60)
-            home.order = "hang"
+            home.event = "hang"
             home.run(30)
     assert (home.root / "state/prices.bin").exists()
     assert home.restarts == 1

@@ -24,17 +24,17 @@ def blocks(history):
 
 def interrupted(work):
     module = sys.modules["mrdp_board.history"]
-    put, left = module._put, [1]
+    put, left = module._write_record, [1]
     def cut(*record):
         if not left:
             raise KeyboardInterrupt
         left.pop()
         return put(*record)
-    module._put = cut
+    module._write_record = cut
     try:
         work()
     except KeyboardInterrupt:
-        module._put = put
+        module._write_record = put
 
 random.seed(1)
 history, saves, sizes = History("log"), 0, set()

@@ -28,13 +28,13 @@ def test_a_night_of_faults_and_kills(model, framing, feeds, tmp_path):
     keys = {"start": "2026-03-29 00:30", "inverter": slow_keys(model, tmp_path)}
     keys |= fed_keys(feeds, "energy-charts", "open-meteo")
     with BoardHome(model, tmp_path, framing=framing, feeds=feeds, **keys) as home:
-        owners, ordeal = settings(home.inverter), BoardFaultInjector(home, seed=1)
-        ordeal.endure(3 * 3600, calm_s=300)
-        ordeal.end()
+        owners, injector = settings(home.inverter), BoardFaultInjector(home, seed=1)
+        injector.endure(3 * 3600, calm_s=300)
+        injector.end()
         assert settings(home.inverter) == owners
-    assert ordeal.seen["faults while held"] > 2
-    assert ordeal.seen["kill"] > 0
-    assert ordeal.modes["controlling"] > 0.3 * ordeal.modes.total()
+    assert injector.seen["faults while held"] > 2
+    assert injector.seen["kill"] > 0
+    assert injector.modes["controlling"] > 0.3 * injector.modes.total()
     assert "out of memory" not in " ".join(home.console)
 
 
@@ -45,7 +45,7 @@ def test_without_control_it_writes_nothing(home):
 
 
 @pytest.mark.parametrize(
-    "spoil",
+    "corrupt",
     [
         lambda reply: reply[:1] + b"\0" + reply[2:],  # a kiss of death
         lambda reply: b"\xe4" + reply[1:],  # from a server that is not synchronised
@@ -56,27 +56,27 @@ def test_without_control_it_writes_nothing(home):
     ],
     ids=["kiss", "unsynchronised", "stray", "2000", "erratic", "short"],
 )
-def test_without_a_believable_time_it_only_watches(home, spoil):
-    home.time_server.spoil = spoil
+def test_without_a_valid_time_it_only_watches(home, corrupt):
+    home.time_server.corrupt = corrupt
     home.start().run(600)
     assert (home.status.mode, home.flashes, home.inverter.writes) == ("let go", 4, 0)
     assert "time" in home.problems or "clock" in home.problems
 
 
 @pytest.mark.parametrize("year", [2026, 2040])
-def test_it_takes_hold_soon_after_the_time_comes_and_sets_the_calendar(year, tmp_path):
+def test_it_takes_control_soon_after_the_time_comes_and_sets_the_rtc(year, tmp_path):
     with BoardHome("kostal", tmp_path, start=f"{year}-01-14 05:00") as home:
         home.is_wifi_on = False
         home.start().run(300)
         assert "has not joined the Wi-Fi Caf" in home.problems
         home.is_wifi_on = True
         home.run_until(lambda: home.status.mode == "controlling", 240)
-        set_to = datetime(*home.calendar[:3], *home.calendar[4:7], tzinfo=UTC)
+        set_to = datetime(*home.rtc[:3], *home.rtc[4:7], tzinfo=UTC)
         assert 0 <= home.timer.utc_s() - set_to.timestamp() < 240
-        assert set_to.weekday() == home.calendar[3]
+        assert set_to.weekday() == home.rtc[3]
 
 
-def test_it_lets_go_without_wifi_and_takes_hold_again(home):
+def test_it_releases_the_inverter_without_wifi_and_takes_control_again(home):
     home.start_charging()
     assert home.flashes == 1
     home.is_wifi_on, home.wire.offline = False, True
@@ -88,7 +88,7 @@ def test_it_lets_go_without_wifi_and_takes_hold_again(home):
 
 def test_the_watchdog_ends_a_hang(home):
     home.start().run(120)
-    home.order = "hang"
+    home.event = "hang"
     home.run(30)
     assert home.restarts == 1
     assert 80 < int(home.console[-1].removeprefix("The watchdog bit after ")[:-3]) < 100
@@ -105,7 +105,7 @@ def test_an_interrupt_restores_the_inverter_and_frees_the_console(tmp_path):
         assert home.timer.utc_s() // 60 - survey.controller["history_end_minute"] <= 1
 
 
-def test_a_fault_lets_go_is_kept_and_restarts_the_board(tmp_path):
+def test_a_fault_releases_the_inverter_is_stored_and_restarts_the_board(tmp_path):
     with BoardHome("fronius-gen24", tmp_path, start="2026-01-14 04:50") as home:
         owners = settings(home.inverter)
         home.start_charging()
@@ -126,9 +126,9 @@ def test_an_interrupt_after_a_fault_frees_the_console(home):
     assert "site/profile.json is damaged. Flash again." in home.surveyed().fault
 
 
-def test_it_leaves_and_joins_a_network_that_has_gone_deaf(home):
+def test_it_leaves_and_joins_a_network_that_carries_no_traffic(home):
     home.start().run(60)
-    home.order, home.wire.offline = "deafen", True
+    home.event, home.wire.offline = "drop-traffic", True
     home.run(120)
     home.wire.offline = False
     home.run(300)
@@ -136,14 +136,14 @@ def test_it_leaves_and_joins_a_network_that_has_gone_deaf(home):
     home.run_until(lambda: "no connection" not in home.problems and home.flashes != 4, 300)
 
 
-def test_settings_that_are_owed_to_another_inverter_are_not_forgotten(home):
-    owed = {"model": "Other", "address": "tcp://other", "holds": True}
+def test_settings_still_to_be_restored_to_another_inverter_are_not_forgotten(home):
+    pending = {"model": "Other", "address": "tcp://other", "holds": True}
     home.install()
     (home.root / "state").mkdir()
-    (home.root / "state/inverter.json").write_text(json.dumps(owed))
+    (home.root / "state/inverter.json").write_text(json.dumps(pending))
     home.start().run(90)
     assert "Settings of the Other at tcp://other are still to be restored" in home.surveyed().fault
-    assert json.loads((home.root / "state/inverter.json").read_text()) == owed
+    assert json.loads((home.root / "state/inverter.json").read_text()) == pending
     assert home.wire.requests == 0
 
 
@@ -152,11 +152,11 @@ def test_it_reports_over_mqtt_takes_a_pause_and_outlasts_its_broker(feeds, tmp_p
     keys = fed_keys(feeds, "awattar") | {"mqtt": {"broker": broker.url, "allow_commands": True}}
 
     def state_once(condition):
-        def is_told():
+        def is_published():
             home.run(5)
             return condition(json.loads(onlooker.heard.get("mrdp/state", "{}")))
 
-        until(is_told)
+        until(is_published)
         return json.loads(onlooker.heard["mrdp/state"])
 
     try:

@@ -13,7 +13,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from mrdp.spec import CONSTANTS, LAYOUTS
-from mrdp.toolchain.bundle import site_files as homes
+from mrdp.toolchain.bundle import site_files
 from mrdp.toolchain.bundle.assemble import APP, assemble
 from mrdp.toolchain.bundle.install import BoardInfo
 from mrdp.toolchain.micropython.module import MODULE_FILE, build_module, compile_python
@@ -46,10 +46,10 @@ def held_prices(packed, bits):
 
 
 class TimeServer:
-    """`spoil` may change a reply, or return None for silence."""
+    """An NTP server. `corrupt` may change each reply, or return None to send nothing."""
 
     def __init__(self, timer):
-        self.spoil = lambda reply: reply
+        self.corrupt = lambda reply: reply
         self._timer = timer
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self._socket.bind(("127.0.0.1", 0))
@@ -64,14 +64,15 @@ class TimeServer:
             while (packet := self._socket.recvfrom(100))[0]:
                 now = struct.pack(">II", (int(self._timer.utc_s()) + _FROM_1900_S) % 2**32, 0)
                 reply = bytes([0x24, 2]) + bytes(22) + packet[0][40:48] + now + now
-                if reply := self.spoil(reply):
+                if reply := self.corrupt(reply):
                     self._socket.sendto(reply, packet[1])
 
 
 class BoardHome(LiveHome):
-    """`service` is the process. `console` has all that it has printed.
+    """`service` is the board's process, and `console` has all that it has printed.
 
-    With `littlefs` its files are in that, on an image of a Pico W's flash.
+    With `littlefs`, the board's files are in that file system, on an image of a Pico W's flash.
+    Set `event` to "interrupt", "hang" or "drop-traffic" to have that happen as the board wakes.
     """
 
     heap_bytes = 150 * 1024  # The stand-ins for the chip take 9 KB of it.
@@ -91,12 +92,12 @@ class BoardHome(LiveHome):
         wired = {"address": "/dev/ttyUSB0"} if is_wired else {}
         self.site = self.site.replace(board=board, inverter=wired)
         self.root, self.image = folder / "board", littlefs and folder / "flash.bin"
-        self.console, self.heap_used, self.order = [], [], ""
+        self.console, self.heap_used, self.event = [], [], ""
         self.is_wifi_on, self.restarts, self.interpreter = True, 0, interpreter()
-        self.flashes = self.calendar = None
+        self.flashes = self.rtc = None
         self._settings = {"wifi": WIFI, "idle_ms": idle_ms, "uart_port": self.server.port}
-        self.sums_s = 12
-        self._said, self._asleep_s = "", None
+        self.handshake_s = 12
+        self._status_line, self._asleep_s = "", None
 
     def __exit__(self, *_):
         super().__exit__()
@@ -104,17 +105,17 @@ class BoardHome(LiveHome):
 
     @property
     def status(self):
-        mode, _, problems = self._said.partition(".")
+        mode, _, problems = self._status_line.partition(".")
         return SimpleNamespace(mode=mode, problems=[problems.strip()])
 
     def install(self, control=True, seeded=True):
         minute, history = int(self.timer.utc_s()) // 60, self.history if seeded else None
-        kit = assemble(
-            "pico-w", homes.prepare(self.site, "home", "pico-w", control, history, minute)
+        bundle = assemble(
+            "pico-w", site_files.prepare(self.site, "home", "pico-w", control, history, minute)
         )
-        kit.files[MODULE_FILE] = build_module(interpreter().arch).read_bytes()
-        kit.write(self.root)
-        (self.root / homes.SECRETS_PATH).write_bytes(homes.secrets(self.site, "pico-w"))
+        bundle.files[MODULE_FILE] = build_module(interpreter().arch).read_bytes()
+        bundle.write(self.root)
+        (self.root / site_files.SECRETS_PATH).write_bytes(site_files.secrets(self.site, "pico-w"))
         (self.root / "survey.py").write_bytes((APP / "survey.py").read_bytes())
         (self.root / "board_simulator.mpy").write_bytes(_board_simulator())
         return self
@@ -130,7 +131,7 @@ class BoardHome(LiveHome):
             stderr=subprocess.STDOUT,
             encoding="utf-8",
         )
-        self._said, self._asleep_s = "starting.", None
+        self._status_line, self._asleep_s = "starting.", None
         return self
 
     def run(self, duration_s):
@@ -138,7 +139,7 @@ class BoardHome(LiveHome):
         end_s = self.timer.steady_s() + duration_s
         while self.service:
             if self._asleep_s is None:
-                self._listen()
+                self._read_line()
                 continue
             if (left_s := end_s - self.timer.steady_s()) <= 1e-6:
                 break
@@ -158,8 +159,8 @@ class BoardHome(LiveHome):
         )
 
     def stop(self):
-        """As mpremote does."""
-        self.order = "interrupt"
+        """Sends Ctrl-C, as mpremote does."""
+        self.event = "interrupt"
         self.run_until(lambda: not self.service, 60)
 
     def kill(self):
@@ -176,25 +177,25 @@ class BoardHome(LiveHome):
         if is_new:
             self.image.write_bytes(b"\xff" * 848 * 1024 + bytes(4 * 212))
         more = {"image": self.image and str(self.image), "is_new": is_new, "cut_at": cut_at}
-        more["sums_ms"] = 1000 * self.sums_s
+        more["handshake_ms"] = 1000 * self.handshake_s
         settings = json.dumps(self._settings | more | {"program": program}, ensure_ascii=False)
         heap = f"heapsize={heap_bytes * interpreter().bits // 32}"
         return [self.interpreter.path, "-X", heap, "-c", "import board_simulator", settings]
 
     def _wake(self):
-        order, self.order, self._asleep_s = self.order, "", None
-        self.service.stdin.write(f"{'wifi' if self.is_wifi_on else 'no-wifi'} {order}\n")
+        event, self.event, self._asleep_s = self.event, "", None
+        self.service.stdin.write(f"{'wifi' if self.is_wifi_on else 'no-wifi'} {event}\n")
         self.service.stdin.flush()
 
-    def _listen(self):
+    def _read_line(self):
         line = self.service.stdout.readline()
         if line.startswith("@"):
-            passed_ms, used, self.flashes, self.calendar = json.loads(line[1:])
+            passed_ms, used, self.flashes, self.rtc = json.loads(line[1:])
             self._asleep_s = passed_ms / 1000
             self.heap_used.append(used)
         elif line and not line.startswith("!"):
             self.console.append(line.rstrip())
-            self._said = line[6:] if line.startswith("mrdp: ") else self._said
+            self._status_line = line[6:] if line.startswith("mrdp: ") else self._status_line
         else:
             self.restarts += not line and self.service.wait() == 3
             self.kill()

@@ -1,6 +1,6 @@
 """Runs a board's main.py on MicroPython's unix port, with stand-ins for what only a chip has.
 
-Time passes only in sleeps. Each long one is told to the test, which runs the home for that long
+Time passes only in sleeps. Each long one is reported to the test, which runs the home for that long
 and answers with the state of the Wi-Fi. The files lie in a folder, or in littlefs on an image.
 """
 
@@ -19,24 +19,24 @@ PERIOD_MS = 1 << 30
 RESET = 3
 
 
-class World:
-    now_ms = told_ms = fed_ms = dog_ms = flashes = spun_us = 0
-    tick = calendar = None
+class State:
+    now_ms = reported_ms = fed_ms = watchdog_ms = flashes = busy_wait_us = 0
+    tick = rtc = None
     is_wifi_on = True
-    is_active = is_joined = is_deaf = False
+    is_active = is_joined = drops_traffic = False
     levels = {}  # noqa: RUF012
 
 
-def tell():
+def report():
     gc.collect()
-    passed_ms, World.told_ms = World.now_ms - World.told_ms, World.now_ms
-    print("@", json.dumps([passed_ms, gc.mem_alloc(), World.flashes, World.calendar]))
-    World.flashes, answer = 0, sys.stdin.readline().strip()
+    passed_ms, State.reported_ms = State.now_ms - State.reported_ms, State.now_ms
+    print("@", json.dumps([passed_ms, gc.mem_alloc(), State.flashes, State.rtc]))
+    State.flashes, answer = 0, sys.stdin.readline().strip()
     if not answer:
         sys.exit()
-    World.is_wifi_on = "no-wifi" not in answer
-    World.is_joined = World.is_joined and World.is_wifi_on
-    World.is_deaf = World.is_deaf or "deafen" in answer
+    State.is_wifi_on = "no-wifi" not in answer
+    State.is_joined = State.is_joined and State.is_wifi_on
+    State.drops_traffic = State.drops_traffic or "drop-traffic" in answer
     if "hang" in answer:
         pass_time(3_600_000)
     if "interrupt" in answer:
@@ -44,13 +44,13 @@ def tell():
 
 
 def pass_time(ms):
-    end_ms = World.now_ms + ms
-    while World.now_ms < end_ms:
-        World.now_ms = min(end_ms, World.now_ms // 1000 * 1000 + 1000)
-        if World.tick and World.now_ms % 1000 == 0:
-            World.tick(None)
-        if World.dog_ms and World.now_ms - World.fed_ms > World.dog_ms:
-            print("The watchdog bit after", (ms - end_ms + World.now_ms) // 1000, "s.")
+    end_ms = State.now_ms + ms
+    while State.now_ms < end_ms:
+        State.now_ms = min(end_ms, State.now_ms // 1000 * 1000 + 1000)
+        if State.tick and State.now_ms % 1000 == 0:
+            State.tick(None)
+        if State.watchdog_ms and State.now_ms - State.fed_ms > State.watchdog_ms:
+            print("The watchdog bit after", (ms - end_ms + State.now_ms) // 1000, "s.")
             sys.exit(RESET)
 
 
@@ -58,11 +58,11 @@ class Time:
     """Its ticks wrap ten minutes after the start, and its epoch is 2000."""
 
     def ticks_ms():
-        return (World.now_ms - 600_000) % PERIOD_MS
+        return (State.now_ms - 600_000) % PERIOD_MS
 
     def ticks_us():
-        World.spun_us += 10
-        return World.spun_us % PERIOD_MS
+        State.busy_wait_us += 10
+        return State.busy_wait_us % PERIOD_MS
 
     def ticks_add(ticks, later):
         return (ticks + later) % PERIOD_MS
@@ -74,8 +74,8 @@ class Time:
         if ms == 20:  # The board waits for a server, which needs real time.
             time.sleep_ms(SETTINGS["idle_ms"])
         pass_time(ms)
-        if World.now_ms - World.told_ms >= 1500:
-            tell()
+        if State.now_ms - State.reported_ms >= 1500:
+            report()
 
     def gmtime(seconds):
         return time.gmtime(seconds + 946_684_800)
@@ -87,7 +87,7 @@ class Registers:
 
     def __setitem__(self, address, value):
         assert (address, value) == (0x40058000, 0)
-        World.dog_ms = 0
+        State.watchdog_ms = 0
 
 
 class Machine:
@@ -99,11 +99,11 @@ class Machine:
     class WDT:
         def __init__(self, timeout):
             assert timeout <= 8388
-            World.dog_ms = timeout
+            State.watchdog_ms = timeout
             self.feed()
 
         def feed(self):
-            World.fed_ms = World.now_ms
+            State.fed_ms = State.now_ms
 
     class Timer:
         PERIODIC = 1
@@ -113,21 +113,21 @@ class Machine:
 
         def init(self, mode, period, callback):
             assert period == 1000
-            World.tick = callback
+            State.tick = callback
 
     class Pin:
         OUT = 1
 
         def __init__(self, name, mode=None, value=0):
-            self.name, World.levels[name] = name, value
+            self.name, State.levels[name] = name, value
 
         def value(self, level):
-            World.levels[self.name] = level
-            World.flashes += level and self.name == "LED"
+            State.levels[self.name] = level
+            State.flashes += level and self.name == "LED"
 
     class RTC:
         def datetime(self, fields):
-            World.calendar = fields
+            State.rtc = fields
 
     class UART:
         """Its frames go to a gateway, if the driver on pin 2 points the right way to their end.
@@ -144,11 +144,11 @@ class Machine:
             return 0
 
         def write(self, frame):
-            self.frame = frame if World.levels[2] else None
-            self.end_us = World.spun_us + len(frame) * self.byte_us
+            self.frame = frame if State.levels[2] else None
+            self.end_us = State.busy_wait_us + len(frame) * self.byte_us
 
         def flush(self):
-            World.spun_us = self.end_us - self.byte_us
+            State.busy_wait_us = self.end_us - self.byte_us
 
         def read(self, count):
             if self.link is None:
@@ -156,10 +156,10 @@ class Machine:
                 self.link.connect(socket.getaddrinfo("127.0.0.1", SETTINGS["uart_port"])[0][-1])
                 self.link.settimeout(3)
             if self.frame:
-                assert 0 <= World.spun_us - self.end_us < self.byte_us
+                assert 0 <= State.busy_wait_us - self.end_us < self.byte_us
                 self.link.write(self.frame)
                 self.frame = None
-            data = None if World.levels[2] else self.link.read(count)
+            data = None if State.levels[2] else self.link.read(count)
             if not data:
                 self.link.close()
                 self.link = None
@@ -178,21 +178,21 @@ class Network:
 
         def active(self, is_on=None):
             """As on a Pico before 1.26, it stays joined."""
-            World.is_active = World.is_active if is_on is None else is_on
-            return World.is_active
+            State.is_active = State.is_active if is_on is None else is_on
+            return State.is_active
 
         def disconnect(self):
-            assert World.is_active
-            World.is_joined = World.is_deaf = False
+            assert State.is_active
+            State.is_joined = State.drops_traffic = False
 
         def config(self, pm):
             pass
 
         def connect(self, name, password):
-            World.is_joined = World.is_wifi_on and [name, password] == SETTINGS["wifi"]
+            State.is_joined = State.is_wifi_on and [name, password] == SETTINGS["wifi"]
 
         def isconnected(self):
-            return World.is_joined
+            return State.is_joined
 
 
 class Sockets:
@@ -200,7 +200,7 @@ class Sockets:
 
     def getaddrinfo(host, *more):
         assert host in ("127.0.0.1", "localhost")
-        if World.is_deaf or not World.is_joined:
+        if State.drops_traffic or not State.is_joined:
             raise OSError(113)
         return socket.getaddrinfo("127.0.0.1", *more)
 
@@ -218,15 +218,15 @@ class Tls:
             self.load_verify_locations = self.real.load_verify_locations
 
         def wrap_socket(self, link, **more):
-            self.real.verify_mode, self.real.verify_callback = self.verify_mode, self.meet
+            self.real.verify_mode, self.real.verify_callback = self.verify_mode, self.verify
             return self.real.wrap_socket(link, **more)
 
-        def meet(self, certificate, depth):
+        def verify(self, certificate, depth):
             assert gc.threshold() < 0
             if not depth:
-                tick, World.tick = World.tick, None
-                pass_time(SETTINGS["sums_ms"])
-                World.tick = tick
+                tick, State.tick = State.tick, None
+                pass_time(SETTINGS["handshake_ms"])
+                State.tick = tick
             return self.verify_callback(certificate, depth)
 
 
@@ -293,4 +293,4 @@ try:  # noqa: SIM105
     __import__(SETTINGS["program"])
 except KeyboardInterrupt:
     pass
-print("It has ended, and the watchdog is", "on." if World.dog_ms else "off.")
+print("It has ended, and the watchdog is", "on." if State.watchdog_ms else "off.")

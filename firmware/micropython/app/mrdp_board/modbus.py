@@ -10,7 +10,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from mrdp_board.rs485 import Line
+    from mrdp_board.rs485 import Rs485Port
 
 _WRITE_ONE, _REFUSAL = 6, 0x80
 
@@ -18,7 +18,7 @@ _WRITE_ONE, _REFUSAL = 6, 0x80
 class ModbusBus(Bus):
     """Connects when it is used. It never repeats a request, as a write may be counted."""
 
-    def __init__(self, address: "dict[str, Any]", pause_ms: int, line: "Line | None") -> None:
+    def __init__(self, address: "dict[str, Any]", pause_ms: int, line: "Rs485Port | None") -> None:
         self._host, self._port = address["host"], address["port"]
         self._place = "the RS-485 line" if line else f"{self._host}, port {self._port}"
         self._is_rtu = address["kind"] != "tcp"

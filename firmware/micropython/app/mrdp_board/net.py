@@ -1,4 +1,4 @@
-"""Wi-Fi that mends itself, and TCP connections over it."""
+"""Wi-Fi that reconnects by itself, and TCP connections over it."""
 
 import socket
 
@@ -8,17 +8,17 @@ if TYPE_CHECKING:
 
 TIMEOUT_S = 3
 
-_JOINING_S = 30
-_DEAF_S = 600
+_JOIN_TIMEOUT_S = 30
+_MAX_SILENCE_S = 600
 
 
 class Wifi:
-    """With no name, the network is someone else's to keep, as on the unix port."""
+    """With no name it does nothing, as on the unix port, where the system runs the network."""
 
     def __init__(self, name: str | None, password: str, country: str | None) -> None:
         self.name = name
         self._password = password
-        self._joined_s = self._heard_s = -_DEAF_S
+        self._joined_s = self._traffic_s = -_MAX_SILENCE_S
         self._station: Any = None
         if name:
             import network
@@ -28,24 +28,28 @@ class Wifi:
             network.hostname("mrdp")
             self._station = network.WLAN(network.STA_IF)
 
-    def keep(self, now_s: int, is_heard: bool) -> bool:
-        """Whether it is up. A radio can claim a link over which nothing `is_heard` any more."""
+    def maintain(self, now_s: int, has_traffic: bool) -> bool:
+        """Rejoins the network if needed, and returns whether it is up.
+
+        A radio can report a connection that no longer carries anything. So the network is also
+        rejoined after ten minutes in which `has_traffic` was never true.
+        """
         station = self._station
         if station is None:
             return True
-        if is_heard:
-            self._heard_s = now_s
+        if has_traffic:
+            self._traffic_s = now_s
         is_up = bool(station.isconnected())
-        if is_up and now_s - max(self._heard_s, self._joined_s) < _DEAF_S:
+        if is_up and now_s - max(self._traffic_s, self._joined_s) < _MAX_SILENCE_S:
             return True
-        if now_s - self._joined_s >= _JOINING_S:
+        if now_s - self._joined_s >= _JOIN_TIMEOUT_S:
             self._joined_s = now_s
             try:
                 if station.active():
                     station.disconnect()  # Before 1.26, a Pico stays joined though it is inactive.
                     station.active(False)
                 station.active(True)
-                station.config(pm=station.PM_NONE)  # A dozing radio answers late, or not at all.
+                station.config(pm=station.PM_NONE)  # With power saving, replies are late or lost.
                 station.connect(self.name, self._password)
             except OSError:
                 pass
@@ -55,16 +59,16 @@ class Wifi:
 def connect(host: str, port: int) -> "Any":
     """A socket on which every call gives up after a few seconds."""
     address = socket.getaddrinfo(host, port, socket.AF_INET)[0][-1]
-    link = socket.socket(socket.AF_INET, socket.SOCK_STREAM)
+    connection = socket.socket(socket.AF_INET, socket.SOCK_STREAM)
     try:
-        link.settimeout(TIMEOUT_S)
-        link.connect(address)
+        connection.settimeout(TIMEOUT_S)
+        connection.connect(address)
     except OSError:
-        link.close()
+        connection.close()
         raise
-    return link
+    return connection
 
 
-def send(link: "Any", data: bytes) -> None:
+def send(connection: "Any", data: bytes) -> None:
     while data:
-        data = data[link.send(data) :]
+        data = data[connection.send(data) :]

@@ -1,4 +1,4 @@
-"""A UART behind a half-duplex RS-485 driver, with a socket's methods."""
+"""A UART behind a half-duplex RS-485 transceiver, with a socket's methods."""
 
 import time
 
@@ -14,14 +14,15 @@ if TYPE_CHECKING:
 _LONGEST_FRAME_BYTES = 256
 
 
-class Line:
-    """With no enable pin, the driver has to switch its direction by itself."""
+class Rs485Port:
+    """With no enable pin, the transceiver has to switch its direction by itself."""
 
     def __init__(self, wiring: "dict[str, Any]") -> None:
         baud, pin = wiring["baud"], wiring["enable_pin"]
         self._enable = None if pin is None else machine.Pin(pin, machine.Pin.OUT, value=0)
-        self._baud, self._bits = baud, 9 + (wiring["parity"] != "N") + wiring["stop_bits"]
-        self._gap_ms = 2 + 4000 * self._bits // baud  # Over 3.5 characters part two frames.
+        self._baud, self._bits_per_byte = baud, 9 + (wiring["parity"] != "N") + wiring["stop_bits"]
+        # Modbus RTU separates frames by a silence of at least 3.5 characters.
+        self._gap_ms = 2 + 4000 * self._bits_per_byte // baud
         self._uart = machine.UART(
             wiring["uart"],
             baudrate=baud,
@@ -37,27 +38,27 @@ class Line:
     def send(self, frame: bytes) -> int:
         sleep_ms(self._gap_ms)
         uart = self._uart
-        if uart.any():  # A late reply, or noise
+        if uart.any():  # Discard a late reply, or noise.
             uart.read(uart.any())
-        sending_us = 1_000_000 * (1 + len(frame) * self._bits) // self._baud
-        self._drive(1)
+        sending_us = 1_000_000 * (1 + len(frame) * self._bits_per_byte) // self._baud
+        self._set_transmitting(1)
         try:
             uart.write(frame)
             since_us = time.ticks_us()  # type: ignore[attr-defined]
             uart.flush()
-            # Before 1.25, a Pico's returns while the last byte is still leaving.
+            # Before MicroPython 1.25, a Pico's `flush` returns while the last byte is being sent.
             while ticks_diff(time.ticks_us(), since_us) < sending_us:  # type: ignore[attr-defined]
                 pass
         finally:
-            self._drive(0)
+            self._set_transmitting(0)
         return len(frame)
 
     def recv(self, count: int) -> bytes:
         return self._uart.read(count) or b""
 
     def close(self) -> None:
-        """There is nothing to hang up."""
+        """A serial line has no connection to close."""
 
-    def _drive(self, level: int) -> None:
+    def _set_transmitting(self, level: int) -> None:
         if self._enable:
             self._enable.value(level)

@@ -6,7 +6,7 @@ from mrdp.runtime.monitors import ClockGuard
 from mrdp.runtime.plant import Plant
 from mrdp_board import files
 from mrdp_board.chip import Led, watchdog
-from mrdp_board.clock import Clock, sleep_ms
+from mrdp_board.clock import NtpClock, sleep_ms
 from mrdp_board.modbus import ModbusBus
 from mrdp_board.net import Wifi
 from mrdp_board.planner import LivePlanner
@@ -32,7 +32,7 @@ class Service:
         secrets = files.read_json("site/secrets.json") or {}
         self._led = led
         self._brain = brain = LivePlanner()
-        self._clock = Clock(*settings["time_server"])
+        self._clock = NtpClock(*settings["time_server"])
         self._wifi = Wifi(settings["wifi_name"], secrets.get("wifi", ""), settings["wifi_country"])
         self._feeds = self._reporter = line = None
         if settings["feeds"]:
@@ -40,13 +40,13 @@ class Service:
 
             self._feeds = Feeds(settings["feeds"], brain)
         if settings["broker"]:
-            from mrdp_board.publisher import Reporter
+            from mrdp_board.publisher import StatePublisher
 
-            self._reporter = Reporter(settings["broker"], secrets.get("mqtt", ""))
+            self._reporter = StatePublisher(settings["broker"], secrets.get("mqtt", ""))
         if settings["rs485"]:
-            from mrdp_board.rs485 import Line
+            from mrdp_board.rs485 import Rs485Port
 
-            line = Line(settings["rs485"])
+            line = Rs485Port(settings["rs485"])
         address, control = settings["address"], settings["control"]
         self._is_wired = line is not None
         self._bus = ModbusBus(address, settings["pause_ms"], line)
@@ -109,7 +109,7 @@ class Service:
         utc_s = clock.utc_s(clock.steady_s())
         if not (self._feeds and utc_s):
             return
-        for _ in self._feeds.keep(utc_s, self._is_online and self._loop.knows_the_time):
+        for _ in self._feeds.update(utc_s, self._is_online and self._loop.knows_the_time):
             if clock.steady_s() < self._due_s:
                 sleep_ms(_IDLE_MS)
             else:
@@ -117,13 +117,13 @@ class Service:
 
     def _keep_network(self) -> None:
         clock, reporter = self._clock, self._reporter
-        is_heard = clock.is_answered if self._is_wired else not self._loop.senses.is_silent
-        is_heard = is_heard or bool(reporter and reporter.mqtt.is_up)
-        self._is_online = self._wifi.keep(clock.steady_s(), is_heard)
+        is_heard = clock.is_server_reachable if self._is_wired else not self._loop.senses.is_silent
+        is_heard = is_heard or bool(reporter and reporter.mqtt.is_connected)
+        self._is_online = self._wifi.maintain(clock.steady_s(), is_heard)
         if self._is_online:
-            clock.keep()
+            clock.sync()
         if self._is_online and reporter:
-            is_paused = reporter.keep(clock.steady_s())
+            is_paused = reporter.poll(clock.steady_s())
             if is_paused is not None and is_paused != self._loop.is_paused:
                 self._loop.is_paused = is_paused
                 files.write_json(_PAUSED_PATH, is_paused)
@@ -146,7 +146,7 @@ class Service:
         if is_new:
             print("mrdp:", news[0] + ".", *news[1])
         if self._reporter and (is_new or self._reporter.is_due(now_s)):
-            self._reporter.tell(now_s, self._state(news[1]))
+            self._reporter.publish(now_s, self._state(news[1]))
 
     def _state(self, problems: list[str]) -> "dict[str, Any]":
         """With the keys and units of `mrdp live`."""

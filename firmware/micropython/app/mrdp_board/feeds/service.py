@@ -79,7 +79,7 @@ class Feeds:
             with TemporaryImport():
                 __import__(name)
 
-    def keep(self, utc_s: int, may_call: bool) -> "Waits[None]":
+    def update(self, utc_s: int, may_call: bool) -> "Waits[None]":
         """Makes at most one call a minute. It yields whenever the network has nothing for it."""
         minute = self._minute = small(utc_s // 60)
         due = self._due(utc_s) if may_call else None
