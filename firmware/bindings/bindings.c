@@ -1,5 +1,6 @@
 /* What Python needs, besides mrdp.h, to run the core in process. Not part of any firmware. */
 #include "plan.h"
+#include "scenarios.h"
 
 /* Enough for the widest window, as the studies use finer grids than a board has room for. */
 #define HOST_WORKSPACE_WORDS (4 * MRDP_MAX_WINDOW + 2 * MRDP_MAX_ACTIONS + MRDP_DAY_MIN)
@@ -37,6 +38,31 @@ mrdp_error host_add_weather(host_core *core, const mrdp_weather_part *part) {
 
 void host_get_peak(const host_core *core, mrdp_peak *peak) {
     *peak = mrdp_get_peak(&core->controller);
+}
+
+/* The mean of the stochastic planner's scenarios for one stage ahead of the last step. */
+mrdp_error host_mean_scenario(const host_core *core, int32_t lead_min, int32_t length_min,
+                              mrdp_sample *mean) {
+    if (!core->controller.tables || core->controller.state.held_min < MRDP_DAY_MIN) {
+        return core->controller.tables ? MRDP_ERR_NO_HISTORY : MRDP_ERR_NO_TABLES;
+    }
+    if (lead_min < 0 || lead_min >= MRDP_DAY_MIN || length_min < 1 ||
+        length_min > MRDP_MAX_STAGE_MIN) {
+        return MRDP_ERR_RANGE;
+    }
+    mrdp_scenarios scenarios;
+    mrdp_sample samples[MRDP_MAX_DAYS];
+    mrdp_scenarios_start(&scenarios, &core->controller);
+    mrdp_stage_scenarios(&scenarios, lead_min, length_min, samples);
+    int32_t load_w = 0;
+    int32_t pv_w = 0;
+    for (int32_t day = 0; day < scenarios.days; day++) {
+        load_w += samples[day].load_w;
+        pv_w += samples[day].pv_w;
+    }
+    *mean = (mrdp_sample){(uint16_t)mrdp_mean(load_w, scenarios.days),
+                          (uint16_t)mrdp_mean(pv_w, scenarios.days)};
+    return MRDP_OK;
 }
 
 /* The paper's decision, on a day of net loads that the caller supplies in place of the forecast.

@@ -82,10 +82,16 @@ class Core:
         self._call("host_run", ctypes.byref(plant), minute, len(rows), *buffers)
 
     def forecast(self) -> tuple[Floats, Floats]:
-        """Demand and PV over the day that the last step planned on."""
+        """The trained forecast of demand and PV for the next day, which `mrdp` and `dp` plan on."""
         samples = np.zeros(DAY_MIN, LAYOUTS["sample"])
         self._call("mrdp_forecast", 0, samples.ctypes, DAY_MIN)
         return samples["load_w"].astype(np.float64), samples["pv_w"].astype(np.float64)
+
+    def mean_scenario(self, lead_min: int, length_min: int) -> tuple[int, int]:
+        """Demand and PV in a stage ahead: the mean of the scenarios that `stochastic` plans on."""
+        sample = (ctypes.c_uint16 * 2)()
+        self._call("host_mean_scenario", lead_min, length_min, sample)
+        return sample[0], sample[1]
 
     def plan_with(self, minute: int, energy_wh: float, net_w: Floats) -> tuple[float, Ints]:
         """The set-point of `mrdp` or `dp` tables for a given day of net loads; nothing is stored.

@@ -126,7 +126,7 @@ class Device:
         return Command(float(low_w), float(high_w), flags, valid_min)
 
     def forecast(self) -> tuple[Floats, Floats]:
-        """Demand and PV over the day that the last step planned on."""
+        """The trained forecast of demand and PV for the next day, which `mrdp` and `dp` plan on."""
         starts = range(0, CONSTANTS["DAY_MIN"], _CHUNK_WORDS)
         replies = (self._ask("FORECAST", _word(first_min)) for first_min in starts)
         samples = np.concatenate([unpack("forecast", reply.body)["samples"] for reply in replies])

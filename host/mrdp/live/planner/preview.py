@@ -1,15 +1,17 @@
-"""The plan for the day ahead: the controller itself, run on the day that it expects."""
+"""The plan preview: what the controller would do over the next day, if that went as it expects.
+
+The controller keeps no schedule, only the value of stored energy now. So the preview runs a copy
+of it in process, with the same history and inputs, on the demand and PV that it planned on.
+"""
 
 import numpy as np
 
-from mrdp.arrays import Floats
-from mrdp.clock import DAY_MIN, WEEK_MIN, Clock
+from mrdp.clock import DAY_MIN, Clock
 from mrdp.live.planner.provisioning import Provisioner
 from mrdp.live.planner.reasons import with_reasons
 from mrdp.live.planner.simulated_battery import SimulatedBattery
 from mrdp.live.status import PlanRow
 from mrdp.live.storage.history import History
-from mrdp.site import Site
 
 ROW_MIN = 30
 
@@ -17,16 +19,20 @@ ROW_MIN = 30
 def plan_ahead(
     provisioner: Provisioner, clock: Clock, history: History, minute: int, energy_wh: float
 ) -> tuple[PlanRow, ...]:
-    """Empty while there is under a day of history."""
-    week_w = history.last_week_w()
-    if week_w.shape[1] <= DAY_MIN:
+    """A row for each half-hour of the next day; none until there is a day of history."""
+    if history.last_week_w().shape[1] <= DAY_MIN:
         return ()
     site, inputs = provisioner.site, provisioner.inputs_at(minute)
     minutes = np.arange(minute, minute - minute % ROW_MIN + DAY_MIN)
+    starts = np.flatnonzero((minutes % ROW_MIN == 0) | (minutes == minute))
+    lengths = np.diff(starts, append=len(minutes))
     simulated = SimulatedBattery(site, clock, history, energy_wh)
     simulated.decide(inputs, minute)
-    load_w, pv_w = (power_w[: len(minutes)] for power_w in simulated.session.target.forecast())
-    pv_w = _with_weather(site, clock, minute, week_w[1], pv_w)
+    if provisioner.controller in ("mrdp", "dp"):
+        load_w, pv_w = np.array(simulated.core.forecast())[:, : len(minutes)]
+    else:
+        means_w = list(map(simulated.core.mean_scenario, starts.tolist(), lengths.tolist()))
+        load_w, pv_w = np.repeat(means_w, lengths, axis=0).T
     prices = provisioner.price_forecast.prices(minutes)
 
     rows = []
@@ -37,9 +43,8 @@ def plan_ahead(
         rows.append((load, used, battery, load - used - battery, simulated.plant.energy_wh, *price))
         simulated.decide(inputs, now + 1, load, pv)
 
-    starts = np.flatnonzero((minutes % ROW_MIN == 0) | (minutes == minute))
-    lengths = np.diff(starts, append=len(minutes))
     means = np.add.reduceat(np.array(rows), starts) / lengths[:, None]
+    # The state of charge is in percent, at the end of each row.
     means[:, 4] = np.array(rows)[starts + lengths - 1, 4] / (10 * site.battery.capacity_kwh)
     plan = [
         PlanRow(minute + start, length, *row, reason="")  # type: ignore[misc]
@@ -48,16 +53,3 @@ def plan_ahead(
         )
     ]
     return with_reasons(plan, site, clock)
-
-
-def _with_weather(site: Site, clock: Clock, minute: int, past_w: Floats, usual_w: Floats) -> Floats:
-    """The PV forecast, scaled by how the past days' PV compared with theirs."""
-    if site.pv.forecast is None:
-        return usual_w
-    past_w = past_w[-WEEK_MIN:]
-    values = site.pv.forecast.at(np.arange(-len(past_w), len(usual_w)) + minute, clock, minute)
-    past, ahead = values[: len(past_w)], values[len(past_w) :]
-    if np.isfinite(past).sum() < DAY_MIN or np.nansum(past) <= 0:
-        return usual_w
-    scale = past_w[np.isfinite(past)].sum() / np.nansum(past)
-    return np.where(np.isnan(ahead), usual_w, scale * ahead.clip(0))

@@ -64,7 +64,7 @@ class Provisioner:
     def __init__(self, site: Site, clock: Clock, controller: str, history: History) -> None:
         self.site = site
         self._clock = clock
-        self._controller = controller
+        self.controller = controller
         self._history = history
         self._model: ForecastModel | None = None
         self._train_minute = 0
@@ -91,7 +91,7 @@ class Provisioner:
         if inputs is None or site.battery != old.battery:
             inputs = None
             tables = build_tables(
-                site, self._model, self._clock, minute, self._controller, name="live"
+                site, self._model, self._clock, minute, self.controller, name="live"
             )
         else:
             tables = inputs.tables

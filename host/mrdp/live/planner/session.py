@@ -15,7 +15,7 @@ _LONGEST_RETRY_MIN = 240  # Retries are rare because each one erases a board's f
 
 class ControllerSession:
     def __init__(self, target: Target, history: History) -> None:
-        self.target = target
+        self._target = target
         self._history = history
         self._installed: ControllerInputs | None = None
         self._minute: int | None = None
@@ -36,9 +36,9 @@ class ControllerSession:
             if self._minute is None or not 0 < minute - self._minute <= _LONGEST_GAP_MIN:
                 measurement = self._seed(measurement)
             if self._installed is not inputs:
-                inputs.send(self.target, self._installed)
+                inputs.send(self._target, self._installed)
                 self._installed = inputs
-            command = self.target.step(measurement)
+            command = self._target.step(measurement)
         except DeviceError as error:
             self._failure, self._minute = str(error), None
             self._retry_minute = minute + self._pause_min
@@ -51,6 +51,6 @@ class ControllerSession:
         """Uploads the history except its newest sample, which the returned measurement carries."""
         self._installed = None
         load_w, pv_w = self._history.last_week_w()
-        self.target.seed(load_w[:-1], pv_w[:-1], measurement.minute - 1)
+        self._target.seed(load_w[:-1], pv_w[:-1], measurement.minute - 1)
         last_w = (load_w[-1], pv_w[-1]) if len(load_w) else (nan, nan)
         return Measurement(measurement.minute, measurement.energy_wh, *last_w)

@@ -19,7 +19,8 @@ class SimulatedBattery:
     def __init__(self, site: Site, clock: Clock, history: History, energy_wh: float) -> None:
         self.plant = Plant(site)
         self.plant.energy_wh = energy_wh
-        self.session = ControllerSession(Core(), history)
+        self.core = Core()
+        self._session = ControllerSession(self.core, history)
         self._clock = clock
         self._capabilities = InverterCapabilities(site)
         self._command: Command | None = None
@@ -30,7 +31,7 @@ class SimulatedBattery:
     ) -> None:
         """Gets the command for `minute`. The powers are the means of the minute before it."""
         energy_wh = self.plant.energy_wh
-        command = self.session.step(inputs, Measurement(minute, energy_wh, load_w, pv_w))
+        command = self._session.step(inputs, Measurement(minute, energy_wh, load_w, pv_w))
         last_w = load_w - pv_w, self._battery_w
         self._command = self._capabilities.carried_out(command, minute, energy_wh, *last_w)
 
