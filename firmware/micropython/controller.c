@@ -147,9 +147,11 @@ static mp_obj_t step(size_t count, const mp_obj_t *args) {
     const mrdp_input input = {.minute = to_whole(args[1], MRDP_LAST_MINUTE),
                               .energy_mwh = to_energy_mwh(args[2]),
                               .last = {to_reading_w(args[3]), to_reading_w(args[4])}};
+    const bool was_obeyed = count < 6 || mp_obj_is_true(args[5]);
     mrdp_command command;
     enter(self);
-    mrdp_step(&self->core, &input, &command); /* Its flags tell of any failure. */
+    /* Any failure is reported in the command's flags. */
+    mrdp_step_with_feedback(&self->core, &input, was_obeyed, &command);
     leave(self);
     const mp_obj_t items[] = {mp_obj_new_int(command.low_w), mp_obj_new_int(command.high_w),
                               MP_OBJ_NEW_SMALL_INT(command.flags),
@@ -214,26 +216,26 @@ static mp_obj_t peak(size_t count, const mp_obj_t *args) {
     return mp_obj_new_tuple(MP_ARRAY_SIZE(items), items);
 }
 
-static void define(mp_obj_t dict, qstr name, size_t arguments, mp_fun_var_t function) {
+static void define(mp_obj_t dict, qstr name, size_t least, size_t most, mp_fun_var_t function) {
     mp_obj_fun_builtin_var_t *method = &module.methods[((mp_obj_dict_t *)dict)->map.used];
     method->base.type = mp_fun_table.type_fun_builtin_var;
-    method->sig = MP_OBJ_FUN_MAKE_SIG(arguments + 1, arguments + 1, false);
+    method->sig = MP_OBJ_FUN_MAKE_SIG(least + 1, most + 1, false);
     method->fun.var = function;
     mp_obj_dict_store(dict, MP_OBJ_NEW_QSTR(name), MP_OBJ_FROM_PTR(method));
 }
 
 void define_controller(void) {
     const mp_obj_t methods = mp_obj_new_dict(METHODS);
-    define(methods, MP_QSTR_set_tables, 1, set_tables);
-    define(methods, MP_QSTR_set_prices, 1, set_prices);
-    define(methods, MP_QSTR_add_weather, 4, add_weather);
-    define(methods, MP_QSTR_get_weather, 0, get_weather);
-    define(methods, MP_QSTR_set_weather, 1, set_weather);
-    define(methods, MP_QSTR_step, 4, step);
-    define(methods, MP_QSTR_seed, 2, seed);
-    define(methods, MP_QSTR_status, 0, status);
-    define(methods, MP_QSTR_peak, 0, peak);
-    define(methods, MP_QSTR_release, 0, release);
+    define(methods, MP_QSTR_set_tables, 1, 1, set_tables);
+    define(methods, MP_QSTR_set_prices, 1, 1, set_prices);
+    define(methods, MP_QSTR_add_weather, 4, 4, add_weather);
+    define(methods, MP_QSTR_get_weather, 0, 0, get_weather);
+    define(methods, MP_QSTR_set_weather, 1, 1, set_weather);
+    define(methods, MP_QSTR_step, 4, 5, step);
+    define(methods, MP_QSTR_seed, 2, 2, seed);
+    define(methods, MP_QSTR_status, 0, 0, status);
+    define(methods, MP_QSTR_peak, 0, 0, peak);
+    define(methods, MP_QSTR_release, 0, 0, release);
 
     mp_obj_full_type_t *type = &module.controller_type;
     type->base.type = &mp_type_type;

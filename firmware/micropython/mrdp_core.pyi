@@ -45,7 +45,7 @@ class _Storage(Protocol):
 
 class Controller:
     def __init__(self, tables: bytes | _File, storage: _Storage | None = None, /) -> None:
-        """Takes up from the history that `storage` holds. With none, the history is in the heap."""
+        """Resumes from the history that `storage` holds. With none, the history is in the heap."""
 
     def set_tables(self, tables: bytes | _File, /) -> None:
         """A tables.bin for `stochastic` or `self-consumption`. Drops the prices; keeps the rest."""
@@ -65,12 +65,21 @@ class Controller:
         """Takes back what get_weather() gave."""
 
     def step(
-        self, minute: int, energy_wh: float | None, load_w: float | None, pv_w: float | None, /
+        self,
+        minute: int,
+        energy_wh: float | None,
+        load_w: float | None,
+        pv_w: float | None,
+        was_obeyed: bool = True,
+        /,
     ) -> tuple[int, int, int, int]:
         """Call as `minute` starts, with the stored energy and the means of the minute before.
 
         Returns (low_w, high_w, flags, valid_min): the battery is to follow the net load between
         the two edges, and to rest if no other command has come within valid_min.
+
+        Pass False for `was_obeyed` if the battery did not carry out the previous command. A gauge
+        that stays still is then not taken for a frozen one.
         """
 
     def seed(

@@ -28,6 +28,7 @@ static const body_sizes sizes_by_code[] = {
     [WIRE_RESET] = {0, 0, 0},
     [WIRE_WEATHER] = {sizeof(mrdp_weather_part), sizeof(mrdp_weather_part), 0},
     [WIRE_PEAK] = {0, 0, sizeof(mrdp_peak)},
+    [WIRE_STEP_NOT_OBEYED] = {sizeof(mrdp_input), sizeof(mrdp_input), sizeof(wire_decision)},
 };
 
 static int identify(wire_identity *identity) {
@@ -79,8 +80,8 @@ static int upload_begin(const wire_upload *upload) {
 }
 
 /* A storage failure is reported in the command's flags, as the command must still be obeyed. */
-static int step(const mrdp_input *input, bool is_profiled, wire_profiled_decision *result) {
-    const mrdp_error error = timed_step(input, is_profiled, result);
+static int step(const mrdp_input *input, wire_message message, wire_profiled_decision *result) {
+    const mrdp_error error = timed_step(input, message, result);
     return error == MRDP_ERR_STORAGE ? MRDP_OK : (int)error;
 }
 
@@ -116,7 +117,8 @@ static int serve(const frame *request, frame_body *out, uint32_t link_faults) {
         return (int)mrdp_seed_finish(controller, in->seed_end.end_minute);
     case WIRE_STEP:
     case WIRE_STEP_PROFILED:
-        return step(&in->input, code == WIRE_STEP_PROFILED, &out->step);
+    case WIRE_STEP_NOT_OBEYED:
+        return step(&in->input, (wire_message)code, &out->step);
     case WIRE_FORECAST:
         return (int)mrdp_forecast(controller, in->forecast_from.first_min, out->forecast.samples,
                                   WIRE_CHUNK_WORDS);

@@ -17,14 +17,16 @@ static void enter(mrdp_phase next) {
     board_timer_restart();
 }
 
-mrdp_error timed_step(const mrdp_input *input, bool is_profiled, wire_profiled_decision *result) {
+mrdp_error timed_step(const mrdp_input *input, wire_message message,
+                      wire_profiled_decision *result) {
     mrdp *controller = store_controller();
-    store_set_probe(is_profiled ? enter : NULL);
+    store_set_probe(message == WIRE_STEP_PROFILED ? enter : NULL);
     __builtin_memset(phase_ticks, 0, sizeof phase_ticks);
     phase = MRDP_PHASE_STORE;
 
     board_timer_restart();
-    const mrdp_error error = mrdp_step(controller, input, &result->decision.command);
+    const mrdp_error error = mrdp_step_with_feedback(
+        controller, input, message != WIRE_STEP_NOT_OBEYED, &result->decision.command);
     enter(MRDP_PHASE_STORE);
 
     store_set_probe(NULL);

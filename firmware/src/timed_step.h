@@ -5,7 +5,8 @@
 #include "mrdp.h"
 #include "wire_spec.h"
 
-/* Without `is_profiled` no probe runs, and `phase_ticks` mean nothing. */
-mrdp_error timed_step(const mrdp_input *input, bool is_profiled, wire_profiled_decision *result);
+/* Serves one of the three STEP messages. `phase_ticks` are valid only for WIRE_STEP_PROFILED. */
+mrdp_error timed_step(const mrdp_input *input, wire_message message,
+                      wire_profiled_decision *result);
 
 #endif

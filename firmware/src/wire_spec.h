@@ -15,19 +15,20 @@
 
 /* The code of a request, with its body and the body of its reply. */
 typedef enum {
-    WIRE_IDENTIFY = 1,      /* Nothing; wire_identity. */
-    WIRE_STATUS = 2,        /* Nothing; wire_report. */
-    WIRE_UPLOAD_BEGIN = 3,  /* wire_upload; nothing. Erases a spare slot. */
-    WIRE_UPLOAD_WRITE = 4,  /* wire_chunk; nothing. */
-    WIRE_UPLOAD_COMMIT = 5, /* Nothing; nothing. Checks the slot and starts to use it. */
-    WIRE_SEED = 6,          /* wire_seed; nothing. */
-    WIRE_SEED_FINISH = 7,   /* wire_seed_end; nothing. */
-    WIRE_STEP = 8,          /* mrdp_input; wire_decision. */
-    WIRE_STEP_PROFILED = 9, /* mrdp_input; wire_profiled_decision. */
-    WIRE_FORECAST = 10,     /* wire_forecast_from; wire_forecast. */
-    WIRE_RESET = 11,        /* Nothing; nothing. The device replies, then restarts. */
-    WIRE_WEATHER = 12,      /* mrdp_weather_part; nothing. Adds it to the PV forecast that is stored. */
-    WIRE_PEAK = 13,         /* Nothing; mrdp_peak. */
+    WIRE_IDENTIFY = 1,         /* Nothing; wire_identity. */
+    WIRE_STATUS = 2,           /* Nothing; wire_report. */
+    WIRE_UPLOAD_BEGIN = 3,     /* wire_upload; nothing. Erases a spare slot. */
+    WIRE_UPLOAD_WRITE = 4,     /* wire_chunk; nothing. */
+    WIRE_UPLOAD_COMMIT = 5,    /* Nothing; nothing. Checks the slot and starts to use it. */
+    WIRE_SEED = 6,             /* wire_seed; nothing. */
+    WIRE_SEED_FINISH = 7,      /* wire_seed_end; nothing. */
+    WIRE_STEP = 8,             /* mrdp_input; wire_decision. */
+    WIRE_STEP_PROFILED = 9,    /* mrdp_input; wire_profiled_decision. */
+    WIRE_FORECAST = 10,        /* wire_forecast_from; wire_forecast. */
+    WIRE_RESET = 11,           /* Nothing; nothing. The device replies, then restarts. */
+    WIRE_WEATHER = 12,         /* mrdp_weather_part; nothing. Adds it to the PV forecast that is stored. */
+    WIRE_PEAK = 13,            /* Nothing; mrdp_peak. */
+    WIRE_STEP_NOT_OBEYED = 14, /* Like STEP, where the battery did not carry out the previous command. */
 } wire_message;
 
 /* The code of a reply is WIRE_REPLY_BIT plus an mrdp_error, or plus one of these. */

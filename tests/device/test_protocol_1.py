@@ -16,7 +16,7 @@ from mrdp.provision.provisions import send_prices, send_weather
 from mrdp.simulation.installation import Installation
 from mrdp.site import Site
 from mrdp.toolchain.build import build
-from support.field import measurement, synthetic_case
+from support.field import FLAGS, measurement, synthetic_case
 from support.released import MIDNIGHT, TABLES
 from support.weather import with_forecast
 
@@ -135,7 +135,7 @@ class FirstFirmware:
         self.erases += message == "UPLOAD_BEGIN"
         if message == "UPLOAD_WRITE" and not any(body[:4]):
             self._format = body[8]
-        if message in ("WEATHER", "PEAK"):
+        if message in ("WEATHER", "PEAK", "STEP_NOT_OBEYED"):
             return Reply(UNKNOWN_MESSAGE, b"", was_retried=False)
         if message == "UPLOAD_COMMIT" and self._format != 1:
             return Reply(3, b"", was_retried=False)
@@ -149,6 +149,20 @@ def first_board():
         Installation(old, synthetic_case(1), TABLES["stochastic"])
         old.link.erases = 0
         yield old
+
+
+@pytest.mark.parametrize("energy_wh", [0, 1000, 2000])
+def test_the_first_firmware_does_not_call_a_gauge_frozen_while_commands_are_ignored(energy_wh):
+    case = synthetic_case(1)
+
+    def flags(was_obeyed):
+        with first_board() as device:
+            device.step(measurement(case, 0, abs(energy_wh - 7)))
+            readings = (measurement(case, index, energy_wh) for index in range(1, 300))
+            return [device.step(each, was_obeyed=was_obeyed).flags for each in readings]
+
+    assert any(each & FLAGS["BAD_ENERGY"] for each in flags(was_obeyed=True))
+    assert not any(each & FLAGS["BAD_ENERGY"] for each in flags(was_obeyed=False))
 
 
 def test_the_first_firmware_is_still_seeded_stepped_and_sent_prices(tmp_path):

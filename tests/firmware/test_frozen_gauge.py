@@ -122,3 +122,15 @@ def test_a_full_battery_that_ignored_a_nights_commands_is_not_locked_out():
 
 def test_a_reading_that_has_never_moved_is_a_bench_test():
     assert not (run(1, lambda *_: 1201).flags & BAD).any()
+
+
+@pytest.mark.parametrize("is_serial", [False, True])
+def test_a_still_gauge_is_frozen_only_once_commands_are_said_to_be_obeyed(rig, is_serial):
+    case, target = synthetic_case(2), rig.device if is_serial else Core()
+    Installation(target, case, case.tables("stochastic")).step(measurement(case, 0, 990))
+    flags = [
+        target.step(measurement(case, index, 1001), was_obeyed=index > DAY_MIN).flags
+        for index in range(1, DAY_MIN + 400)
+    ]
+    assert not any(each & BAD for each in flags[:DAY_MIN])
+    assert flags[-1] & BAD

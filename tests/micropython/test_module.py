@@ -150,3 +150,11 @@ lacks = lambda c, minute: c.step({START} + minute, 900, 300, 0)[2] & mrdp_core.F
     assert board.value_of("lacks(first, 1), lacks(second, 1)") == [0, 0]
     board.run("second.set_weather(None)")
     assert board.value_of("lacks(second, 2) and second.get_weather() is None")
+
+
+@pytest.mark.parametrize(("feedback", "is_frozen"), [("", True), ("True", True), ("False", False)])
+def test_a_still_gauge_is_not_frozen_if_commands_were_not_obeyed(board, feedback, is_frozen):
+    board.run(f"controller.step({START}, 17_001, 2000, 0)")
+    steps = f"controller.step({START} + n, 17_003, 2000, 0, {feedback}) for n in range(1, 90)"
+    flags = board.value_of(f"[{steps}][-1][2]")
+    assert bool(flags & ENUMS["flag"]["FLAG_BAD_ENERGY"]) == is_frozen

@@ -46,7 +46,10 @@ class Twins:
             measurement = measurement._replace(**{lost: np.nan})
         if self.commands and self._rng.random() < 0.005:
             return self.commands[-1]  # A minute that neither is told of.
-        ours, theirs = (installation.step(measurement) for installation in self._installations)
+        for installation in self._installations:
+            installation.publish(measurement.minute)
+        was_obeyed = measurement.minute % 3 > 0
+        ours, theirs = (each.step(measurement, was_obeyed=was_obeyed) for each in self._targets)
         assert ours == theirs, measurement
         if self._has_peaks and measurement.minute % 10 == 0:
             assert self._targets[0].peak_w() == self._targets[1].peak_w(), measurement

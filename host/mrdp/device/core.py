@@ -69,8 +69,9 @@ class Core:
         self._call("mrdp_seed", 0, _aligned(samples), min(len(load_w), WEEK_MIN))
         self._call("mrdp_seed_finish", end_minute)
 
-    def step(self, measurement: Measurement) -> Command:
-        self._call("mrdp_step", _INPUT.pack(*to_input(measurement)), self._command)
+    def step(self, measurement: Measurement, *, was_obeyed: bool = True) -> Command:
+        packed = _INPUT.pack(*to_input(measurement))
+        self._call("mrdp_step_with_feedback", packed, ctypes.c_bool(was_obeyed), self._command)
         low_w, high_w, flags, valid_min = _COMMAND.unpack_from(self._command)
         return Command(float(low_w), float(high_w), flags, valid_min)
 

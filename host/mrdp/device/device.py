@@ -66,8 +66,13 @@ class Device:
 
     @cached_property
     def reads_format_2(self) -> bool:
-        """The first firmware does not. It is told by a message that came with that format."""
+        """False for the first release's firmware, which also lacks the PEAK message."""
         return self.link.ask("PEAK").result != _RESULTS["UNKNOWN_MESSAGE"]
+
+    @cached_property
+    def _takes_feedback(self) -> bool:
+        """Firmware that knows the message refuses an empty one as malformed, and does nothing."""
+        return self.link.ask("STEP_NOT_OBEYED").result != _RESULTS["UNKNOWN_MESSAGE"]
 
     def status(self) -> Status:
         return read_status(self._ask("STATUS").body)
@@ -106,17 +111,23 @@ class Device:
         _despite_resets(transfer, "ERR_ARGUMENT")
         self._last_minute = None
 
-    def step(self, measurement: Measurement) -> Command:
+    def step(self, measurement: Measurement, *, was_obeyed: bool = True) -> Command:
         minute, energy_mwh, *sample = to_input(measurement)
+        message = "STEP_PROFILED" if self.profile else "STEP"
+        if not was_obeyed and self._takes_feedback:
+            message = "STEP_NOT_OBEYED"
+        elif not was_obeyed and energy_mwh >= 0:
+            # Older firmware cannot be told. It does not call a gauge frozen if that moves at all.
+            energy_mwh = abs(energy_mwh - minute % 2)
         body = np.array((minute, energy_mwh, tuple(sample)), LAYOUTS["input"]).tobytes()
-        reply = self._ask("STEP_PROFILED" if self.profile else "STEP", body)
-        answer = unpack("profiled_decision" if self.profile else "decision", reply.body)
-        decision = answer["decision"] if self.profile else answer
+        reply, is_profiled = self._ask(message, body), message == "STEP_PROFILED"
+        answer = unpack("profiled_decision" if is_profiled else "decision", reply.body)
+        decision = answer["decision"] if is_profiled else answer
         low_w, high_w, flags, valid_min = decision["command"].item()
 
         if self._machine and not flags & _REPEATED:
             self.instructions.append(self._machine.instructions(int(decision["ticks"])))
-            if self.profile:
+            if is_profiled:
                 counts = map(self._machine.instructions, answer["phase_ticks"].tolist())
                 self.phase_instructions.append(tuple(counts))
         # A minute that the caller gave once looks repeated if the device reset before it replied.

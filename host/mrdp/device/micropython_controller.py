@@ -68,10 +68,10 @@ class ModuleController:
         known = f"[None if w == {CONSTANTS['NO_READING_W']} else w for w in pair]"
         self._session.run(f"controller.seed(({known} for pair in {pairs}), {end_minute})")
 
-    def step(self, measurement: Measurement) -> Command:
+    def step(self, measurement: Measurement, *, was_obeyed: bool = True) -> Command:
         minute, _, load_w, pv_w = to_input(measurement)
         given = minute, _single(measurement.energy_wh), _reading(load_w), _reading(pv_w)
-        call = "controller.step({}, {}, {}, {})".format(*given)
+        call = "controller.step({}, {}, {}, {}, {})".format(*given, was_obeyed)
         low_w, high_w, flags, valid_min = self._session.value_of(call)
         return Command(float(low_w), float(high_w), flags, valid_min)
 

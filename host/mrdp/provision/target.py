@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from mrdp.arrays import Floats
-from mrdp.control import Controller
+from mrdp.control import Command, Controller, Measurement
 from mrdp.progress import Progress
 from mrdp.provision.weather import empty_part
 
@@ -16,6 +16,9 @@ class Target(Controller, Protocol):
     def upload_prices(self, blob: bytes) -> None: ...
 
     def add_weather(self, part: bytes) -> None: ...
+
+    def step(self, measurement: Measurement, *, was_obeyed: bool = True) -> Command:
+        """`was_obeyed` is false if the battery did not carry out the previous command."""
 
     def peak_w(self) -> tuple[int, int]: ...
 

@@ -111,7 +111,8 @@ void checked_request(uint8_t code, const void *body, size_t body_bytes) {
     const frame *reply = rig_request(code, body, body_bytes);
     ASAN_UNPOISON_MEMORY_REGION(workspace, MRDP_WORKSPACE_WORDS * sizeof *workspace);
 
-    if ((code == WIRE_STEP || code == WIRE_STEP_PROFILED) && reply->body_bytes > 0) {
+    if ((code == WIRE_STEP || code == WIRE_STEP_PROFILED || code == WIRE_STEP_NOT_OBEYED) &&
+        reply->body_bytes > 0) {
         require_safe(controller, reply->body.step.decision.command);
     }
 }

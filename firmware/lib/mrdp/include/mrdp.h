@@ -104,6 +104,13 @@ mrdp_error mrdp_set_weather(mrdp *controller, const void *weather, size_t size_b
  * MRDP_FLAG_HOLD_PV. */
 mrdp_error mrdp_step(mrdp *controller, const mrdp_input *input, mrdp_command *command);
 
+/* mrdp_step(), for a caller that knows whether the battery carried out the previous command. Pass
+ * `was_obeyed` = false if it did not: for example, while you only watch or the owner overrides it.
+ * That minute's command is then left out of the estimate of stored energy, so a gauge that rightly
+ * stays still is not reported as frozen. mrdp_step() assumes that every command was obeyed. */
+mrdp_error mrdp_step_with_feedback(mrdp *controller, const mrdp_input *input, bool was_obeyed,
+                                   mrdp_command *command);
+
 /* Replaces the history with recorded minutes, oldest first, so that plans are good from the start.
  * `first` is the number of samples already seeded. A call with `first` = 0 erases the old history
  * and the month's peak. Repeating a call does no harm. */

@@ -103,7 +103,7 @@ static void count(uint16_t *counter, uint32_t is_raised) {
     }
 }
 
-void mrdp_apply_input(mrdp *controller, const mrdp_input *input) {
+void mrdp_apply_input(mrdp *controller, const mrdp_input *input, bool was_obeyed) {
     mrdp_record *state = &controller->state;
     const bool is_time_valid = is_clock_valid(state, input->minute);
     /* After a jump the time that really passed is unknown: take it to be long. */
@@ -116,7 +116,7 @@ void mrdp_apply_input(mrdp *controller, const mrdp_input *input) {
                                    : keep_untimed_sample(state, input->last);
     const flows expected = last_flows(controller, last_end_minute);
     flags |= mrdp_apply_reading(controller->tables, state, input->energy_mwh, elapsed_min,
-                                expected.battery_w);
+                                was_obeyed ? expected.battery_w : 0);
     if (is_time_valid) {
         /* The import can be inferred only for a minute that had a command. */
         const bool was_commanded = state->answered_minute + 1 == input->minute;

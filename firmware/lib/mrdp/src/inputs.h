@@ -14,6 +14,6 @@ mrdp_rules mrdp_rules_of_minute(const mrdp *controller, uint32_t minute);
 
 /* Updates the state's clock, samples, stored energy, peak, flags and fault counts from `input`.
  * Nothing is written to the storage. */
-void mrdp_apply_input(mrdp *controller, const mrdp_input *input);
+void mrdp_apply_input(mrdp *controller, const mrdp_input *input, bool was_obeyed);
 
 #endif

@@ -148,6 +148,11 @@ static void fill_command(const mrdp *controller, int32_t energy_mwh, mrdp_comman
 }
 
 mrdp_error mrdp_step(mrdp *controller, const mrdp_input *input, mrdp_command *command) {
+    return mrdp_step_with_feedback(controller, input, true, command);
+}
+
+mrdp_error mrdp_step_with_feedback(mrdp *controller, const mrdp_input *input, bool was_obeyed,
+                                   mrdp_command *command) {
     *command = (mrdp_command){.flags = MRDP_FLAG_IDLE, .valid_min = MRDP_COMMAND_VALID_MIN};
     if (!controller->tables) {
         return MRDP_ERR_NO_TABLES;
@@ -157,7 +162,7 @@ mrdp_error mrdp_step(mrdp *controller, const mrdp_input *input, mrdp_command *co
     bool ok = true;
     if (!is_repeat) {
         const mrdp_record last = *state;
-        mrdp_apply_input(controller, input);
+        mrdp_apply_input(controller, input, was_obeyed);
         mrdp_review_peak(controller, &last);
         ok = mrdp_journal_commit(controller);
     }

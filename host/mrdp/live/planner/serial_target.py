@@ -46,9 +46,9 @@ class SerialTarget:
         with self._attached() as device:
             return device.forecast()
 
-    def step(self, measurement: Measurement) -> Command:
+    def step(self, measurement: Measurement, *, was_obeyed: bool = True) -> Command:
         with self._attached() as device:
-            return device.step(measurement)
+            return device.step(measurement, was_obeyed=was_obeyed)
 
     def close(self) -> None:
         self._device = None

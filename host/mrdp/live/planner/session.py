@@ -23,7 +23,9 @@ class ControllerSession:
         self._retry_minute = 0
         self._pause_min = _RETRY_MIN
 
-    def step(self, inputs: ControllerInputs, measurement: Measurement) -> Command:
+    def step(
+        self, inputs: ControllerInputs, measurement: Measurement, *, was_obeyed: bool = True
+    ) -> Command:
         """Decides one minute. The history must end at the measurement's minute.
 
         Raises `DeviceError`. After a failure the target is left alone for a while, twice as long
@@ -38,7 +40,7 @@ class ControllerSession:
             if self._installed is not inputs:
                 inputs.send(self._target, self._installed)
                 self._installed = inputs
-            command = self._target.step(measurement)
+            command = self._target.step(measurement, was_obeyed=was_obeyed)
         except DeviceError as error:
             self._failure, self._minute = str(error), None
             self._retry_minute = minute + self._pause_min
