@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from mrdp.control import Command
     from mrdp.site import Site
 else:
-    # Every command passes through here, so pandas waits until one of these is used.
+    # Every command imports this package, so pandas is imported only when a name is first used.
     __getattr__, __dir__ = lazy.attributes(
         __name__,
         {

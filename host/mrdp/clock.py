@@ -1,4 +1,4 @@
-"""Time as whole minutes since 1970-01-01 UTC, and the wall clock that a home lives by."""
+"""Time as whole minutes since 1970-01-01 UTC, and a home's local time (its wall clock)."""
 
 from bisect import bisect_left
 from dataclasses import dataclass
@@ -22,9 +22,9 @@ _PROBE_MIN = 6 * DAY_MIN
 
 @dataclass(frozen=True)
 class Clock:
-    """A wall clock: `offsets_min[i + 1]` holds from the UTC minute `changes[i]` on.
+    """Local time: the UTC offset `offsets_min[i + 1]` applies from UTC minute `changes[i]` on.
 
-    The default is a naive clock, for stamps that name no zone. Its minutes count as UTC.
+    The default is a naive clock, for time stamps with no zone. It treats local time as UTC.
     """
 
     changes: tuple[int, ...] = ()
@@ -57,13 +57,17 @@ class Clock:
         return Clock(tuple(changes), tuple(offsets), naive=False)
 
     def offset_min(self, minutes: Ints) -> Ints:
-        """Wall clock less UTC at each UTC minute."""
+        """The UTC offset (local time minus UTC) at each UTC minute."""
         offsets = np.asarray(self.offsets_min, dtype=np.int64)
         return offsets[np.searchsorted(self.changes, minutes, side="right")]
 
     def wall(self, minutes: Ints) -> Ints:
         """What the wall clock reads at each UTC minute, in minutes since its own 1970-01-01."""
         return minutes + self.offset_min(minutes)
+
+    def wall_at(self, minute: int) -> int:
+        """`wall` for a single minute."""
+        return int(self.wall(np.array([minute]))[0])
 
     def utc(self, wall_minute: int) -> int:
         """The first UTC minute at which the wall clock reads `wall_minute` or later."""

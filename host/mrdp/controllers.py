@@ -1,4 +1,4 @@
-"""The names of our controllers. The first is the default."""
+"""The names of the built-in controllers. The first is the default."""
 
 from mrdp.errors import InputError
 

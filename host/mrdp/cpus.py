@@ -1,4 +1,4 @@
-"""How many things this computer can do at once."""
+"""The number of CPUs that this process may use."""
 
 import os
 import sys

@@ -4,13 +4,13 @@ import re
 
 
 class MrdpError(Exception):
-    """A failure that is reported in words, with no traceback."""
+    """A failure that is shown as a message, with no traceback."""
 
     exit_status = 1
 
 
 class InputError(MrdpError):
-    """A file or an option is wrong. The message names the cause and the way out."""
+    """A file or an option is wrong. The message names the cause and how to fix it."""
 
     exit_status = 2
 
@@ -20,5 +20,5 @@ class DeviceError(MrdpError):
 
 
 def sanitized(text: str) -> str:
-    """A text without the control characters by which a file could steer the terminal."""
+    """Replace control characters, so that text from a file cannot send terminal escapes."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)

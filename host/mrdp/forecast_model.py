@@ -26,20 +26,23 @@ class SeriesModel:
 
 @dataclass(frozen=True)
 class ForecastModel:
-    """Habits follow the wall clock and the sun does not: the means of `load` are indexed by
-    wall-clock minute, those of `pv` by UTC minute.
+    """The models of demand and of PV.
+
+    Demand follows daylight saving and the sun does not. So the means of `load` are indexed by
+    wall-clock minute, and those of `pv` by UTC minute.
     """
 
     load: SeriesModel
     pv: SeriesModel
     trained_days: float
     notes: tuple[str, ...] = ()
-    # For `stochastic`: the demand beyond the usual in each hour of the wall clock's week.
+    # The weekly load profile for `stochastic`: for each hour of the wall clock's week, the demand
+    # above the usual for that time of day.
     habit_w: Floats = field(default_factory=lambda: np.zeros(WEEK_MIN // 60))
 
 
 def untrained() -> ForecastModel:
-    """For any house: fade from the last minute to the values a day and a week before."""
+    """A generic model. It decays from the last minute to the values a day and a week before."""
     weights = np.array([60, 0, 3, 1, 0, 0]) / 64
     generic = SeriesModel(weights, np.zeros(DAY_MIN), np.zeros(WEEK_MIN))
     return ForecastModel(generic, generic, trained_days=0.0)

@@ -69,7 +69,7 @@ def test_it_is_told_nothing_of_what_is_not_known_yet(home):
     assert after.loc["2013-07-10 05:00"].tolist() == [0.5, 0.05, True]
 
 
-def test_the_future_is_not_beneath_what_it_is_told_either(home):
+def test_the_future_cannot_be_read_from_the_arrays_behind_its_frames(home):
     def beneath(table):
         array = table.to_numpy()
         while array.base is not None:
@@ -189,7 +189,7 @@ def test_a_planner_refuses_readings_that_cannot_be(readings, message):
         ([(400, 500, 0), (1800, 500, 0), (400, 500, 0)], "moved faster"),
     ],
 )
-def test_a_planner_doubts_readings_once(home, readings, message):
+def test_a_planner_warns_of_odd_readings_once(home, readings, message):
     planner = mrdp.Planner(history=home)
     with pytest.warns(UserWarning, match=message) as caught:
         [planner.decide(f"2013-07-09 10:0{at}", *each) for at, each in enumerate(readings)]

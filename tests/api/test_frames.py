@@ -89,7 +89,7 @@ def test_pv_that_is_blank_at_night_is_zero(home):
     assert not trace["pv_w"].between_time("23:00", "03:00").any()
 
 
-def test_pv_far_from_noon_is_doubted(home):
+def test_pv_far_from_noon_gets_a_warning(home):
     with pytest.warns(UserWarning, match="far from noon"):
         run(home.shift(freq="-8h"), start="2013-07-09")
 

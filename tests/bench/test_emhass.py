@@ -66,7 +66,7 @@ def play(python, site, before, period):
 
 @pytest.mark.parametrize("changed", ["load_w", "pv_w", "prices", "forecast"])
 def test_it_sees_nothing_of_the_future(stand_in, tmp_path, changed):
-    """Two worlds part at 13:00, when tomorrow's prices and a new forecast are published too."""
+    """Two runs diverge at 13:00, when tomorrow's prices and a new forecast are published too."""
 
     def asked(folder, factors):
         folder.mkdir()
@@ -148,7 +148,7 @@ def test_only_a_trade_with_the_grid_closes_an_edge_of_the_band(battery_w, grid_w
     assert band_of(Answer([battery_w], [grid_w], 0), has_stress_cost=False) == band_w
 
 
-def test_a_plan_that_spares_the_cells_is_held_to_its_power():
+def test_a_plan_with_a_stress_cost_is_held_to_its_power():
     assert band_of(Answer([-200], [-300], 0), has_stress_cost=True) == (-200, inf)
     assert band_of(Answer([200], [300], 0), has_stress_cost=True) == (-inf, 200)
 

@@ -14,7 +14,7 @@ from mrdp.simulation.bound import bound_net_saving, bound_of
 from mrdp.simulation.case import Case
 from mrdp.site import Site
 
-# The fixed wear model has few pieces, which keeps the linear programme small.
+# The fixed wear model has few pieces, which keeps the linear program small.
 SITE = Site().replace(wear={"model": "fixed"})
 RULES = {"max_export_kw": 0.5, "allow_grid_charging": False, "allow_battery_export": False}
 
@@ -37,12 +37,12 @@ def test_highs_reaches_the_bound_and_dp_comes_close(day, grid):
     assert core.cost == pytest.approx(highs.cost, abs=0.02)
 
 
-def test_non_convex_prices_make_no_linear_programme(day):
+def test_non_convex_prices_make_no_linear_program(day):
     assert is_linear(day)
     assert not any(is_linear(with_tariff(day, name)) for name in NON_CONVEX_TARIFFS)
 
 
-def test_both_kernels_play_the_same_day_and_the_reference_borrows_its_cost(day):
+def test_both_kernels_play_the_same_day_and_the_reference_copies_its_cost(day):
     merge, exhaustive, reference = controller_plans(day, "mrdp")
     assert exhaustive.cost == merge.cost
     assert [plan.is_cost_borrowed for plan in (merge, exhaustive, reference)] == [0, 0, 1]

@@ -32,7 +32,7 @@ def test_the_peak_starts_at_seven_on_the_wall_clock(day, length_min, controller)
 
 @DAYS
 @pytest.mark.parametrize("noise_w", [0, 20, 400])
-def test_the_forecast_keeps_habits_on_the_wall_clock(day, length_min, noise_w):
+def test_the_forecast_keeps_daily_demand_on_the_wall_clock(day, length_min, noise_w):
     daily_w = noisy(during(18, 19, 2500, 500), noise_w)
     case = home(daily_w, start=day, hours=length_min / 60, past_days=21, timezone=SYDNEY)
     running = Run(case, Core(), case.tables("mrdp"), DAY_MIN, silent)

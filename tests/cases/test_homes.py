@@ -49,7 +49,7 @@ def test_charging_starts_in_time_at_any_rate():
     assert stored_kwh(trace, 5) == pytest.approx(10, abs=0.05)
 
 
-def test_unpublished_prices_are_guessed_from_the_days_before(tmp_path):
+def test_unpublished_prices_are_forecast_from_the_days_before(tmp_path):
     export = during(6, 13, 1.0, 0.6)(np.arange(12 * 24) % 24)
     file = price_file(tmp_path, "2026-06-02", np.full(len(export), 2.5), export, "1h")
     known = {"import": 2.5, "export": prices(0.6, ("06:00", "13:00", 1.0))}

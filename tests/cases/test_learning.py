@@ -27,7 +27,7 @@ def at_five_kwh(case):
 
 
 @pytest.fixture(scope="module")
-def fickle():
+def changeable_weather():
     """Ten days on which the sun comes and goes at random."""
     skies = np.random.default_rng(0).choice([0.1, 0.5, 1], 18)
     return plain_home(500, by_day(squared_sun(4000), skies), hours=240, tariff=NIGHT)
@@ -46,20 +46,25 @@ def test_a_forecast_in_any_unit_tells_a_dull_day_from_a_bright_one(per_w):
     assert bright_kwh < 1.5
 
 
-def test_a_true_forecast_pays_and_one_of_noise_costs_next_to_nothing(fickle):
-    rows = true_forecast(fickle)
-    alone = saving(fickle)
-    assert saving(with_forecast(fickle, rows)) > (alone + bound_of(fickle)) / 2
+def test_a_true_forecast_pays_and_one_of_noise_costs_next_to_nothing(changeable_weather):
+    rows = true_forecast(changeable_weather)
+    alone = saving(changeable_weather)
+    assert (
+        saving(with_forecast(changeable_weather, rows)) > (alone + bound_of(changeable_weather)) / 2
+    )
     for seed in range(3):
         noise = np.random.default_rng(seed).uniform(0, 1000, len(rows.values))
-        assert saving(with_forecast(fickle, replace(rows, values=noise))) > 0.99 * alone
+        assert saving(with_forecast(changeable_weather, replace(rows, values=noise))) > 0.99 * alone
 
 
-def test_a_forecast_that_has_run_out_is_flagged_and_changes_nothing(fickle):
-    rows = true_forecast(fickle)
-    is_old = rows.minutes < fickle.period.start_minute - DAY_MIN
+def test_a_forecast_that_has_run_out_is_flagged_and_changes_nothing(changeable_weather):
+    rows = true_forecast(changeable_weather)
+    is_old = rows.minutes < changeable_weather.period.start_minute - DAY_MIN
     stale = replace(rows, minutes=rows.minutes[is_old], values=rows.values[is_old])
-    with_stale, alone = run(with_forecast(fickle, stale), "stochastic"), run(fickle, "stochastic")
+    with_stale, alone = (
+        run(with_forecast(changeable_weather, stale), "stochastic"),
+        run(changeable_weather, "stochastic"),
+    )
     assert (with_stale.flags & NO_WEATHER).all()
     assert not (alone.flags & NO_WEATHER).any()
     assert np.array_equal(with_stale.battery_w, alone.battery_w)
@@ -80,7 +85,7 @@ def test_a_load_that_comes_on_saturdays_is_bought_for_on_saturdays_alone():
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_chance_is_seldom_taken_for_a_habit(seed):
+def test_chance_is_seldom_taken_for_a_weekly_pattern(seed):
     load_w = np.random.default_rng(seed).normal(800, 300, 28 * 24).repeat(60)
     assert np.count_nonzero(weekly_profile_w(load_w, np.arange(len(load_w)))) <= 4
 

@@ -85,7 +85,7 @@ def test_link_faults_and_power_cuts_change_nothing_in_the_trace(monkeypatch, boa
 
 
 def test_a_forecast_and_a_demand_charge_pass_the_reference_check_through_power_cuts(monkeypatch):
-    """A dull afternoon is foretold, and the forecast is sent again at 12:00."""
+    """A dull afternoon is forecast, and the forecast is sent again at 12:00."""
     require_emulator()
     hourly = pd.read_csv("home.csv", index_col=0, parse_dates=True).pv_w.resample("1h").mean()
     hourly["2013-05-14 13:00":] *= 0.2

@@ -9,15 +9,15 @@ from numpy.testing import assert_allclose
 from mrdp.data import ReadOptions, load_house
 from mrdp.report.csv_files import write_table
 from support.command_line import mrdp
-from support.exports import Home
+from support.exports import KnownHome
 from support.meter import readings
 from support.sources.utilities import esb_networks
 
 ZONE = "Europe/Dublin"
 
 
-def test_it_says_what_became_what_and_draws_the_average_day():
-    home = Home(0, ZONE, 30, "2025-06-16")
+def test_it_says_how_each_column_was_read_and_draws_the_average_day():
+    home = KnownHome(0, ZONE, 30, "2025-06-16")
     Path("meter.csv").write_text(esb_networks(home))
     Path("site.toml").write_text(f'timezone = "{ZONE}"')
     result = mrdp("inspect", "--data", "meter.csv", "--site", "site.toml")
@@ -31,7 +31,7 @@ def test_it_says_what_became_what_and_draws_the_average_day():
 
 
 def test_the_plain_file_reads_back_as_the_same_series():
-    rows = esb_networks(Home(0, ZONE, 30, "2025-10-25")).splitlines()
+    rows = esb_networks(KnownHome(0, ZONE, 30, "2025-10-25")).splitlines()
     Path("meter.csv").write_text("\n".join(rows[:41] + rows[61:]))
     mrdp("inspect", "--data", "meter.csv", "--timezone", ZONE, "--out", "new/plain.csv")
     first = load_house(Path("meter.csv"), None, ReadOptions(timezone=ZONE))

@@ -126,12 +126,12 @@ def test_a_warnings_advice_gives_the_home(tmp_path, content, option):
 
 
 @pytest.mark.parametrize(
-    ("header", "doubt"),
+    ("header", "warning"),
     [("magazyn_w", "not read: magazyn_w"), ("SOC (%)", "suggests a battery")],
 )
-def test_demand_from_the_grid_meter_doubts_what_it_left_unread(tmp_path, header, doubt):
+def test_demand_from_the_grid_meter_warns_of_what_it_left_unread(tmp_path, header, warning):
     content = table(f"time,grid_w,pv_w,{header}", TIME, H.rest, H.pv, H.battery / 12 + 50)
-    assert doubt in " ".join(load(tmp_path, content, timezone=ZONE).warnings)
+    assert warning in " ".join(load(tmp_path, content, timezone=ZONE).warnings)
 
 
 def test_rows_of_unknown_directions_are_listed_and_can_be_named(tmp_path):
@@ -143,7 +143,7 @@ def test_rows_of_unknown_directions_are_listed_and_can_be_named(tmp_path):
     assert_is(series, H.imports, H.exports)
 
 
-def test_an_even_total_from_zero_is_doubted_until_the_option_says_so(tmp_path):
+def test_an_even_total_from_zero_is_warned_of_until_the_option_says_so(tmp_path):
     content = table("time,load_kwh", at(H.edges[:21], ISO), np.arange(21) / 4)
     options = advised(" ".join(load(tmp_path, content).warnings), "energy")
     assert_allclose(load(tmp_path, content, **options).load_w, np.full(600, 500))
@@ -177,7 +177,7 @@ def test_rows_of_two_meters_add_up_once_their_column_is_called_channel(tmp_path)
     )
 
 
-def test_pv_far_from_noon_doubts_the_clock(tmp_path):
+def test_pv_far_from_noon_warns_of_the_clock(tmp_path):
     content = table("time,load_w,pv_w", utc(H.start, ISO), H.load, H.pv)
     assert "far from noon" in load(tmp_path, content, timezone=ZONE).warnings[0]
     assert load(tmp_path, content, timezone=ZONE, file_timezone="UTC").warnings == ()

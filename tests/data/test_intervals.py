@@ -33,7 +33,7 @@ def _new_meter(total):
 @pytest.mark.parametrize(
     ("spoil", "lost"), [(_reset, []), (_dropout, [59, 60]), (_new_meter, [59])]
 )
-def test_a_total_survives_what_befalls_a_meter(tmp_path, spoil, lost):
+def test_a_total_survives_a_reset_a_dropout_or_a_new_meter(tmp_path, spoil, lost):
     spoil(total := H.total(H.load))
     series = load(tmp_path, table("time,Import (kWh)", at(H.edges, ISO), total))
     assert_allclose(np.delete(series.load_w[::30], lost), np.delete(H.load, lost), atol=0.01)

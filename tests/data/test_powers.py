@@ -17,7 +17,7 @@ def test_a_home_on_standby_is_in_watts(tmp_path, load_w):
     assert series.warnings == ()
 
 
-def test_a_demand_of_a_few_whole_watts_loads_with_a_doubt(tmp_path):
+def test_a_demand_of_a_few_whole_watts_loads_with_a_warning(tmp_path):
     series = load(tmp_path, HOME.assign(load_w=2))
     assert_holds(series, HOME.assign(load_w=2))
     assert "kW labelled as W" in series.warnings[0]

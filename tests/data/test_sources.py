@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mrdp.clock import Clock
-from support.exports import Home
+from support.exports import KnownHome
 from support.meter import load, minute
 from support.sources import EXPORTS
 
@@ -23,7 +23,7 @@ CASES = [(source, day) for source, each in EXPORTS.items() for day in first_days
 @pytest.mark.parametrize(("source", "day"), CASES)
 def test_a_home_reads_back(tmp_path, source, day):
     export = EXPORTS[source]
-    home = Home(CASES.index((source, day)), export.zone, export.step_min, day)
+    home = KnownHome(CASES.index((source, day)), export.zone, export.step_min, day)
     series = load(tmp_path, export.write(home), name=export.name, timezone=export.zone)
     load_w, pv_w = {
         "all": (home.load, home.pv),

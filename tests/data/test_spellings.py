@@ -1,4 +1,4 @@
-"""An ordinary file gives the same series as a clean one; an ambiguous one names the way out."""
+"""An ordinary file gives the same series as a clean one; an ambiguous one gets advice."""
 
 import gzip
 

@@ -6,11 +6,15 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from mrdp.errors import DeviceError
-from mrdp.toolchain.micropython.boards import check_can_load, module_for
+from mrdp.toolchain.micropython.boards import BOARDS, check_can_load
 from mrdp.toolchain.micropython.build_cache import cached_folder
-from mrdp.toolchain.micropython.module import compile_python
+from mrdp.toolchain.micropython.module import build_module, compile_python
 from mrdp.toolchain.micropython.source import NoSourceError, find_source
 from support.micropython import output_of, require_toolchain
+
+
+def module_for(board):
+    return build_module(BOARDS[board].arch).read_bytes()
 
 
 def header(version, sub_version, arch):

@@ -69,7 +69,7 @@ def wall_clock(start, end, zone="UTC"):
     return clock.wall(np.arange(first, last))
 
 
-def peak_books(load_w, battery_w, wall_minutes, site=PEAKS):
+def peak_costs(load_w, battery_w, wall_minutes, site=PEAKS):
     none = 0 * load_w
     return MinuteCosts(site, load_w, none, battery_w, none, none, wall_minutes)
 
@@ -80,7 +80,7 @@ def test_a_peak_is_the_mean_import_of_a_window_on_the_wall_clock():
     load_w[:5] = 5000  # the run has only a third of its first window
     load_w[15:30] = 3000  # from 00:25, so that no window has more than ten minutes of it
     battery_w[25:35] = 9000  # an export takes nothing off the window's imports
-    (peak,) = peak_books(load_w, battery_w, wall_minutes).ledger().peaks
+    (peak,) = peak_costs(load_w, battery_w, wall_minutes).ledger().peaks
     assert peak == Peak("2024-04", *map(pytest.approx, (1 / 720, 2, 5 / 3)))
 
 
@@ -89,7 +89,7 @@ def test_a_whole_month_pays_one_charge_though_its_clock_changes(month):
     wall_minutes = wall_clock(month, np.datetime64(month) + np.timedelta64(1, "M"), "Europe/Berlin")
     load_w = np.full(len(wall_minutes), 3000.0)
     hourly = PEAKS.replace(tariff={"demand": {"minutes": 60}})
-    ledger = peak_books(load_w, load_w / 3, wall_minutes, hourly).ledger()
+    ledger = peak_costs(load_w, load_w / 3, wall_minutes, hourly).ledger()
     assert (ledger.bill_no_battery, ledger.bill) == pytest.approx((12, 8))
     assert (ledger.demand_charge_no_battery, ledger.demand_charge) == pytest.approx((12, 8))
     assert part_month_notes(hourly.tariff.demand, wall_minutes) == []
@@ -98,11 +98,11 @@ def test_a_whole_month_pays_one_charge_though_its_clock_changes(month):
 def test_parts_of_months_pay_their_shares_and_days_add_up_to_the_run():
     wall_minutes = wall_clock("2024-04-28", "2024-05-03", "Australia/Sydney")
     load_w = np.repeat([1000.0, 5000, 1000, 2000, 1000], DAY_MIN)
-    books = peak_books(load_w, 0 * load_w, wall_minutes)
-    days = [books.ledger(slice(day * DAY_MIN, (day + 1) * DAY_MIN)) for day in range(5)]
+    costs = peak_costs(load_w, 0 * load_w, wall_minutes)
+    days = [costs.ledger(slice(day * DAY_MIN, (day + 1) * DAY_MIN)) for day in range(5)]
     assert [day.bill for day in days] == pytest.approx([20 / 30] * 3 + [8 / 31] * 2)
     assert [peak.kw for day in days for peak in day.peaks] == [5, 5, 5, 2, 2]
-    assert books.ledger().bill == pytest.approx(sum(day.bill for day in days))
+    assert costs.ledger().bill == pytest.approx(sum(day.bill for day in days))
     (note,) = part_month_notes(PEAKS.tariff.demand, wall_minutes)
     assert "covers 10% of 2024-04 and 6.45% of 2024-05" in note
 

@@ -17,21 +17,23 @@ def one_thread(monkeypatch):
     monkeypatch.setattr("mrdp.simulation.background.usable_cores", lambda: 1)
 
 
-def test_the_caller_takes_on_what_no_thread_has_started_and_hears_of_the_rest():
-    started, heard = threading.Event(), threading.Event()
+def test_the_caller_runs_what_no_thread_has_started_and_gets_the_progress_of_the_rest():
+    started, reported = threading.Event(), threading.Event()
 
     def slow(progress):
         progress("slow", 1, 2)
         started.set()
-        return heard.wait(PATIENCE_S), threading.current_thread()
+        return reported.wait(PATIENCE_S), threading.current_thread()
 
     with Background() as background:
         first = background.start(slow)
         second = background.start(lambda progress: threading.current_thread())
         assert started.wait(PATIENCE_S)
         assert second.result(silent) is threading.current_thread()
-        was_heard, thread = first.result(lambda *report: report == ("slow", 1, 2) and heard.set())
-    assert was_heard
+        was_reported, thread = first.result(
+            lambda *report: report == ("slow", 1, 2) and reported.set()
+        )
+    assert was_reported
     assert thread is not threading.current_thread()
 
 

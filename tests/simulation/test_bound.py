@@ -1,4 +1,4 @@
-"""The bound against a linear programme, an exhaustive search and runs of the plant."""
+"""The bound against a linear program, an exhaustive search and runs of the plant."""
 
 import numpy as np
 import pytest
@@ -86,7 +86,7 @@ def exhaustive_search(site, load_w, pv_w, imports, exports):
 
 @pytest.mark.parametrize("model", ["throughput", "fixed", "none"])
 @pytest.mark.parametrize("seed", range(len(GRIDS)))
-def test_it_meets_the_linear_programme_on_convex_prices(seed, model):
+def test_it_meets_the_linear_program_on_convex_prices(seed, model):
     site = Site().replace(grid=GRIDS[seed], wear={"model": model})
     run = house(seed, 120, convex=True)
     best = linear_program(site, *run)

@@ -67,7 +67,7 @@ def bound_of(site, run):
 
 
 def best_saving(site, run):
-    """What the programme's schedule saves in the plant, whose bill must be the programme's."""
+    """What the program's schedule saves in the plant, whose bill must be the program's."""
     bill, powers_w = best_run(site, *run)
     powers_w -= site.battery.standby_w
     ledger = ledger_of(site, map(Command, powers_w, powers_w), *run)

@@ -38,7 +38,7 @@ def case():
     return Case.prepare(site, *choose_period(synthetic_house("26"), "2014-04-30", 2))
 
 
-def test_pv_is_held_back_but_the_controller_hears_all_of_it(case):
+def test_pv_is_held_back_but_the_controller_is_told_all_of_it(case):
     listener = Listener()
     trace = ClosedLoop(case, listener).run()
     is_negative = case.prices[1] < 0

@@ -45,7 +45,7 @@ BROKER = 'mqtt.broker = "127.0.0.1"\n'
         ('page.host = ""', "page.host: must be an address"),
     ],
 )
-def test_a_wrong_key_is_refused_with_the_way_out(tmp_path, text, message):
+def test_a_wrong_key_is_refused_with_advice(tmp_path, text, message):
     with pytest.raises(InputError) as refusal:
         site_of(tmp_path, text)
     assert message in str(refusal.value)

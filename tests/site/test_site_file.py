@@ -110,7 +110,7 @@ def test_a_horizon_can_be_set_by_hand(load):
         ),
     ],
 )
-def test_a_fault_gets_one_line_with_the_file_the_key_and_the_cure(load, text, message):
+def test_a_fault_gets_one_line_with_the_file_the_key_and_the_fix(load, text, message):
     with pytest.raises(InputError, match=r"home\.toml") as refusal:
         load(text)
     assert message in str(refusal.value)

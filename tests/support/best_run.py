@@ -1,4 +1,4 @@
-"""The best run of a small home as a mixed-integer programme, from docs/design/plant.md alone."""
+"""The best run of a small home as a mixed-integer program, from docs/design/plant.md alone."""
 
 from calendar import monthrange
 from collections import defaultdict

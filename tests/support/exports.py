@@ -12,7 +12,7 @@ from openpyxl import Workbook
 DMY, MDY, ISO, DOTS = "%d/%m/%Y %H:%M", "%m/%d/%Y %H:%M", "%Y-%m-%d %H:%M:%S", "%d.%m.%Y %H:%M"
 
 
-class Home:
+class KnownHome:
     """Whole days of demand and PV in W, with a battery that some layouts show."""
 
     def __init__(self, seed, zone, step_min, first_day):

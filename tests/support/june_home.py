@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.testing import assert_allclose
 
-from support.exports import ISO, Home, at, iso, table
+from support.exports import ISO, KnownHome, at, iso, table
 from support.meter import minute
 
 ZONE = "America/Chicago"
-H = Home(1, ZONE, 30, "2025-06-16")
+H = KnownHome(1, ZONE, 30, "2025-06-16")
 TIME = at(H.start, ISO)
 
 

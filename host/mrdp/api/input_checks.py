@@ -1,4 +1,7 @@
-"""What a caller's simulator reports. The core would ride out a mistake as it does a bad sensor."""
+"""Checks the readings that a user's simulator passes to `Planner.decide`.
+
+The core would treat a mistake in them as a faulty sensor and carry on, which would hide it.
+"""
 
 from collections.abc import Iterator
 from math import isnan, nan
@@ -11,6 +14,8 @@ from mrdp.data.home.plausibility import MAX_POWER_W, STANDBY_W
 from mrdp.errors import InputError
 from mrdp.site import Site
 
+# How far outside the battery's range a reading may lie, as a share of capacity. The core allows the
+# same.
 _SLACK = 0.02  # Of capacity, as the core allows a gauge.
 _IGNORED = 0.01  # Of capacity. The core takes a gauge for frozen at five times this.
 _NUDGE_WH = 0.001
@@ -20,6 +25,7 @@ _LEAST_LOAD_W = 20
 def checked_measurement(
     site: Site, minute: int, energy_wh: object, load_w: object, pv_w: object
 ) -> Measurement:
+    """The arguments as a `Measurement`. Raises `InputError` if one is out of range."""
     full_wh = 1000 * site.battery.capacity_kwh
     now = Measurement(
         minute, _number("energy_wh", energy_wh), _number("load_w", load_w), _number("pv_w", pv_w)
@@ -39,6 +45,7 @@ def checked_measurement(
 
 
 def unit_warnings(site: Site, first: Measurement) -> Iterator[str]:
+    """Warnings for a first measurement so small that it may be in kWh or kW."""
     if 0 < first.energy_wh <= site.battery.capacity_kwh:
         yield f"energy_wh is {first.energy_wh:g}. If that is kWh, multiply it by 1000."
     if 0 < first.load_w < _LEAST_LOAD_W:

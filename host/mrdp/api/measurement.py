@@ -1,4 +1,4 @@
-"""What a caller's own controller is told each minute: all that ours is told, and no more."""
+"""What a user's controller receives each minute: exactly what the built-in ones can know."""
 
 from bisect import bisect_right
 from datetime import tzinfo
@@ -16,8 +16,8 @@ from mrdp.pricing.forecast import PriceForecast
 from mrdp.provision.weather import SLOT_MIN, WeatherUpdate
 from mrdp.simulation.case import Case
 
-_AHEAD_MIN = 2 * DAY_MIN  # Our longest plan.
-_BETWEEN_PUBLICATIONS_MIN = DAY_MIN + 120  # The longest time between two publications.
+_AHEAD_MIN = 2 * DAY_MIN  # The longest horizon of a built-in controller.
+_BETWEEN_PUBLICATIONS_MIN = DAY_MIN + 120  # The longest time between two publications of prices.
 
 
 class Measurement(control.Measurement):
@@ -28,9 +28,9 @@ class Measurement(control.Measurement):
     minute
         The minute that starts now, counted from 1970-01-01 UTC.
     energy_wh
-        The energy in the battery now.
+        The energy in the battery now, in Wh.
     load_w, pv_w
-        Mean demand and PV over the minute before; NaN if the data has no such minute.
+        Mean demand and PV over the minute before, in W; NaN if the data has no such minute.
 
     The properties are worked out when they are asked for, and cost nothing otherwise.
     """
@@ -44,19 +44,19 @@ class Measurement(control.Measurement):
 
     @property
     def import_price(self) -> float:
-        """Per kWh, in the minute that starts now."""
+        """The price of a kWh imported in the minute that starts now."""
         return self._run_data.prices_now(self.minute)[0]
 
     @property
     def export_price(self) -> float:
-        """Per kWh, in the minute that starts now."""
+        """What a kWh exported in the minute that starts now earns."""
         return self._run_data.prices_now(self.minute)[1]
 
     @property
     def prices(self) -> pd.DataFrame:
-        """`import_price` and `export_price` in each minute of the 48 hours from now.
+        """`import_price` and `export_price` per kWh, in each minute of the next 48 hours.
 
-        Where `is_published` is false they are the guess that our controller plans on.
+        Where `is_published` is false, they are the forecast that the built-in controllers use.
         """
         return self._run_data.prices_ahead(self.minute)
 
@@ -67,15 +67,16 @@ class Measurement(control.Measurement):
 
     @property
     def pv_forecast(self) -> "pd.Series[float] | None":
-        """The site's forecast by the half-hour, for a week back and 58 hours ahead.
+        """The site's PV forecast by the half-hour, from a week ago to 58 hours ahead.
 
-        It is in its file's unit, and NaN where nothing is issued yet. None if the site has none.
+        It is in the unit of the forecast file (W or W/m2), and NaN where no forecast has been
+        issued yet. None if the site has no forecast.
         """
         return self._run_data.pv_forecast(self.minute)
 
 
 class RunData:
-    """A run's data, from which each measurement takes only what is known at its own minute."""
+    """All the data of a run. Each method returns only what is known at the given minute."""
 
     def __init__(self, case: Case, series: Series, zone: tzinfo | None) -> None:
         self.zone = zone
@@ -113,7 +114,11 @@ class RunData:
         return table.iloc[minute - first : minute - first + _AHEAD_MIN].copy()
 
     def history(self, minute: int) -> pd.DataFrame:
-        """A view of a buffer that is filled only this far, as a copy each minute would be slow."""
+        """Demand and PV before `minute`.
+
+        Copying them every minute would be slow, so this is a view of a buffer. The buffer is filled
+        only up to `minute`, so that the future cannot be read through the view.
+        """
         series, length = self._series, minute - self._series.start_minute
         powers_w, frame = self._past
         new = slice(self._past_length, length)
@@ -141,7 +146,7 @@ class RunData:
 
     @cached_property
     def _past(self) -> tuple[Floats, pd.DataFrame]:
-        """The buffer, and a frame over it. pandas copies a part of that before it is written to."""
+        """The history's buffer, and a frame over it. Copy-on-write protects it from the user."""
         powers_w = np.full((2, len(self._series)), np.nan)
         index = index_of(self._series.minutes, self.zone)
         return powers_w, pd.DataFrame(powers_w.T, index, ["load_w", "pv_w"], copy=False)

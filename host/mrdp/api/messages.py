@@ -1,4 +1,4 @@
-"""Rewords what is said to users of the command line, for callers of a function."""
+"""Rewrites messages that mention command-line options in terms of Python arguments."""
 
 import re
 import warnings
@@ -34,14 +34,14 @@ def reworded(text: str) -> str:
 
 
 def for_reading(text: str) -> str:
-    """A file is read with no site at hand."""
+    """Like `reworded`, for `read`, which has no site file in which to set a time zone."""
     return reworded(
         re.sub("Set timezone( in the site file)?(, or give --timezone)?", "Set `timezone`", text)
     )
 
 
 def for_columns_of_prices(text: str) -> str:
-    """The prices are a frame's, whose columns cannot name a unit."""
+    """Like `reworded`, where prices come from a frame's columns and not from a file."""
     text = re.sub(r"State the unit in the column's name.*?'\.", "Divide them to be per kWh.", text)
     text = text.replace(", or wrongly said to be", "")
     text = text.replace("cannot change tariff: tariff.prices: its", "The frame's")
@@ -57,6 +57,6 @@ def rewording_errors(reword: Callable[[str], str] = reworded) -> Iterator[None]:
 
 
 def warn(notes: Iterable[str]) -> None:
-    """Call this from the very function that the user called, so that their line is named."""
+    """Issue warnings. Call this directly from a public function, so they name the user's line."""
     for note in notes:
         warnings.warn(note, stacklevel=3)

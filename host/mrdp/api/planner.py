@@ -1,4 +1,4 @@
-"""Our controller, for a loop that the caller runs."""
+"""The built-in controller, for a simulation loop that the user runs."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -76,10 +76,22 @@ class Planner:
         self._warned: set[str] = set()
 
     def decide(self, time: datetime | str, energy_wh: float, load_w: float, pv_w: float) -> Command:
-        """The band for the minute that starts at `time`, which rises by whole minutes.
+        """Decide the battery's power for the minute that starts at `time`.
 
-        `energy_wh` is stored now. `load_w` and `pv_w` are the means since the last call, which may
-        be up to an hour ago, or NaN if they are not known.
+        Parameters
+        ----------
+        time
+            A whole minute, from 1 to 60 minutes after that of the previous call.
+        energy_wh
+            The energy in the battery now, in Wh.
+        load_w, pv_w
+            Mean demand and PV since the previous call, in W and both positive. NaN if unknown.
+
+        Returns
+        -------
+        Command
+            The band of AC battery power, in W, within which to follow the net load.
+            Discharging is positive.
         """
         stamp = _stamp_of(time)
         if self._installation is None and self._history is None:
@@ -105,7 +117,7 @@ class Planner:
         return self._band
 
     def step(self, measurement: Measurement, /) -> Command:
-        """`decide` as a `Controller`, for one of your own to build on."""
+        """`decide` with the `Controller` interface, so that your own controller can wrap it."""
         return self.decide(measurement.time, *measurement[1:])
 
     def _new_warnings(self) -> list[str]:
@@ -167,7 +179,7 @@ def _stamp_of(time: datetime | str) -> pd.Timestamp:
 
 
 def _blank(like: Series, start_minute: int, end_minute: int, known: Series | None = None) -> Series:
-    """Minutes with no readings, after any that are known."""
+    """A series of NaN over these minutes, which starts with `known` if that is given."""
     load_w, pv_w = np.full((2, end_minute - start_minute), nan)
     filled = np.zeros(len(load_w), bool)
     if known:
@@ -177,7 +189,10 @@ def _blank(like: Series, start_minute: int, end_minute: int, known: Series | Non
 
 
 def _end_of_site_data(site: Site, minute: int) -> int:
-    """When the site's files have nothing more to say. A guess at prices outlasts them by a week."""
+    """The minute after which the site's price and forecast files can affect no plan.
+
+    Prices are forecast from the last week of rows, so the files matter beyond their last row.
+    """
     files = [rows for rows in (site.tariff.dated, site.pv.forecast) if rows and len(rows.minutes)]
     last = max([minute, *(int(rows.minutes.max()) for rows in files)])
     return min(last + 2 * WEEK_MIN, minute + MAX_SPAN_DAYS * DAY_MIN)

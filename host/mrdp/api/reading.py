@@ -1,4 +1,4 @@
-"""Homes and sites, from files and from the caller's own objects."""
+"""Reads homes and sites, from files or from the user's own objects."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -63,9 +63,9 @@ def read(path: AnyPath, house: str | int | None = None, **options: Unpack[Option
     Returns
     -------
     DataFrame
-        Mean `load_w` and `pv_w` in each minute, indexed by its start, and NaN through a gap of
-        over an hour. The index has a time zone if the file or `timezone` tells one. `attrs` says
-        how the file was read. Whatever was doubtful is also raised as a warning.
+        Mean demand `load_w` and PV `pv_w`, in W, in each minute, indexed by its start. Both are
+        NaN through a gap of over an hour. The index has a time zone if the file or `timezone`
+        gives one. `attrs` says how the file was read. Each guess also issues a warning.
     """
     reading, name = _read_options(options), None if house is None else str(house)
     with rewording_errors(for_reading):
@@ -77,14 +77,37 @@ def read(path: AnyPath, house: str | int | None = None, **options: Unpack[Option
 
 
 def synthetic_home(house: str | int = 26, timezone: str | None = None) -> pd.DataFrame:
-    """Two made-up years, 2013 and 2014, in the form that `read` returns. Each `house` differs."""
+    """Generate two synthetic years, 2013 and 2014, in the form that `read` returns.
+
+    Parameters
+    ----------
+    house
+        Seeds the generator: the same name always gives the same home.
+    timezone
+        The home's IANA time zone, such as "Europe/Berlin". By default the index has none.
+
+    Returns
+    -------
+    DataFrame
+        Mean demand `load_w` and PV `pv_w`, in W, in each minute.
+    """
     return _frame_of(synthetic_house(str(house), timezone), timezone)
 
 
 def read_site(path: AnyPath, **options: Unpack[Options]) -> Site:
     """Read a site file, and the price and forecast files that it names.
 
-    `options` are those of `read`, for these files. Change the result with `Site.replace`.
+    Parameters
+    ----------
+    path
+        A TOML file. docs/reference/site.md gives each key with its unit.
+    **options
+        The options of `read`, applied to these files.
+
+    Returns
+    -------
+    Site
+        It is immutable: `Site.replace` makes a changed copy.
     """
     with rewording_errors():
         return load_site(_path(path), _read_options(options))
@@ -102,7 +125,11 @@ def site_of(site: Site | AnyPath | None) -> Site:
 
 
 class HomeData(NamedTuple):
-    """`site` has the frame's prices. `zone` is that of the home's clock, unless that is naive."""
+    """A user's frame as a series, with the site that it runs on.
+
+    `site` includes the frame's price columns. `zone` is None if the home's clock is naive. `reword`
+    adapts messages to where the prices came from.
+    """
 
     site: Site
     series: Series
@@ -128,14 +155,14 @@ def home_of(frame: pd.DataFrame, site: Site) -> HomeData:
 
 
 def notes_of_reading(frame: pd.DataFrame, site: Site) -> list[str]:
-    """What `read` warned of, but for the clock of stamps with offsets, once the site has set it."""
+    """The warnings of `read`, less those about the time zone if the site has since set one."""
     is_settled = site.timezone and pd.DatetimeIndex(frame.index).tz
     notes = frame.attrs.get("warnings", ())
     return [note for note in notes if not (is_settled and note.startswith(_NOTES_ON_THE_CLOCK))]
 
 
 def _filled_in_reading(series: Series, gaps: dict[str, int], is_aware: bool) -> Bools:
-    """Training leaves out the minutes that `read` filled, as it does for the commands."""
+    """Which minutes `read` filled in. Training skips them, as it does on the command line."""
     shown = series.minutes if is_aware else series.clock.wall(series.minutes)
     minutes = [
         int(first.timestamp()) // 60 + np.arange(length_min)

@@ -67,7 +67,7 @@ class Result:
         return scores.rename_axis("controller")
 
     def write(self, folder: AnyPath) -> Path:
-        """Write trace.csv, summary.json and report.html, and return the path of the last."""
+        """Write trace.csv, summary.json and report.html into `folder`. Returns the last's path."""
         with rewording_errors(lambda text: text.replace("--out ", "")):
             made = make_folder(Path(folder).expanduser())
         write_results(self._outcome, made)

@@ -1,4 +1,4 @@
-"""Runs a DataFrame in closed loop."""
+"""Simulates a battery in a home that is given as a DataFrame."""
 
 from dataclasses import replace
 from datetime import date
@@ -31,8 +31,8 @@ def simulate(
     Parameters
     ----------
     home
-        Mean `load_w` and `pv_w`, indexed by the start of each interval, of 1 to 60 minutes. It may
-        also have `import_price` and `export_price` per kWh, which then act as a price file does.
+        Mean demand `load_w` and PV `pv_w`, in W, indexed by the start of each interval of 1 to 60
+        minutes. Optional columns `import_price` and `export_price`, per kWh, act as a price file.
     site
         The battery, tariff and grid: a site file or a `Site`. By default the paper's.
     controller
@@ -42,7 +42,12 @@ def simulate(
         Where the period starts, on the home's clock. Controllers learn from what lies before it.
         By default the period ends with the last whole day.
     days
-        The length of the period. By default 7.
+        The length of the period, in days. By default 7.
+
+    Returns
+    -------
+    Result
+        The trace of each minute, and the savings in the tariff's currency.
 
     Raises
     ------

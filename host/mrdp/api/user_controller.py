@@ -1,4 +1,4 @@
-"""A caller's own controller, held to the terms that ours runs on."""
+"""Runs a user's own controller under the same conditions as the built-in ones."""
 
 from math import ceil, floor, isnan
 from numbers import Real
@@ -16,14 +16,14 @@ from mrdp.site import Site
 
 
 class Controller(Protocol):
-    """What `simulate` takes in place of a name. There is no need to derive from it."""
+    """What `simulate` accepts in place of a controller's name. Any object with `step` will do."""
 
     def step(self, measurement: Measurement, /) -> Command:
-        """Decide the minute that starts now."""
+        """Return the band of battery power, in W, for the minute that starts now."""
 
 
 def name_of(controller: object) -> str:
-    """What a controller is called in the results. Refuses anything else."""
+    """The controller's name in the results. Raises `InputError` if it is not a controller."""
     if isinstance(controller, type):
         raise InputError(f"Give an instance as the controller: {controller.__name__}().")
     if not callable(getattr(controller, "step", None)):
@@ -36,7 +36,7 @@ def name_of(controller: object) -> str:
 
 
 class ControllerAdapter:
-    """Tells a controller what is known, and checks what it answers."""
+    """Passes each measurement to a user's controller, and validates the command it returns."""
 
     def __init__(self, controller: Controller, site: Site, run_data: RunData) -> None:
         self._controller = controller
@@ -61,7 +61,7 @@ class ControllerAdapter:
                 f"At {measurement.time}, {name_of(self._controller)}.step returned "
                 f"{command!r:.200}. {fault}"
             )
-        # No edge beyond the battery's rates makes a difference, and a trace has no infinity.
+        # Clip the band to the battery's rates. The result is the same, and the trace stays finite.
         low_w, high_w = (float(min(max(edge, self._least_w), self._most_w)) for edge in command[:2])
         if not self._follows_load:
             net_w = plain.load_w - plain.pv_w
@@ -70,7 +70,7 @@ class ControllerAdapter:
 
 
 def _plain(edge: float) -> float:
-    """np.where gives an array of no dimensions."""
+    """Unwrap a NumPy scalar, or the zero-dimensional array that `np.where` returns."""
     return edge.item() if isinstance(edge, np.ndarray | np.generic) and not edge.ndim else edge
 
 

@@ -1,1 +1,1 @@
-"""The benchmark: instructions on the emulated boards, and time on the host beside its rivals."""
+"""The benchmark: instruction counts on emulated boards, and host timings beside other solvers."""

@@ -20,7 +20,7 @@ from mrdp.simulation.case import Case
 
 @dataclass(frozen=True)
 class Benchmark:
-    """A run of the contest alone has no boards, plans or figures."""
+    """The results. With `--savings-only` there are no boards, plans or figures."""
 
     subject: str
     boards: list[BoardRun]
@@ -43,12 +43,14 @@ def run_benchmark(
     progress: Progress = silent,
     before: Series | None = None,
 ) -> Benchmark:
-    """`steps` is for each row. By default, the budgeted rows see the whole period.
+    """Count instructions on each board and time each solver on the host.
 
-    With `emhass_python` and the series `before` the period, the contest is run too.
+    `steps` is the number of steps counted in each row. By default, rows that have a budget run the
+    whole period. Given `emhass_python` and the series `before` the period, it also compares savings
+    with EMHASS.
     """
     _check_history(case)
-    # First, so that a wrong path is found at once.
+    # The comparison runs first, so that a wrong path to EMHASS is reported at once.
     comparison = None
     if emhass_python and before is not None:
         comparison = compare_with_emhass(case, before, emhass_python, progress)

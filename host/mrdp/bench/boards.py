@@ -17,7 +17,9 @@ NON_CONVEX_TARIFFS = ("export above import", "negative prices")
 DEMAND_CHARGE = "demand charge"
 
 _SAMPLED_STEPS = 96
-_SLOW_SHARE = 96  # Without the merge, a step of dp takes about a second to emulate.
+# Without the merge kernel a step of dp takes a second to emulate, so it gets this many times fewer
+# steps.
+_SLOW_SHARE = 96
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class Setting:
 
 @dataclass(frozen=True)
 class Size:
-    """One image holds every controller. Its stack is the worst case, from the call graph."""
+    """The size of an image, which holds every controller. The stack is the call graph's worst."""
 
     code_bytes: int
     static_ram_bytes: int
@@ -53,7 +55,7 @@ def size_of(board: str) -> Size:
 
 
 def with_tariff(case: Case, name: str) -> Case:
-    """The case on a tariff that costs more to plan on, in the site's own scale of money."""
+    """The case with a named tariff that is slower to plan on, scaled to the site's prices."""
     if name == OWN_TARIFF:
         return case
     peak = case.site.dearest_price
@@ -80,7 +82,10 @@ def count_setting(
 def run_boards(
     case: Case, controllers: list[str], steps: int | None, progress: Progress
 ) -> list[BoardRun]:
-    """The first board runs both non-convex tariffs, and the other only the worse of them."""
+    """Count each setting on each board.
+
+    The first board runs both non-convex tariffs. The second runs only the one that was slower.
+    """
     planners = [name for name in controllers if name != "self-consumption"]
     on_levels = [name for name in planners if name != "stochastic"]
     own = [*map(Setting, controllers), *(Setting(name, exhaustive=True) for name in on_levels)]

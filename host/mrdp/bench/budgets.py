@@ -1,4 +1,4 @@
-"""What the controller must achieve, what it aims for, and how a run compares."""
+"""The limits on instructions, memory and time, and a run's figure for each."""
 
 from dataclasses import dataclass
 
@@ -10,10 +10,12 @@ _KB = 1024
 
 @dataclass(frozen=True)
 class Budget:
+    """A limit that must be met, and a stricter one that is aimed for."""
+
     name: str
     must: int
     aim: int | None
-    is_floor: bool = False  # More is better.
+    is_floor: bool = False  # The limits are minimums, not maximums.
 
     def verdict(self, value: float) -> str:
         def meets(limit: int | None) -> bool:

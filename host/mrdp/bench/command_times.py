@@ -1,4 +1,4 @@
-"""Times whole commands beside those of another version, as a user would wait for them."""
+"""Measures the wall-clock time and memory of whole commands, in this and another version."""
 
 import os
 import subprocess
@@ -23,7 +23,7 @@ _BAD_INPUT = InputError.exit_status
 
 
 class Workload(NamedTuple):
-    """`must` and `aim` are shares of the first release's time."""
+    """A command to time. `must` and `aim` are limits, as shares of the other version's time."""
 
     name: str
     arguments: tuple[str, ...]
@@ -34,7 +34,7 @@ class Workload(NamedTuple):
 
 
 class Usage(NamedTuple):
-    """`memory_mb` is that of all its processes together, and None where there is no /proc."""
+    """`memory_mb` is the peak over all of a command's processes, or None without /proc."""
 
     wall_s: float
     memory_mb: float | None
@@ -52,7 +52,7 @@ class CommandTiming:
 
 
 def workloads(home: Sequence[str]) -> list[Workload]:
-    """`home` are the options that choose the house, the site and the period."""
+    """The commands to time. `home` holds the options that choose the house, site and period."""
     return [
         Workload("--help", ("--help",), _QUICK_RUNS, 0.2, 0.1),
         Workload(
@@ -69,7 +69,7 @@ def time_commands(
     """The two versions take turns, so that a change in the machine's load slows both."""
     pythons = sys.executable, str(other_python.absolute())
     with TemporaryDirectory(prefix="mrdp-") as scratch:
-        # As in an installed copy, Python and the core are compiled before the clock starts.
+        # Compile the bytecode and the C core before timing, as an installed copy has them.
         environment = os.environ | {"PYTHONPYCACHEPREFIX": scratch, "PYTHONDONTWRITEBYTECODE": ""}
         warm_up = Workload("", ("study", "sizing", "--days", "1", "--sizes", "2"), 1, 0, 0)
         for python in reversed(pythons):
@@ -91,7 +91,7 @@ def _typical(runs: Sequence[Usage]) -> Usage:
 
 
 def _run(python: str, workload: Workload, environment: dict[str, str]) -> Usage:
-    """In an empty folder, so that no study finds its results cached."""
+    """Run a command once, in an empty folder so that no study finds cached results."""
     command, sizes_mb, is_over = [python, "-c", _PROGRAM, *workload.arguments], [0.0], Event()
 
     def watch(pid: int) -> None:
@@ -127,7 +127,7 @@ def _run(python: str, workload: Workload, environment: dict[str, str]) -> Usage:
 
 
 def _resident_mb(pid: int) -> float:
-    """Of a process and its descendants. Pages that they share count for each."""
+    """The resident memory of a process and its descendants. Shared pages count once for each."""
     total_mb, process = 0.0, Path("/proc", str(pid))
     with suppress(OSError):  # It may just have ended.
         for line in (process / "status").read_text(errors="replace").splitlines():

@@ -1,4 +1,4 @@
-"""Our controller and EMHASS in the same closed loop, beside the rule and the bound."""
+"""Compares the savings of `stochastic` and EMHASS in the same closed loop."""
 
 from contextlib import closing
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ OURS, EMHASS = "stochastic", "emhass"
 
 @dataclass(frozen=True)
 class EmhassComparison:
-    """`net_saving` has ours, the rival's and the rule's."""
+    """`net_saving` has an entry each for `stochastic`, EMHASS and self-consumption."""
 
     net_saving: dict[str, float]
     bound_net_saving: float
@@ -37,7 +37,7 @@ class EmhassComparison:
 def compare_with_emhass(
     case: Case, before: Series, python: Path, progress: Progress = silent
 ) -> EmhassComparison:
-    """`before` is the series that the case was prepared from."""
+    """Run both on the case. `before` is the history from which the case was prepared."""
     site = case.site
     with closing(Emhass(python, site, SLOT_MIN, **best_settings(site))) as emhass:
         ours = simulate(case, OURS, progress)

@@ -1,4 +1,4 @@
-"""EMHASS as a controller: a plan every half-hour, whose first step becomes a band.
+"""EMHASS as a controller: it plans every half-hour, and the plan's first step becomes a band.
 
 docs/evidence/rival.md gives the reason for each choice here.
 """
@@ -26,7 +26,7 @@ _RULE = -inf, inf
 
 
 class EmhassController:
-    """`before` is all that it is told of the home, besides the measurements of each step."""
+    """Knows only the history `before` the period and each step's measurement."""
 
     def __init__(self, emhass: Emhass, site: Site, before: Series) -> None:
         self.plans = 0
@@ -68,7 +68,10 @@ class EmhassController:
 
 
 def best_settings(site: Site) -> dict[str, float]:
-    """With its wear, a price each way and a square term, fitted to the site's at everyday rates."""
+    """EMHASS's settings, with its wear model fitted to the site's at rates up to 1 C.
+
+    That model has a price per kWh in each direction, and a quadratic "stress" term.
+    """
     battery = site.battery
     rates_kw = np.array([battery.max_charge_kw, battery.max_discharge_kw])
     charge_kw, discharge_kw = np.minimum(rates_kw, NOMINAL_RATE_C * battery.capacity_kwh)
@@ -87,9 +90,11 @@ def best_settings(site: Site) -> dict[str, float]:
 
 
 def band_of(plan: Answer, has_stress_cost: bool) -> tuple[float, float]:
-    """Follows the load, but for an edge that holds the trade with the grid which the plan means.
+    """Turn a plan's first step into a band.
 
-    A plan that leaves only a part to the grid is indifferent, unless that spares the cells.
+    The battery follows the load, except that one edge of the band preserves an import or export
+    that the plan intends. If the battery and the grid share the load, the split is arbitrary and is
+    ignored, unless a stress cost is the reason for it.
     """
     battery_w, grid_w = plan.battery_w[0], plan.grid_w[0]
     if grid_w > _ZERO_W and (has_stress_cost or battery_w <= _ZERO_W):
@@ -100,7 +105,10 @@ def band_of(plan: Answer, has_stress_cost: bool) -> tuple[float, float]:
 
 
 def _with_deferral_bias(slots: Slots) -> Slots:
-    """It trusts its one forecast, so prices lean it toward trading later, when more is known."""
+    """Make early imports and exports slightly less attractive than late ones.
+
+    EMHASS treats its one forecast as certain. The bias makes it wait until more is known.
+    """
     margin = _BIAS_PER_SLOT * np.abs(slots.buy).mean() * np.arange(len(slots.buy))[::-1]
     return slots._replace(buy=slots.buy + margin, sell=slots.sell - margin)
 
@@ -129,7 +137,10 @@ class _PeakMeter:
             self._window_w = 0.0
 
     def arguments(self, minute: int) -> dict[str, object]:
-        """A higher peak is paid for once and serves the month: a day bears only its part."""
+        """The demand charge for EMHASS, divided among the days that are left in the month.
+
+        A higher peak is paid for once a month, so a one-day plan should bear only its share.
+        """
         wall = self._wall(minute)
         part = 1 / (wall.days_in_month - wall.day + 1)
         return {
@@ -138,4 +149,4 @@ class _PeakMeter:
         }
 
     def _wall(self, minute: int) -> pd.Timestamp:
-        return pd.Timestamp(int(self._clock.wall(np.array([minute]))[0]), unit="m")
+        return pd.Timestamp(self._clock.wall_at(minute), unit="m")

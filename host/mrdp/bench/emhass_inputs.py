@@ -1,4 +1,4 @@
-"""The forecasts and prices that the rival plans on, made of nothing but what is known by then."""
+"""The forecasts and prices that EMHASS plans on, made only from what is known at the time."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ _PV_MEMORY_MIN = WEEK_MIN
 
 
 class EmhassInputs:
-    """It is given the series before the period, and then each minute as it is measured."""
+    """Starts from the history before the period, and is then given each minute's measurement."""
 
     def __init__(self, site: Site, before: Series) -> None:
         self._site = site
@@ -34,10 +34,10 @@ class EmhassInputs:
         self._most_pv_w = max(self._most_pv_w, measurement.pv_w)
 
     def slot_start(self, minute: int) -> int:
-        return minute - int(self._clock.wall(np.array([minute]))[0]) % SLOT_MIN
+        return minute - self._clock.wall_at(minute) % SLOT_MIN
 
     def slots(self, latest: Measurement, count: int) -> Slots:
-        """The wall clock's half-hours, from the one that is running."""
+        """The inputs for `count` half-hours of the wall clock, starting with the current one."""
         now = latest.minute
         start = self.slot_start(now)
         ahead = np.arange(start, start + count * SLOT_MIN)
@@ -49,12 +49,13 @@ class EmhassInputs:
             *PriceForecast.at(self._site.tariff, self._clock, now).prices(ahead),
         )
         slots = Slots(*(column.reshape(count, SLOT_MIN).mean(axis=1) for column in columns))
-        # As EMHASS does with its own forecasts, the first step is half of what was just measured.
+        # As EMHASS does with its own forecasts, average the first step with the latest measurement.
         for power_w, latest_w in (slots.load_w, latest.load_w), (slots.pv_w, latest.pv_w):
             power_w[0] = np.nanmean([power_w[0], latest_w])
         return slots
 
     def _pv(self, now: int, ahead: Ints) -> Floats:
+        """The PV forecast, scaled by how the last week's forecasts compared with measured PV."""
         past = np.arange(now - _PV_MEMORY_MIN, now)
         past_w = self._pv_w[past % _DEMAND_MEMORY_MIN]
         usual_w = _or_mean(self._usual(past_w, past, ahead))
@@ -68,7 +69,7 @@ class EmhassInputs:
         predicted = self._usual(past_forecast[both], past[both], ahead)
         usable = (predicted > 0) & (coming >= 0)
         calibrated_w = np.divide(made_w * coming, predicted, out=usual_w, where=usable)
-        # Around dawn the ratio is one of two tiny numbers.
+        # Cap it at the highest PV seen: around dawn the scale is a ratio of two tiny numbers.
         return np.minimum(calibrated_w, self._most_pv_w)
 
     def _usual(self, values: Floats, past: Ints, ahead: Ints) -> Floats:
@@ -84,6 +85,6 @@ class EmhassInputs:
 
 
 def _or_mean(power_w: Floats) -> Floats:
-    """A time of day that was never measured takes the mean of the others."""
+    """Replace each NaN, a time of day that was never measured, by the mean of the others."""
     known = ~np.isnan(power_w)
     return np.where(known, power_w, power_w[known].mean() if known.any() else 0.0)

@@ -1,4 +1,4 @@
-"""EMHASS set up for a site. It has its own environment, so a script is run under its Python."""
+"""Configures EMHASS for a site, and runs it in a subprocess under its own Python."""
 
 import json
 import subprocess
@@ -14,11 +14,12 @@ from mrdp.errors import InputError, MrdpError
 from mrdp.site import Site
 
 _SCRIPT = Path(__file__).with_name("emhass_script.py")
-_NO_LIMIT_W = 1e5  # It multiplies a binary variable, so a larger one slows the solver.
+# Stands for "no limit". EMHASS uses it as a big-M constant, so a larger one slows the solver.
+_NO_LIMIT_W = 1e5
 
 
 class Slots(NamedTuple):
-    """The means of each step of a plan."""
+    """The mean powers and prices in each step of a plan."""
 
     load_w: Floats
     pv_w: Floats
@@ -28,6 +29,8 @@ class Slots(NamedTuple):
 
 @dataclass(frozen=True)
 class Answer:
+    """A plan from EMHASS, and the time that it took to solve."""
+
     battery_w: list[float]
     grid_w: list[float]
     seconds: float
@@ -45,7 +48,7 @@ class Emhass:
         self._battery = site.battery
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115 (closed on leaving)
         try:
-            # Isolated, so that neither this package's modules nor its path reach the other Python.
+            # -I keeps this package's modules and path out of the other Python.
             self._process = subprocess.Popen(
                 [python, "-I", _SCRIPT],
                 stdin=subprocess.PIPE,
@@ -62,9 +65,10 @@ class Emhass:
             raise
 
     def plan(self, slots: Slots, energy_kwh: float, **arguments: object) -> Answer:
-        """`arguments` are those of its `perform_optimization`."""
+        """Plan from `energy_kwh`. `arguments` go to EMHASS's `perform_optimization`."""
         battery = self._battery
-        # It takes a rounding error past a limit for a battery that must first recover.
+        # Remove any rounding error past a limit: EMHASS would plan a recovery into the usable
+        # range.
         within_kwh = min(max(energy_kwh, battery.floor_kwh), battery.max_kwh)
         start_kwh = within_kwh if isclose(energy_kwh, within_kwh, abs_tol=1e-6) else energy_kwh
         states = {
@@ -107,7 +111,7 @@ class Emhass:
 
 
 def settings_for(site: Site, step_min: int) -> dict[str, float]:
-    """The site under the names of EMHASS's configuration."""
+    """The site's settings, under the names of EMHASS's configuration."""
     battery, grid, inverter = site.battery, site.grid, site.inverter
     is_hybrid = inverter.max_ac_kw is not None
     wear_per_kwh = site.wear.nominal_cost_per_kwh
@@ -133,7 +137,7 @@ def settings_for(site: Site, step_min: int) -> dict[str, float]:
         "battery_minimum_state_of_charge": battery.floor_kwh / battery.capacity_kwh,
         "battery_maximum_state_of_charge": battery.max_kwh / battery.capacity_kwh,
         "capacity_cost_per_kw": site.tariff.demand.price_per_kw if site.tariff.demand else 0.0,
-        # Its weights are for a kWh on the AC side.
+        # EMHASS prices wear per kWh on the AC side, and the site per kWh at the cells.
         "weight_battery_charge": wear_per_kwh * battery.charge_efficiency,
         "weight_battery_discharge": wear_per_kwh / battery.discharge_efficiency,
     }

@@ -1,4 +1,4 @@
-"""Run under EMHASS's own Python: takes settings, then answers problems, a line of JSON each."""
+"""Runs under EMHASS's own Python. Reads settings, then solves one problem per line of JSON."""
 
 # mypy: disable-error-code="import-not-found"
 import csv
@@ -51,7 +51,7 @@ def _answer(optimizer: Any, step: pd.Timedelta, problem: dict[str, Any]) -> dict
 
 
 def main() -> None:
-    # Whatever a solver prints must not land among the answers.
+    # Send the solver's own output to stderr, so that stdout holds only answers.
     answers = os.fdopen(os.dup(1), "w", buffering=1)
     os.dup2(2, 1)
     settings = json.loads(input())

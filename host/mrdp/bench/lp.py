@@ -1,4 +1,4 @@
-"""The problem that dp solves, as a linear programme for HiGHS."""
+"""The problem that dp solves, as a linear program (LP) for HiGHS."""
 
 from typing import Any
 
@@ -16,13 +16,13 @@ from mrdp.site import Site
 
 
 def is_linear(day: Case) -> bool:
-    """With other prices, a linear programme would gain by importing and exporting at once."""
+    """Whether the prices are convex. If not, an LP would profit by importing while exporting."""
     buy, sell = day.prices
     return bool(np.all(buy >= sell) and np.all(sell >= 0))
 
 
 def keys_left_out(site: Site) -> list[str]:
-    """The site's keys that the programme does not model. Curtailing needs prices it refuses."""
+    """The site's keys that the LP ignores. Curtailment matters only at non-convex prices."""
     battery = site.battery
     is_set = {
         "tariff.demand": site.tariff.demand is not None,
@@ -35,7 +35,7 @@ def keys_left_out(site: Site) -> list[str]:
 
 
 class LinearPlan:
-    """Each variable is a column of minutes. Powers are in kW, and energy is in kW-minutes."""
+    """The LP of one day. Each variable has a value per minute, in kW or in kW-minutes."""
 
     def __init__(self, day: Case) -> None:
         site, (buy, sell) = day.site, day.prices
@@ -47,7 +47,8 @@ class LinearPlan:
         least_kw = np.minimum(0, net_kw - grid.charging_import_w / 1000)
         most_kw = np.maximum(0, net_kw + grid.battery_export_w / 1000)
         ac_per_cell = battery.ac_w(cell_kw) / cell_kw
-        # The price, the two bounds, and the weights in the home's and the inverter's balances.
+        # Each variable is (price, lower bound, upper bound, coefficient in the home's power
+        # balance, coefficient in the inverter's).
         variables: list[tuple[Any, ...]] = [
             (0, least_kw, most_kw, 1, -1),  # battery
             (buy, 0, grid.max_import_w / 1000, 1, 0),  # import

@@ -1,4 +1,4 @@
-"""Times one plan by each solver on this computer, and plays each plan through the plant."""
+"""Times one plan by each solver on this computer, and simulates each plan to find its cost."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -35,7 +35,8 @@ class Plan:
     seconds: float
     cost: float  # The day's bill and wear.
     left_kwh: float  # In the battery at the day's end, which the cost gives no credit for.
-    # Too slow to replan all day: the cost is the merge kernel's, whose first decision it shares.
+    # True for a solver that is too slow to replan all day. Its cost is copied from the merge
+    # kernel, after a check that their first decisions agree.
     is_cost_borrowed: bool = False
 
 
@@ -53,7 +54,7 @@ def forecast_day(case: Case) -> Case:
 
 
 def controller_plans(day: Case, controller: str) -> Iterator[Plan]:
-    """The C core with each kernel that the controller has, then the reference."""
+    """Time a controller on each kernel of the C core, and then in the NumPy reference."""
     first = _first_measurement(day)
 
     def installed(exhaustive: bool) -> tuple[Core, Installation]:
@@ -92,7 +93,7 @@ def controller_plans(day: Case, controller: str) -> Iterator[Plan]:
 
 
 def highs_plans(day: Case) -> Iterator[Plan]:
-    """Needs prices that allow a linear programme. Building it is not timed."""
+    """Time HiGHS on dp's problem, which needs convex prices. Building the LP is not timed."""
     problem = LinearPlan(day)
     plans_w: list[Floats] = []
     seconds = _seconds(lambda: plans_w.append(problem.solve()))
@@ -100,7 +101,7 @@ def highs_plans(day: Case) -> Iterator[Plan]:
 
 
 def emhass_plans(day: Case, python: Path) -> Iterator[Plan]:
-    """At its usual step and at one minute. It builds a problem once, and can then reuse it."""
+    """Time EMHASS at 30-minute and 1-minute steps, with and without building its problem."""
     columns = (day.period.load_w, day.period.pv_w, *day.prices)
     for step_min in _EMHASS_STEPS_MIN:
         slots = Slots(*(column.reshape(-1, step_min).mean(axis=1) for column in columns))
@@ -120,7 +121,7 @@ def _first_measurement(case: Case) -> Measurement:
 
 
 def _seconds(work: Callable[[], object]) -> float:
-    """The median of as many runs as a short while allows, and of one at least."""
+    """The median time of as many runs as fit in `_TIMING_S`, and of at least one."""
     times_s: list[float] = []
     deadline = time.perf_counter() + _TIMING_S
     while not times_s or time.perf_counter() < deadline:
@@ -151,7 +152,10 @@ class _Schedule:
 
 @dataclass(frozen=True)
 class _Replanner:
-    """The core keeps only a plan's first decision, so it is asked again for what is left."""
+    """Follows the core's plan.
+
+    The core returns only a first decision, so it replans each minute.
+    """
 
     day: Case
     core: Core

@@ -16,7 +16,7 @@ from mrdp.simulation.loop import ClosedLoop
 
 _MAX_STRETCHES = 24
 _MIN_STRETCH_STEPS = 4
-# After a gap, one step confirms the clock and one fills the history. Neither is a usual step.
+# After a gap, one step confirms the clock and one fills the history. Neither is counted.
 _LEAD_IN_STEPS = 2
 _MAX_ROUTINE_SPLITS = 200
 _SELF_CONSUMPTION = Command(-inf, inf)
@@ -24,17 +24,20 @@ _SELF_CONSUMPTION = Command(-inf, inf)
 
 @dataclass(frozen=True)
 class Counts:
-    """What a run of steps took."""
+    """The instruction counts of a run of steps."""
 
     steps: int
     median: int
-    typical: Split  # Of the steps that were split, the nearest to the median.
+    typical: Split  # Of the profiled steps, the one nearest to the median.
     worst: Split
     ram_bytes: int  # With the deepest stack that the run reached.
 
 
 def sample(steps: int, period_min: int) -> set[int]:
-    """Which minutes of a period to count: stretches across its first day, or else its start."""
+    """Which minutes to count: short stretches spread over the first day.
+
+    If `steps` is a day or more, they are simply the first minutes of the period.
+    """
     stretches = min(_MAX_STRETCHES, max(1, steps // _MIN_STRETCH_STEPS))
     spare_min = max(0, min(DAY_MIN, period_min) - steps)
     return {
@@ -52,7 +55,7 @@ def count_steps(
 ) -> Counts:
     """Provisions the board afresh, and counts `steps` of the period, or all of it."""
     counted = sample(steps, len(case.period))
-    device.reset()  # The stack's depth is since the last reset.
+    device.reset()  # The board reports its deepest stack since the last reset.
     installation = Installation(device, case, tables, progress)
     counter = _StepCounter(device, installation, {case.period.start_minute + n for n in counted})
     for _ in islice(ClosedLoop(case, counter).steps(), max(counted) + 1):
@@ -68,7 +71,7 @@ def count_steps(
 
 
 class _StepCounter:
-    """The board as a controller. Between stretches, the battery follows the load without it."""
+    """Steps the board in the sampled stretches, and uses self-consumption between them."""
 
     def __init__(self, device: Device, installation: Installation, counted: set[int]) -> None:
         self.totals: list[int] = []

@@ -12,7 +12,7 @@ from mrdp.cpus import usable_cpus
 from mrdp.report.money import labelled, percent
 from mrdp.toolchain.boards import CYCLES_PER_INSTRUCTION
 
-# Both boards stay on their reset clock.
+# Both boards run at the clock rate that they have after a reset.
 _CLOCK_MHZ = 16
 _SETTING_HEADER = ("Controller", "Kernel", "Tariff")
 
@@ -95,7 +95,7 @@ def to_json(benchmark: Benchmark) -> str:
 
 
 def _plain(cell: str) -> str:
-    """Markdown would read these characters in a user's currency as markup."""
+    """Escape Markdown's special characters, which a user's currency label may hold."""
     return re.sub(r"[\\`*_\[\]<>|&~$]", r"\\\g<0>", cell)
 
 

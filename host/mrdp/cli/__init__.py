@@ -1,4 +1,4 @@
-"""The command line: arguments in, calls down.
+"""The command line. It parses options and calls the packages below it.
 
-A task imports what it works with in its own body, so that help and mistakes are answered at once.
+Each task imports its dependencies in its body, so that help and usage errors appear quickly.
 """

@@ -1,4 +1,4 @@
-"""The task that measures the controllers beside their rivals."""
+"""The `bench` task."""
 
 from dataclasses import dataclass
 from pathlib import Path

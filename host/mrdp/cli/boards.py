@@ -1,4 +1,4 @@
-"""The tasks that build firmware, put it on a board and ask how it is."""
+"""The tasks that build firmware, upload it, send data to a board and show its status."""
 
 from __future__ import annotations
 
@@ -154,7 +154,7 @@ def weather(link: Connection, options: WeatherOptions, reading: ReadOptions) -> 
 
 @contextmanager
 def _connected(link: Connection) -> Iterator[Device]:
-    """A board as it is. Its state is shown afterwards."""
+    """Connect to a board without changing its firmware, and show its status afterwards."""
     from mrdp.device.connect import connect
     from mrdp.report.tables import show_device
 
@@ -198,7 +198,7 @@ def _provisions(
 
 
 def _find(link: Connection) -> tuple[str, str | None]:
-    """The board and its port. With no port, the emulator stands in."""
+    """The board's name and serial port. The port is None if the emulator is to be used."""
     from mrdp.report.terminal import note, say
     from mrdp.toolchain.upload import find_board, lookalike_notes
 

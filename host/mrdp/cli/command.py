@@ -4,21 +4,17 @@ import inspect
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import MISSING, Field, field, fields
+from dataclasses import MISSING, Field, fields
 from pathlib import Path
 from typing import Any, get_args, get_type_hints
 
 from invoke.context import Context
 from invoke.tasks import Task
 
+from mrdp.data.options import option as option
 from mrdp.errors import InputError, MrdpError, sanitized
 
 _INTERRUPTED = 130
-
-
-def option(text: str, default: Any = None) -> Any:
-    """A dataclass field that is an option. With the default `MISSING`, it is positional."""
-    return field(default=default, metadata={"help": text})
 
 
 @contextmanager
@@ -35,7 +31,10 @@ def reporting_failures() -> Iterator[None]:
 
 
 def command(function: Callable[..., None]) -> Task[Callable[..., None]]:
-    """Each field of each parameter becomes an option. Failures become messages and a status."""
+    """Make a task with an option for each field of each of the function's dataclass parameters.
+
+    The task reports an `MrdpError` as a message and an exit status.
+    """
     groups = [hint for name, hint in get_type_hints(function).items() if name != "return"]
     options = [each for group in groups for each in fields(group)]
 
@@ -51,7 +50,7 @@ def command(function: Callable[..., None]) -> Task[Callable[..., None]]:
 
 
 def as_typed(group: Any) -> Iterator[str]:
-    """The arguments that give a group of options again, from any folder."""
+    """Turn a group of options back into command-line arguments, with absolute paths."""
     for each in fields(group):
         value, flag = getattr(group, each.name), f"--{each.name.replace('_', '-')}"
         if value is True:
@@ -61,7 +60,7 @@ def as_typed(group: Any) -> Iterator[str]:
 
 
 def _parameter(each: Field[Any]) -> inspect.Parameter:
-    # Invoke gets only text and switches: its own conversions fail with a traceback.
+    # Declare only strings and switches, as Invoke's own type conversions fail with a traceback.
     default = False if each.default is False else None
     shown = inspect.Parameter.empty if each.default is MISSING else default
     return inspect.Parameter(each.name, inspect.Parameter.KEYWORD_ONLY, default=shown)

@@ -1,4 +1,4 @@
-"""The tasks that look at data and train on it."""
+"""The `inspect` and `train` tasks."""
 
 from dataclasses import dataclass
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""What `build`, `flash` and `status` do for a MicroPython board that runs a home alone."""
+"""What `build`, `flash` and `status` do for a MicroPython board, which needs no host to run."""
 
 import time
 from pathlib import Path
@@ -65,6 +65,7 @@ def status(link: Connection) -> None:
 
 
 def _real(link: Connection) -> str:
+    """The board's name. Raises `InputError` if the options ask for an emulated one."""
     if link.board == UNIX_BOARD or link.keep_flash:
         raise InputError(
             f"No emulator stands in for a MicroPython board. `build --board {UNIX_BOARD} "

@@ -35,7 +35,7 @@ class Home(Data):
     start: str | None = option("Where the period starts. Training sees only what lies before it.")
 
     def read_site(self, reading: ReadOptions) -> tuple[Site, ReadOptions]:
-        """The site, and the options to read series with: its time zone is their default."""
+        """The site, and the reading options with the site's time zone as their default."""
         from mrdp.site import load_site
 
         site = load_site(self.site, reading)

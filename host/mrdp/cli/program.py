@@ -18,7 +18,7 @@ _HELP = ("-h", "--help")
 
 
 def screen_arguments(tasks: Collection, arguments: list[str]) -> None:
-    """Ends the program on a mistake, with the status of bad input, or after a task's help."""
+    """Check the arguments before Invoke runs. Exits after a task's help or a usage error."""
     words = [text for text in arguments if text not in _HELP]
     task = next((text for text in words if text in tasks.task_names), None)
     if task and words != arguments:
@@ -32,7 +32,7 @@ def screen_arguments(tasks: Collection, arguments: list[str]) -> None:
 
 
 def _explain(complaint: str, tasks: Collection, task: str | None) -> str:
-    """Invoke's complaint in plainer words, with the way out."""
+    """Reword Invoke's parse error, and add what to do about it."""
     unknown = re.fullmatch(r"No idea what '(.*)' is!", complaint)
     if task is None:
         cause = f"There is no task '{unknown[1]}'." if unknown else complaint
@@ -50,11 +50,12 @@ def _explain(complaint: str, tasks: Collection, task: str | None) -> str:
 
 
 def main() -> None:
-    # On Windows a pipe or a file gets a code page, which lacks the letters of many a name.
+    # On Windows, redirected output uses a code page that cannot encode every name.
     if isinstance(sys.stdout, TextIOWrapper) and sys.stdout.errors == "strict":
         sys.stdout.reconfigure(errors="backslashreplace")
     with reporting_failures():
-        from mrdp.cli.tasks import collection  # This takes a moment, in which Ctrl-C may come.
+        # Imported here, as it is slow enough for Ctrl-C to interrupt it.
+        from mrdp.cli.tasks import collection
 
     tasks, arguments = collection(), sys.argv[1:]
     if arguments in ([], ["help"], ["-h"], ["--help"]):

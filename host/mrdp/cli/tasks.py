@@ -1,4 +1,4 @@
-"""The tasks, as `invoke` in a checkout and `mrdp` elsewhere both offer them."""
+"""The list of tasks, shared by `invoke` in a checkout and by the installed `mrdp` program."""
 
 from invoke.collection import Collection
 

@@ -1,4 +1,8 @@
-"""The one way in for users' files: bytes, tables, channels, then a series, prices or a forecast."""
+"""Reads users' files of readings, prices and forecasts.
+
+A file passes through `tables` (bytes to cells), `layouts` (to one row per time) and `channels`
+(what each column measures). `home` then makes a series of it, or `dated` prices or a forecast.
+"""
 
 from typing import TYPE_CHECKING
 
@@ -12,7 +16,7 @@ if TYPE_CHECKING:
     from mrdp.data.series import Series
     from mrdp.data.summary import HouseSummary, inspect
 else:
-    # The options are needed for a task's help, and pandas is not.
+    # A task's help needs `ReadOptions`, so the names that need pandas are imported lazily.
     __getattr__, __dir__ = lazy.attributes(
         __name__,
         {

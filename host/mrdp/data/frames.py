@@ -1,7 +1,6 @@
-"""A caller's DataFrame as a series. What a file's reader would have to guess at is refused here."""
+"""Converts a user's DataFrame to a series. Unlike the file readers, it never guesses."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,13 +26,10 @@ _PRICE_SLOTS_MIN = (60, 30, 15, 5)
 _STEADY_STEPS = 12
 
 
-class Framed(NamedTuple):
-    series: Series
-    prices: PriceRows | None
-
-
-def read_frame(frame: pd.DataFrame, timezone: str | None, name: str) -> Framed:
-    """`timezone` is the home's. Without one, the index's own clock is the home's."""
+def read_frame(
+    frame: pd.DataFrame, timezone: str | None, name: str
+) -> tuple[Series, PriceRows | None]:
+    """The frame's series and prices. `timezone` is the home's, and defaults to the index's."""
     index, log = _index_of(frame), ReadLog()
     clock = Clock.of_zone(timezone) if timezone else clock_of_index(index)
     if not (timezone or clock.naive or any(clock.offsets_min)):
@@ -64,7 +60,7 @@ def read_frame(frame: pd.DataFrame, timezone: str | None, name: str) -> Framed:
                     "import_price and export_price, per kWh."
                 )
     series = replace(series, warnings=tuple(log.warnings))
-    return Framed(series, _prices(frame, minutes, rows, clock))
+    return series, _prices(frame, minutes, rows, clock)
 
 
 def _index_of(frame: pd.DataFrame) -> pd.DatetimeIndex:
@@ -96,7 +92,7 @@ def _placed(index: pd.DatetimeIndex, clock: Clock, log: ReadLog) -> tuple[Ints, 
             "that are seconds apart, or frame.set_axis(frame.index.round('min')) for late stamps."
         )
     minutes, rows = whole.astype(np.int64), np.arange(len(index))
-    if minutes[0] > minutes[-1]:  # Newest first, and so are the passes of a repeated hour.
+    if minutes[0] > minutes[-1]:  # Newest first. Reversing also puts a repeated hour in order.
         minutes, rows = minutes[::-1], rows[::-1]
     first, last = minutes.min(), minutes.max()
     is_dated = first >= CONSTANTS["FIRST_MINUTE"] + DAY_MIN and last < END_MINUTE
@@ -167,7 +163,7 @@ def _powers_w(frame: pd.DataFrame, column: str) -> Floats:
 
 
 def _zero_long_blanks(pv_w: Floats, has_load: Bools, held_min: Ints, log: ReadLog) -> None:
-    """Many loggers write no PV at night, and the last reading must not be held through it."""
+    """Set long gaps in PV to zero, in place, as many loggers write no PV at night."""
     elapsed_min = np.append(0, np.cumsum(held_min))
     blank_min = 0
     for start, end in runs(np.isnan(pv_w) & has_load):
@@ -179,7 +175,7 @@ def _zero_long_blanks(pv_w: Floats, has_load: Bools, held_min: Ints, log: ReadLo
 
 
 def _prices(frame: pd.DataFrame, minutes: Ints, rows: Ints, clock: Clock) -> PriceRows | None:
-    """A row for each of the longest slots through which the prices hold still."""
+    """The frame's prices, with a row for the longest slot within which they never change."""
     given = {name: _numbers(frame, name)[rows] for name in _PRICES if name in frame.columns}
     if not given:
         return None

@@ -28,7 +28,7 @@ _NO_OPTIONS = ReadOptions()
 _LISTED = 50
 _BATCH_ROWS = 200_000
 
-if not TYPE_CHECKING:  # The first release had these here.
+if not TYPE_CHECKING:  # Released programs import these from here.
     _MOVED = dict.fromkeys(("HouseSummary", "inspect"), "mrdp.data.summary")
     __getattr__, __dir__ = lazy.attributes(__name__, _MOVED)
 
@@ -74,7 +74,7 @@ def open_houses(
 
 @contextmanager
 def _opened(path: Path | None, options: ReadOptions, progress: Progress) -> Iterator["_Data"]:
-    """Only the default folder may hold no series."""
+    """Find the tables under `path`. Finding none is an error, except in the default folder."""
     with TemporaryDirectory(prefix="mrdp-") as folder:
         scratch, files, pv_files = Path(folder), Files(), Files()
         if path is not None or _DEFAULT_FOLDER.is_dir():
@@ -181,7 +181,7 @@ class _Data:
         return spills
 
     def _records(self, part: Part, only: str | None) -> Iterator[tuple[str, Stream, Records]]:
-        """A file that is joined with others can still be chosen by its own name."""
+        """A table's records, if it matches `only` by its home's name or by its own file's name."""
         own_name = house_of_file(part.layout.table.sheet.source.path)
         if part.layout.house is not None or only in (None, part.home, own_name):
             yield from read_records(
@@ -189,7 +189,7 @@ class _Data:
             )
 
     def _refuse_broken(self, house: str | None) -> None:
-        """A house is never loaded without one of its files."""
+        """Raise if one of the house's files is unreadable, so that it is never loaded in part."""
         for file, problem in self.files.problems.items():
             if house_of_file(file) == house:
                 raise InputError(problem)

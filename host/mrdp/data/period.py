@@ -1,4 +1,4 @@
-"""Chooses the days to run, and parts them from the history before them."""
+"""Splits a series into the period to simulate and the history before it."""
 
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -31,7 +31,7 @@ def choose_period(series: Series, start: str | None, days: int | None) -> tuple[
         first, wall_start = _parse_start(series, start)
         if not series.start_minute <= first < series.end_minute:
             raise _out_of_range(series, f"--start {start} is outside the data", wanted)
-        available = max((_wall(series, series.end_minute) - wall_start) // DAY_MIN, 0)
+        available = max((series.clock.wall_at(series.end_minute) - wall_start) // DAY_MIN, 0)
     if days is not None and days > available:
         origin = f" from {start}" if start else ""
         raise _out_of_range(series, f"--days {days}{origin} is more than the data holds", wanted)
@@ -70,14 +70,10 @@ def history_before(series: Series, start: str | None) -> Series:
     return replace(series.between(series.start_minute, first), warnings=warnings)
 
 
-def _wall(series: Series, minute: int) -> int:
-    return int(series.clock.wall(np.array([minute]))[0])
-
-
 def _whole_days(series: Series, start: int, end: int) -> tuple[int, int]:
     """The first wall-clock day wholly within two UTC minutes, and the day after the last."""
-    first = _wall(series, start - 1) // DAY_MIN + 1
-    return first, max(_wall(series, end) // DAY_MIN, first)
+    first = series.clock.wall_at(start - 1) // DAY_MIN + 1
+    return first, max(series.clock.wall_at(end) // DAY_MIN, first)
 
 
 def _moment(start: str) -> datetime:
@@ -105,7 +101,7 @@ def _parse_start(series: Series, start: str) -> tuple[int, int]:
         wall = int(moment.replace(tzinfo=UTC).timestamp()) // 60
         return series.clock.utc(wall), wall
     minute = int(moment.timestamp()) // 60
-    return minute, _wall(series, minute)
+    return minute, series.clock.wall_at(minute)
 
 
 def _out_of_range(series: Series, cause: str, days: int) -> InputError:

@@ -1,4 +1,4 @@
-"""The one kind of series that every reader returns."""
+"""The time series that every reader returns."""
 
 from dataclasses import dataclass, replace
 

@@ -1,4 +1,4 @@
-"""What each house's data holds."""
+"""Summaries of each house's data, for `inspect`."""
 
 from dataclasses import dataclass
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""A generated house in a warm climate, for when there is no data: the same for the same name."""
+"""A synthetic house in a warm climate, used when there is no data. Its name seeds the generator."""
 
 from dataclasses import dataclass
 
@@ -74,7 +74,7 @@ def _season(peak_day: int) -> Floats:
 
 
 def _drift(rng: np.random.Generator, step_min: float) -> Floats:
-    """Noise of about unit size that takes a new course every `step_min`, by day and minute."""
+    """Smooth noise of about unit size, with a knot every `step_min`, indexed by day and minute."""
     position = np.arange(_DAYS * DAY_MIN) / step_min
     knots = rng.standard_normal(int(position[-1]) + 2)
     return np.interp(position, np.arange(len(knots)), knots).reshape(_DAYS, DAY_MIN)
@@ -133,10 +133,9 @@ def _climate_w(rng: np.random.Generator, cover: Floats) -> Floats:
     cooling_duty = (outside_c - rng.uniform(21.5, 23.5) - 2.5 * away) / 19
     heating_duty = (14 - outside_c) / 18
     phase = _cycle(rng, 28)
-    power_w: Floats = rng.uniform(2600, 3400) * (phase < cooling_duty) + 650 * (
-        phase < heating_duty
-    )
-    return power_w
+    cooling_w: Floats = rng.uniform(2600, 3400) * (phase < cooling_duty)
+    heating_w: Floats = 650.0 * (phase < heating_duty)
+    return cooling_w + heating_w
 
 
 def _cycle(rng: np.random.Generator, period_min: float) -> Floats:

@@ -19,16 +19,15 @@ def clock_named(zone: str) -> Clock:
 def oldest_first(stamps: Ints) -> slice:
     """The slice that turns a file written newest first around, and leaves any other as it is."""
     steps = np.diff(stamps)
-    return slice(
-        None, None, -1 if np.count_nonzero(steps < 0) > 0.9 * np.count_nonzero(steps) else 1
-    )
+    is_newest_first = np.count_nonzero(steps < 0) > 0.9 * np.count_nonzero(steps)
+    return slice(None, None, -1 if is_newest_first else 1)
 
 
 def wall_to_utc(wall_s: Ints, clock: Clock, group: Ints | None = None) -> tuple[Ints, Bools]:
-    """UTC seconds for wall-clock seconds in file order, and which of them the clock ever shows.
+    """Convert local seconds, in file order, to UTC. Also returns which of those times exist.
 
-    In an hour that the clock shows twice, the last row of a repeated stamp is the second pass.
-    Rows of different groups do not repeat each other.
+    In the hour that daylight saving repeats, the last row with a repeated stamp is taken for the
+    second occurrence. Stamps count as repeats only within one `group`.
     """
     wall_min = wall_s // 60
     early = clock.offset_min(wall_min - DAY_MIN).astype(np.int32)
@@ -60,7 +59,7 @@ def ends_to_utc(wall_s: Ints, clock: Clock) -> tuple[Ints, Bools]:
 
 
 def unseen_change(clock: Clock, wall_s: Ints, utc_s: Ints) -> str | None:
-    """The first day on which the clock changes and the stamps run straight through."""
+    """The first day on which daylight saving changes but the stamps show no jump, if any."""
     first_s, last_s = wall_s.min(), wall_s.max()
     for change, before, after in zip(
         clock.changes, clock.offsets_min, clock.offsets_min[1:], strict=False

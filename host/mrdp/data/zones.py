@@ -1,4 +1,4 @@
-"""Between a home's clock and the time zone of a pandas index."""
+"""Converts between a home's `Clock` and the time zone of a pandas index."""
 
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
@@ -12,7 +12,7 @@ from mrdp.clock import DAY_MIN, WEEK_MIN, Clock
 _MINUTE = timedelta(minutes=1)
 _PROBE_MIN = 15  # Clocks change on a quarter of an hour.
 _AHEAD_MIN = 3660 * DAY_MIN
-# Of the many zones that keep the same time, these name no one country.
+# Preferred among zones with equal offsets, as they imply no particular country.
 _BROAD_ZONES = ("CET", "EET", "WET", "EST5EDT", "CST6CDT", "MST7MDT", "PST8PDT")
 
 
@@ -27,7 +27,7 @@ def clock_of_index(index: pd.DatetimeIndex) -> Clock:
         return Clock()
     if name := getattr(index.tz, "key", None) or getattr(index.tz, "zone", None):
         return Clock.of_zone(name)
-    # A fixed offset, or a zone with no name, has to be asked.
+    # A fixed offset or an unnamed zone: find its changes by sampling it.
     first = int(index.min().timestamp()) // 3600 * 60 - WEEK_MIN
     minutes = np.arange(first, first + WEEK_MIN + _AHEAD_MIN, _PROBE_MIN)
     wall = index_of(minutes, index.tz).tz_localize(None).to_numpy().astype("M8[m]")

@@ -1,4 +1,7 @@
-"""What the simulated cells really do, where the planner assumes two efficiencies and two rates."""
+"""The simulated battery's efficiency curve and charge taper.
+
+A planner knows neither: it assumes a constant efficiency and rate limit in each direction.
+"""
 
 from typing import NamedTuple, Self
 
@@ -7,14 +10,14 @@ import numpy as np
 from mrdp.arrays import Floats
 from mrdp.site import Battery
 
-_FULL_RATE_SHARE = 0.1  # of max_charge_kw, left to a tapering battery as it fills
-_FAR_W = 2e5  # beyond any battery's rate, and any point of its curve
+_FULL_RATE_SHARE = 0.1  # The share of max_charge_kw that the taper allows at max_kwh.
+_FAR_W = 2e5  # Above any battery's rate, and any point of its curve.
 
 
 class LossCurve:
-    """Cell power against AC power, standby aside: straight between corners. Positive discharges.
+    """A piecewise-linear map between cell power and AC power, without the standby draw.
 
-    Without an `efficiency_curve`, the only corner is at zero.
+    Discharging is positive. Without an `efficiency_curve`, the only corner is at zero.
     """
 
     def __init__(self, battery: Battery) -> None:
@@ -40,12 +43,16 @@ class LossCurve:
 
 
 def start_in_range_kwh(battery: Battery) -> float:
-    """The usable level nearest to the one that a run starts at."""
+    """The initial energy, clipped to the usable range."""
     return min(max(battery.initial_kwh, battery.floor_kwh), battery.max_kwh)
 
 
 class Taper(NamedTuple):
-    """A minute's charge is at most `share` of the way to `limit_kwh`, which is above `max_kwh`."""
+    """The slowing of charging near full.
+
+    In a minute the battery gains at most `share` of the gap to `limit_kwh`, which lies above
+    `max_kwh`.
+    """
 
     share: float
     limit_kwh: float
@@ -56,5 +63,5 @@ class Taper(NamedTuple):
             return None
         span_kwh = (battery.max_kwh - battery.taper_above_kwh) / (1 - _FULL_RATE_SHARE)
         minute_kwh = battery.max_charge_kw / 60
-        # The level that a minute ends at sets its rate, so a fuller start never ends emptier.
+        # The rate depends on the level at the minute's end, so a fuller start never ends emptier.
         return cls(minute_kwh / (span_kwh + minute_kwh), battery.taper_above_kwh + span_kwh)

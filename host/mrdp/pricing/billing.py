@@ -14,7 +14,10 @@ from mrdp.site import Site
 
 
 class Peak(NamedTuple):
-    """The highest mean import in a month such as "2024-03", of which the run covers `share`."""
+    """A month's highest mean import.
+
+    `month` is like "2024-03", and the run covers `share` of it.
+    """
 
     month: str
     share: float
@@ -42,10 +45,10 @@ class Ledger:
 
 
 class MinuteCosts:
-    """A run's money by the minute, from which the ledger of any part is added up.
+    """A run's bill and wear in each minute, from which any part of it can be totalled.
 
     `pv_w` is before curtailment. `battery_w` is on the AC side, less the standby draw.
-    Only a demand charge needs `wall_minutes`.
+    `wall_minutes` is needed only with a demand charge.
     """
 
     def __init__(
@@ -58,18 +61,13 @@ class MinuteCosts:
         export_price: Floats,
         wall_minutes: Ints | None = None,
     ) -> None:
-        demand, standby_w, curve = (
-            site.tariff.demand,
-            site.battery.standby_w,
-            LossCurve(site.battery),
-        )
+        demand, standby_w = site.tariff.demand, site.battery.standby_w
+        curve = LossCurve(site.battery)
         self._bills, self._wear = np.empty((2, len(load_w))), np.empty(len(load_w))
         grids_w = np.empty((2, len(load_w) if demand else 0))
         for at in chunks_of(len(load_w)):
-            rest, converted_w = (
-                (pv_w[at], import_price[at], export_price[at]),
-                battery_w[at] + standby_w,
-            )
+            rest = pv_w[at], import_price[at], export_price[at]
+            converted_w = battery_w[at] + standby_w
             without = PowerFlows.of(site, load_w[at], *rest)
             flows = PowerFlows.of(site, load_w[at] + standby_w, *rest)
             self._bills[:, at] = without.bill(0), flows.bill(converted_w)
@@ -87,7 +85,10 @@ class MinuteCosts:
             self._price_per_kw = demand.price_per_kw
 
     def ledger(self, part: slice = slice(None)) -> Ledger:
-        """A month's demand charge is spread evenly over its minutes, so parts add up to the run."""
+        """The totals of some minutes.
+
+        A month's demand charge is spread evenly over its minutes, so the parts add up to the run.
+        """
         start, stop, _ = part.indices(len(self._wear))
         peaks, charges = [], np.zeros(2)
         for minutes, peak in self._peaks:

@@ -1,4 +1,7 @@
-"""The dated prices as a controller can know them: those published, then a guess."""
+"""Dated prices as a controller sees them: those already published, then a forecast.
+
+The forecast is the median of the last published week at each time of day.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,16 +13,16 @@ from mrdp.clock import DAY_MIN, WEEK_MIN, Clock
 from mrdp.data import PriceRows
 from mrdp.site.tariff import Tariff
 
-# Until the next publication, a plan looks this far past the end of what is published, at most.
+# The furthest that a plan can look past the published prices, before more are published.
 _GUESSED_MIN = DAY_MIN + 60
 _PUBLISHED_MIN = 2 * DAY_MIN
-# A day with fewer rows than this holds events, which do not repeat.
+# A day with prices for less than this share of its minutes holds one-off events, and is ignored.
 _WHOLE_DAY_SHARE = 0.9
 
 
 @dataclass(frozen=True)
 class PriceForecast:
-    """What is known from one publication to the next. No later row has any part in it."""
+    """The prices known between two publications. It never reads a row published later."""
 
     tariff: Tariff
     clock: Clock
@@ -34,7 +37,7 @@ class PriceForecast:
         return self.published_until_minute + _GUESSED_MIN
 
     def dated(self, minutes: Ints) -> Floats:
-        """Import and export prices by minute, NaN where the periods apply."""
+        """Import and export prices by minute, NaN where the tariff's periods apply instead."""
         if self._rows is None:
             return np.full((2, len(minutes)), np.nan)
         guessed = self._usual_day[:, (self.clock.wall(minutes) - self._end_wall) % DAY_MIN]
@@ -42,19 +45,19 @@ class PriceForecast:
         return np.where(minutes < self.published_until_minute, published, guessed)
 
     def prices(self, minutes: Ints) -> Floats:
-        """The same, with the periods filled in."""
+        """Like `dated`, with each NaN replaced by the price of the tariff's period."""
         dated = self.dated(minutes)
         return np.where(np.isnan(dated), self.tariff.periods_at(self.clock.wall(minutes)), dated)
 
     @property
     def dearest_price(self) -> float:
-        """The largest dated price of either sign that a plan can meet."""
+        """The largest absolute dated price that a plan can see before the next publication."""
         minutes = np.arange(self.published_until_minute - _PUBLISHED_MIN - 60, self.end_minute)
         return float(np.nanmax(np.abs(self.dated(minutes)), initial=0.0))
 
     @property
     def usually_dear_price(self) -> float:
-        """What a tenth of the last week's dated prices pass, so that no spike has a say."""
+        """The 90th percentile of the last week's absolute prices, which ignores short spikes."""
         sizes = np.fmax(*np.abs(self._last_week()))
         return 0.0 if np.isnan(sizes).all() else float(np.nanquantile(sizes, 0.9))
 
@@ -64,11 +67,11 @@ class PriceForecast:
 
     @property
     def _end_wall(self) -> Ints:
-        """Not always a midnight: a market may keep another zone's day."""
+        """The local time at which the published prices end: midnight in the market's zone."""
         return self.clock.wall(np.array([self.published_until_minute - 1])) + 1
 
     def _last_week(self) -> Floats:
-        """The published prices by side, day and minute, in wall-clock days that end as they do."""
+        """The last seven published days, indexed by import or export, day and minute."""
         if self._rows is None:
             return np.full((2, 7, DAY_MIN), np.nan)
         wall = self._end_wall + np.arange(-WEEK_MIN, 0)
@@ -78,7 +81,7 @@ class PriceForecast:
 
     @cached_property
     def _usual_day(self) -> Floats:
-        """For each side, the median of the last week's whole days at each time of day."""
+        """Import and export prices at each time of day: the median of the last week's days."""
         usual = np.full((2, DAY_MIN), np.nan)
         for side, days in enumerate(self._last_week()):
             days = days[np.isfinite(days).mean(axis=1) >= _WHOLE_DAY_SHARE]

@@ -1,4 +1,4 @@
-"""The home's power balance in many minutes at once: the rules of `Plant.step`, as arrays."""
+"""Grid power and the energy bill for many minutes at once, by the rules of `Plant.step`."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -13,13 +13,16 @@ _CHUNK_MIN = 4096
 
 
 def chunks_of(length_min: int) -> list[slice]:
-    """Stretches of a run whose working arrays stay in the processor's cache."""
+    """Split a run into slices whose working arrays fit in the CPU's cache."""
     return [slice(start, start + _CHUNK_MIN) for start in range(0, length_min, _CHUNK_MIN)]
 
 
 @dataclass(frozen=True)
 class PowerFlows:
-    """`net_w` is demand less PV. PV that would take the grid below `least_grid_w` is lost."""
+    """A home's minutes without a battery. `net_w` is demand less PV, and import is positive.
+
+    PV that would take the grid's power below `least_grid_w` is curtailed.
+    """
 
     net_w: Floats
     least_grid_w: Floats

@@ -1,1 +1,1 @@
-"""Setting a controller up: training, and the tables, prices and history that it is given."""
+"""Prepares what a controller is loaded with: a trained forecast, tables, prices and history."""

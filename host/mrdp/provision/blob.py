@@ -10,7 +10,10 @@ _HEADER = LAYOUTS["header"]
 
 
 def seal(packed: bytes, magic: int, version: int | None = None) -> bytes:
-    """`packed` with the header at its start filled in. By default it keeps any format it has."""
+    """Fill in the header of `packed`: its magic number, format, length and CRC.
+
+    Without `version`, a format that is already in the header is kept.
+    """
     version = version or _field(packed, "format") or CONSTANTS["FORMAT"]
     body = packed[_HEADER.itemsize :]
     return np.array((magic, version, len(packed), zlib.crc32(body)), _HEADER).tobytes() + body

@@ -22,12 +22,15 @@ PAPER_STATES_PER_KWH = 512.0
 _MIN_COARSE_LEVELS = 12
 _STOCHASTIC_RUNS = ((1, 1), (2, 5), (7, 15), (8, 30), (18, 60))
 _MAX_TOP_LEVEL = 2**16 - 1
-_SLACK = 1e-6  # of a level, so that a whole number of them stays whole
+_SLACK = 1e-6  # In levels. It keeps floating-point error from changing a whole count.
 
 
 @dataclass(frozen=True)
 class Grid:
-    """A sub-horizon in whole levels."""
+    """A sub-horizon's state grid.
+
+    `charges` and `discharges` are the most levels a stage can move.
+    """
 
     stages: int
     stage_min: int
@@ -46,7 +49,7 @@ class Grid:
 def choose_stages(
     site: Site, controller: str, workspace_words: int = BOARD_WORKSPACE_WORDS
 ) -> Stages:
-    """The horizon that a controller plans over here. Only `stochastic` has no grids."""
+    """The sub-horizons that a controller plans over at this site. `stochastic` has no grids."""
     battery, given = site.battery, site.horizon.stages
     if check_controller(controller) == "self-consumption":
         return _stages(((1, 1),), [1.0])
@@ -117,7 +120,7 @@ def widest_window(grids: list[Grid]) -> int:
 
 
 def _workspace_words(grids: list[Grid]) -> int:
-    """What `mrdp_plan_words` in the core comes to."""
+    """The workspace that the grids need. It must equal the core's `mrdp_plan_words`."""
     actions = max(grid.charges for grid in grids) + 1 + max(grid.discharges for grid in grids)
     return actions + 2 * widest_window(grids) + (sum(grid.stages for grid in grids) + 1) // 2
 
@@ -134,7 +137,7 @@ def _fits(grids: list[Grid], workspace_words: int) -> bool:
 
 
 def _most_states_per_kwh(battery: Battery) -> int:
-    """The core's 32 bits must hold the levels in a mWh, and any position up to full capacity."""
+    """The finest grid whose scale, and whose level at full capacity, fit the core's 32 bits."""
     by_format = math.ldexp(1e6, 31 - CONSTANTS["LEVELS_PER_MWH_BITS"])
     by_capacity = 2 ** (30 - CONSTANTS["LEVEL_BITS"]) / battery.capacity_kwh
     return math.floor(min(by_format, by_capacity)) - 1
@@ -152,7 +155,10 @@ def _stages(runs: _Runs, states_per_kwh: Sequence[float | None]) -> Stages:
 
 
 def _finest_to_fit(battery: Battery, runs: _Runs, shrink: float, workspace_words: int) -> Stages:
-    """The paper's grids, on which a longer stage keeps the same steps of power, or coarser ones."""
+    """Start from the paper's grids, and scale them by `shrink` until they fit the workspace.
+
+    A longer stage gets a proportionally coarser grid, so its steps of power stay the same.
+    """
     finest = PAPER_STATES_PER_KWH
     while True:
         states = [finest]

@@ -1,4 +1,4 @@
-"""Prices as a device holds them: the unit, the periods and blocks of dated prices."""
+"""Packs prices into a device's fixed-point formats: the tariff's periods, and dated prices."""
 
 import math
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ from mrdp.provision.blob import seal
 from mrdp.site import Site
 from mrdp.spec import CONSTANTS, LAYOUTS
 
+# The barrier is the penalty price for breaking a grid limit, as a multiple of the highest price.
 BARRIER_PER_DEAREST = 3
 _LONGEST_SLOT_MIN = 60
 _MAX_UNIT_SHIFT = 31
@@ -20,18 +21,24 @@ _MAX_UNIT_SHIFT = 31
 
 @dataclass(frozen=True)
 class PriceUnit:
-    """The finest unit in which the barrier still fits. Any currency gets 14 bits or more."""
+    """The fixed-point unit of prices: the finest power of two in which the barrier still fits.
+
+    The highest price so gets at least 14 bits, in any currency.
+    """
 
     dearest_price: float
 
     @classmethod
     def of_site(cls, site: Site) -> "PriceUnit":
-        """Fits every price, published or not. With no dated prices, it is that of the tables."""
+        """A unit that fits every price, published or not."""
         return cls(site.dearest_price)
 
     @classmethod
     def of_tables(cls, site: Site, clock: Clock, minute: int) -> "PriceUnit":
-        """Dated prices that need a coarser unit bring their own."""
+        """A unit that fits the periods and the usual dated prices.
+
+        A block of dated prices that needs a coarser unit carries its own shift.
+        """
         usual = PriceForecast.at(site.tariff, clock, minute).usually_dear_price
         return cls(max(site.dearest_standing_price, usual))
 
@@ -45,22 +52,22 @@ class PriceUnit:
 
     @property
     def per_price(self) -> float:
-        """Units in one of the currency per kWh."""
+        """The fixed-point value of a price of 1 per kWh."""
         return 2.0**self.bits
 
 
 def price_bits(site: Site) -> int:
-    """Of `PriceUnit.of_site`. Tables and a device's status state their own."""
+    """The fraction bits of `PriceUnit.of_site`. A device's tables may use a different unit."""
     return PriceUnit.of_site(site).bits
 
 
 def price_units(site: Site) -> float:
-    """Those units in one of the currency per kWh."""
+    """The fixed-point value of a price of 1 per kWh, in `PriceUnit.of_site`."""
     return PriceUnit.of_site(site).per_price
 
 
 def pack_tariff(site: Site, unit: PriceUnit | None = None) -> np.void:
-    """The periods. Days with the same prices share one list of them."""
+    """Pack the tariff's periods. Days with the same prices share one list of periods."""
     unit = unit or PriceUnit.of_site(site)
     tariff: np.void = np.zeros(1, LAYOUTS["tariff"])[0]
     tariff["price_bits"] = unit.bits
@@ -93,7 +100,10 @@ def build_prices(
     *,
     bulletin: PriceForecast | None = None,
 ) -> bytes:
-    """The dated prices that are known at `minute`, for a device that runs `tables`."""
+    """Pack the dated prices that are known at `minute`, for a device that runs `tables`.
+
+    `bulletin` is the price forecast to pack, in place of the one made from the site's tariff.
+    """
     known = np.frombuffer(tables.ljust(LAYOUTS["tables"].itemsize, b"\0"), LAYOUTS["tables"])[0]
     crc, bits = int(known["header"]["crc"]), int(known["tariff"]["price_bits"])
     return pack_prices(site, clock, minute, crc, bits, bulletin=bulletin)
@@ -109,9 +119,10 @@ def pack_prices(
     terms: bool = True,
     bulletin: PriceForecast | None = None,
 ) -> bytes:
-    """The same for tables that only the device has, from what its status says of them.
+    """Like `build_prices`, given only the CRC and the price unit that the device reports.
 
-    Without `terms` they are in format 1, with no guesses: all that the first firmware reads.
+    With `terms=False` it packs only published prices, in format 1, for firmware that reads no
+    other.
     """
     forecast = bulletin or PriceForecast.at(site.tariff, clock, minute)
     needed = PriceUnit(max(site.dearest_standing_price, forecast.dearest_price))

@@ -1,4 +1,4 @@
-"""What a device is given so that it can be left to run by itself."""
+"""Everything that a device needs to run without a host, and how it is sent."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,7 +22,7 @@ from mrdp.site import Site
 
 
 class HasSetup(Protocol):
-    """Such as a simulation's case."""
+    """Anything with a `Setup`, such as a simulation's `Case`."""
 
     @property
     def setup(self) -> Setup: ...
@@ -30,7 +30,7 @@ class HasSetup(Protocol):
 
 @dataclass(frozen=True)
 class Provisions:
-    """With no `history` the device keeps its own."""
+    """Tables, prices, history and a PV forecast. With no `history` the device keeps its own."""
 
     tables: bytes
     prices: bytes | None = None

@@ -17,7 +17,7 @@ from mrdp.site import Site
 
 @dataclass(frozen=True)
 class Setup:
-    """`past_load_w` and `past_pv_w` end at `start_minute`, and have no gaps."""
+    """A controller's starting state. The past powers have no gaps and end at `start_minute`."""
 
     site: Site
     model: ForecastModel
@@ -30,7 +30,7 @@ class Setup:
 
     @classmethod
     def trained(cls, site: Site, history: Series) -> "Setup":
-        """For a controller that starts where `history` ends."""
+        """Train on `history`, for a controller that starts where it ends."""
         model = train(history)
         load_w, pv_w, history_notes = _last_week_w(history)
         site, inverter_notes = as_driven(site)
@@ -84,7 +84,7 @@ def _last_week_w(history: Series) -> tuple[Floats, Floats, list[str]]:
 
 
 def _filled(power_w: Floats) -> Floats:
-    """Each gap takes the day before, or else the minute before, as it would on a device."""
+    """Fill each gap from the day before, or else from the minute before, as a device does."""
     filled_w = power_w.copy()
     for index in np.flatnonzero(np.isnan(power_w)):
         filled_w[index] = filled_w[index - (DAY_MIN if index >= DAY_MIN else 1)]

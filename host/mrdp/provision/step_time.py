@@ -1,4 +1,4 @@
-"""Warns of tables on which a board's step would outlast the host's patience."""
+"""Warns if a board's step on some tables would take longer than the serial link's time-out."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ _SEARCH_S = 0.015
 
 
 def step_time_notes(tables: bytes, site: Site | None = None) -> list[str]:
-    """Without the `site`, only the periods are judged, as dated prices are not in the tables."""
+    """The warning, if any. Dated prices are not in the tables, so they count only given `site`."""
     held = np.frombuffer(tables.ljust(LAYOUTS["tables"].itemsize, b"\0"), LAYOUTS["tables"])[0]
     search_s = _SEARCH_S * int(held["horizon"]["subs"]["stages"].sum())
     if held["controller"] != ENUMS["controller"]["DETERMINISTIC"] or search_s < PATIENCE_S:

@@ -36,7 +36,7 @@ def build_tables(
     exhaustive: bool = False,
     workspace_words: int = BOARD_WORKSPACE_WORDS,
 ) -> bytes:
-    """An `mrdp_tables`, with the clock's changes for 47 years from `start_minute`."""
+    """Pack an `mrdp_tables`. It holds 47 years of daylight-saving changes from `start_minute`."""
     stages = choose_stages(site, controller, workspace_words)
     unit = PriceUnit.of_tables(site, clock, start_minute)
     tables: np.void = np.zeros(1, LAYOUTS["tables"])[0]
@@ -102,12 +102,8 @@ def _pack_stages(tables: np.void, stages: Stages) -> None:
     horizon = tables["horizon"]
     horizon["count"] = len(stages)
     for sub, run in zip(horizon["subs"], stages, strict=False):
-        sub["stages"], sub["stage_min"], sub["top_level"], sub["coarsening"] = (
-            run.count,
-            run.minutes,
-            1,
-            1,
-        )
+        sub["stages"], sub["stage_min"] = run.count, run.minutes
+        sub["top_level"] = sub["coarsening"] = 1
 
 
 def _pack_grids(tables: np.void, site: Site, unit: PriceUnit, grids: list[Grid]) -> None:
@@ -153,7 +149,7 @@ def _pack_forecast(tables: np.void, series: str, model: SeriesModel) -> None:
     means_w = day_weight * np.resize(model.day_mean_w, WEEK_MIN) + week_weight * model.week_mean_w
     term = np.ldexp(means_w, CONSTANTS["WEIGHT_BITS"])
     shift = math.ceil(math.log2(max(1.0, np.abs(term).max() / (_INT16_MAX - 1))))
-    # Each entry makes up for the rounding of the one before: the recursion would grow any bias.
+    # Round the running sum and not each entry, as the forecast's recursion would amplify any bias.
     running: Ints = np.rint(np.cumsum(np.ldexp(term, -shift))).astype(np.int64)
     tables["profile"][series] = np.diff(running, prepend=0)
     weights = (_fixed(weight, "WEIGHT_BITS") for weight in model.weights[: len(LAGS_MIN)])

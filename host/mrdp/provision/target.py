@@ -1,4 +1,4 @@
-"""What can be provisioned, and how it is given a history."""
+"""The interface of anything that can be provisioned, and how it is given a history."""
 
 from typing import Protocol
 
@@ -43,8 +43,9 @@ class RecentHistory(Protocol):
 
 
 def seed_history(target: Target, case: RecentHistory, progress: Progress) -> None:
-    """The newest minute is held back: it arrives with the first step, as every later one does."""
-    # A forecast that was kept is for the history that goes. A caller's own target may keep none.
+    """Load all of the history but its newest minute, which arrives with the first step."""
+    # Clear any PV forecast, as it belongs to the old history. A user's own target may lack this
+    # call.
     if hasattr(target, "add_weather"):
         target.add_weather(empty_part())
     target.seed(case.past_load_w[:-1], case.past_pv_w[:-1], case.start_minute - 1, progress)

@@ -13,21 +13,21 @@ from mrdp.spec import CONSTANTS
 
 __all__ = ["train", "untrained"]
 
-# What the device can hold.
+# The limits of the device's fixed-point formats.
 WEIGHT_STEP = 2.0 ** -CONSTANTS["WEIGHT_BITS"]
 MAX_MEAN_TERM_W = 30_000.0
 
 MIN_DAYS = 2.5
-MAX_GAIN = 200.0  # of the recursion on the last two minutes
-MAX_SEASONAL_GAIN = 0.95  # how much of the day and the week before may come through that recursion
+MAX_GAIN = 200.0  # The largest gain allowed for the recursion on the last two minutes.
+MAX_SEASONAL_GAIN = 0.95  # The same for the day and week lags through it. Below 1 is stable.
 
 _MIN_ROWS = 2 * DAY_MIN
-_RIDGE = 1e-8  # of the regressors' mean square: it only settles ties between them
-# Ties go to the means, which follow the wall clock, and not to the day and the week before.
+_RIDGE = 1e-8  # Relative to the regressors' mean square. It is only a tie-breaker.
+# Penalise the day and week lags most, so ties go to the means, which follow daylight saving.
 _RIDGE_SHARES = (1, 1, 1000, 1000, 1, 1)
 
 _RECENT, _SEASONAL, _MEANS = slice(0, 2), slice(2, 4), slice(4, 6)
-# The regressors to try, fullest first, and what to tell the user.
+# The sets of regressors to try, largest first, each with its note for the user.
 _CHOICES = (
     ([0, 1, 2, 3, 4, 5], ()),
     ([0, 1, 2, 4], ("Too little history to learn weekly habits: the forecast uses daily ones.",)),
@@ -83,9 +83,9 @@ class _Regression:
 
 
 def _means(power_w: Floats, clock_minutes: Ints, period_min: int) -> tuple[Floats, Floats]:
-    """The mean at each minute of the period, and for each sample the mean of all the others.
+    """The mean at each minute of the period, and each sample's leave-one-out mean.
 
-    A mean that held the sample it predicts would earn a weight that it cannot live up to.
+    The fit uses the latter: a mean that included the sample it predicts would get too much weight.
     """
     slots, measured = clock_minutes % period_min, np.isfinite(power_w)
     counts = np.bincount(slots[measured], minlength=period_min)
@@ -95,10 +95,10 @@ def _means(power_w: Floats, clock_minutes: Ints, period_min: int) -> tuple[Float
 
 
 def _fit_weights(regressors: Floats, power_w: Floats) -> Floats:
-    """Least squares, a pair of weights at a time.
+    """Fit the weights by least squares, fixing one pair at a time.
 
-    Each pair is made safe and rounded as the device holds it before the rest are fitted again.
-    They so make up for the change, which the recursion would otherwise multiply by its gain.
+    Each pair is limited for stability and rounded to the device's format. The remaining weights are
+    then refitted to absorb that change, which the recursion would otherwise amplify.
     """
     gram, moments = regressors.T @ regressors, regressors.T @ power_w
     gram += _RIDGE * gram.diagonal().max() * np.diag(_RIDGE_SHARES)
@@ -120,7 +120,7 @@ def _fit_weights(regressors: Floats, power_w: Floats) -> Floats:
 
 
 def _damped(recent: Floats) -> Floats:
-    """The two weights, rounded, with their poles drawn inward until the gain is moderate."""
+    """Round the two recent weights, shrinking their poles until the gain is within `MAX_GAIN`."""
     radius = np.abs(np.roots([1, *-recent])).max()
     shrink = _share_within(radius, 1.0)
     while _gain(damped := _rounded(recent * [shrink, shrink**2])) > MAX_GAIN:
@@ -130,7 +130,7 @@ def _damped(recent: Floats) -> Floats:
 
 def _gain(recent: Floats) -> float:
     """The most by which the recursion can magnify a bounded input."""
-    # Written out, as importing scipy.signal costs a live home 27 MB.
+    # A plain loop, as importing scipy.signal would add 27 MB to the live service.
     first, second = float(recent[0]), float(recent[1])
     gain, newest, before = 0.0, 1.0, 0.0
     for _ in range(WEEK_MIN):

@@ -1,4 +1,4 @@
-"""The wear curve as slopes that never fall, which the merge kernel relies on."""
+"""The wear cost as a convex piecewise-linear curve. The merge kernel relies on its convexity."""
 
 import numpy as np
 from scipy.optimize import isotonic_regression
@@ -9,11 +9,11 @@ from mrdp.provision.prices import PriceUnit
 from mrdp.site import Site
 from mrdp.spec import CONSTANTS
 
-_CURVE_ERROR_W = 0.15  # The curve is this close, in watts at the dearest price.
+_CURVE_ERROR_W = 0.15  # The error allowed: the cost of this power at the highest price.
 
 
 def wear_slopes(site: Site, actions_w: Floats, unit: PriceUnit | None = None) -> Ints:
-    """The cost of each unit of energy between even cell powers that run outward from zero."""
+    """The marginal wear cost between evenly spaced cell powers, running outward from zero."""
     unit = unit or PriceUnit.of_site(site)
     return np.rint(_convex_slopes(site, unit, actions_w)).astype(np.int64)
 
@@ -32,18 +32,19 @@ def _convex_slopes(site: Site, unit: PriceUnit, cell_w: Floats) -> Floats:
     slopes = per_w_min * WATT_MINUTES_PER_KWH * unit.per_price
     if len(slopes) == 0:
         return slopes
-    # The least-squares rising fit to a curve's slopes is the slopes of its lower convex hull.
+    # Isotonic regression of a curve's slopes gives the slopes of its lower convex hull.
     convex: Floats = isotonic_regression(np.minimum(slopes, CONSTANTS["MAX_PRICE"])).x
     return convex
 
 
 def _pieces(site: Site, unit: PriceUnit, limit_w: float) -> tuple[Floats, Floats]:
-    """Splits the worst piece until the curve is close enough. That finds corners to the watt."""
+    """Approximate one direction's wear, adding a knot at the worst error until it is small."""
     size_w = np.arange(np.ceil(abs(limit_w)) + 1)
     cell_w = np.copysign(size_w, limit_w)
     cost = np.concatenate([[0.0], np.cumsum(_convex_slopes(site, unit, cell_w))])
     allowed = _CURVE_ERROR_W * unit.dearest_price * unit.per_price
-    # A stochastic plan reads the curve where wear leaves the calendar floor, and at these shares.
+    # Start with knots where `stochastic` reads the curve: where cycling wear first exceeds calendar
+    # wear, and at a quarter and a half of the charge rate.
     wear, rate_w = site.wear_cost_per_min(cell_w), int(round(abs(limit_w), 6))
     shares_w = (rate_w // 4, rate_w // 2) if limit_w < 0 and wear[-1] > wear[0] else ()
     knots = sorted({0, int(np.flatnonzero(wear == wear[0])[-1]), *shares_w, len(size_w) - 1})

@@ -1,4 +1,4 @@
-"""The PV forecast as it is sent to a device, and when."""
+"""Packs the PV forecast for a device, and chooses when to send it."""
 
 from dataclasses import dataclass
 
@@ -12,14 +12,15 @@ from mrdp.spec import CONSTANTS, LAYOUTS
 SLOT_MIN = CONSTANTS["WEATHER_SLOT_MIN"]
 
 _PART_SLOTS = CONSTANTS["MAX_WEATHER_VALUES"]
-# Each delivery wears a board's flash, so issues are sent on the hour, and others less often.
+# Each update wears a board's flash. A forecast with issue times is sent on the hour after each
+# issue, and one without them every three hours.
 _ISSUED_EVERY_MIN = 60
 _ROLLING_EVERY_MIN = DAY_MIN // 8
 
 
 @dataclass(frozen=True)
 class WeatherUpdate:
-    """What is known at `minute`: a whole number for each half-hour, or NaN."""
+    """The PV forecast as known at `minute`: a whole number, or NaN, for each half-hour."""
 
     minute: int
     start_minute: int
@@ -27,7 +28,7 @@ class WeatherUpdate:
 
     @classmethod
     def at(cls, site: Site, clock: Clock, minute: int, *, with_past: bool) -> "WeatherUpdate":
-        """The hours ahead. A device that has just been set up needs the past week too."""
+        """The hours ahead. `with_past` adds the last week, for a newly provisioned device."""
         assert site.pv.forecast is not None
         now = minute - minute % SLOT_MIN
         start = now - WEEK_MIN * with_past
@@ -42,7 +43,7 @@ class WeatherUpdate:
         return bool(np.isfinite(self.values[-_PART_SLOTS:]).any())
 
     def parts(self) -> list[bytes]:
-        """Each `mrdp_weather_part` that holds a value."""
+        """The update as packed `mrdp_weather_part`s, leaving out those with no value."""
         return [
             _pack(self.minute, self.start_minute + first * SLOT_MIN, values)
             for first in range(0, len(self.values), _PART_SLOTS)
@@ -53,14 +54,14 @@ class WeatherUpdate:
 def weather_updates(
     site: Site, clock: Clock, start_minute: int, end_minute: int
 ) -> list[WeatherUpdate]:
-    """All that a device is sent over a run, in order."""
+    """Every update that a device is sent over a run, in order."""
     if site.pv.forecast is None:
         return []
     issues = site.pv.forecast.issue_minutes(clock)
     minutes = np.arange(start_minute - start_minute % _ROLLING_EVERY_MIN, end_minute)
     due = minutes[::_ROLLING_EVERY_MIN]
     if issues is not None:
-        # An issue can reach further than one delivery does, so a day never passes without one.
+        # An issue can cover more hours than an update holds, so also send one every day.
         due = np.union1d(issues + -issues % _ISSUED_EVERY_MIN, minutes[::DAY_MIN])
     later = due[(due > start_minute) & (due < end_minute)].tolist()
     return [

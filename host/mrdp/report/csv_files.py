@@ -1,4 +1,4 @@
-"""Writes CSV files in which users' text stays text."""
+"""Writes CSV files, escaping users' text so that a spreadsheet cannot run it as a formula."""
 
 import csv
 import re
@@ -15,7 +15,7 @@ _CHUNK_ROWS = 50_000
 
 
 def as_text(cell: object) -> object:
-    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
+    """Put an apostrophe before a cell that starts like a formula."""
     is_formula = isinstance(cell, str) and (
         cell.lstrip().startswith(_FORMULA_STARTS) or cell.startswith(("\t", "\r", "\n"))
     )
@@ -23,7 +23,7 @@ def as_text(cell: object) -> object:
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
-    """Text is quoted if a spreadsheet that splits at semicolons would find a cell within it."""
+    """Write a table. Text is quoted if any cell has a character that spreadsheets split at."""
     texts = table.select_dtypes(exclude=["number", "bool"]).columns
     safe = table.assign(**{name: table[name].map(as_text) for name in texts})
     splits = any(re.search(r"[;\t\r]", str(cell)) for name in texts for cell in safe[name])
@@ -34,7 +34,7 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 
 
 def write_series(series: Series, path: Path) -> None:
-    """The plain layout, at the series' resolution if that loses nothing. Long gaps are blank."""
+    """Write a plain CSV, at the series' own resolution if that is lossless. Long gaps are blank."""
     step = series.resolution_min
     powers_w = {"load_w": series.load_w, "pv_w": series.pv_w}
     if not all(

@@ -1,4 +1,4 @@
-"""Spells whole columns of numbers at once, as a year's trace has five million of them."""
+"""Formats whole columns of numbers at once, as a year's trace has five million of them."""
 
 from collections.abc import Iterable
 
@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from mrdp.arrays import Floats
 
-# A row of ASCII for each cell. Zero bytes pad it, and stand for nothing.
+# One row of ASCII per cell, padded with zero bytes that `lines` removes.
 Cells = NDArray[np.uint8]
 
-_EXACT_BELOW = 2**52  # Above this a double holds no halves.
+_EXACT_BELOW = 2**52  # Above this, a double cannot represent a half.
 
 
 def words(texts: list[str]) -> Cells:
@@ -19,19 +19,19 @@ def words(texts: list[str]) -> Cells:
 
 
 def in_full(values: Floats, spec: str = "") -> Cells:
-    """As `format` spells them. Quick where few values are distinct."""
+    """Format each value as `format` does. This is fast where few values are distinct."""
     bits, which = np.unique(np.asarray(values, float).view(np.int64), return_inverse=True)
     return words([format(value, spec) for value in bits.view(float).tolist()])[which]
 
 
 def rounded(values: Floats, decimals: int) -> Cells:
-    """As `format` spells them with one or more decimals, and never a negative zero."""
+    """Format each value as `format` does with `decimals` >= 1, but with no negative zero."""
     spec, scaled = f"z.{decimals}f", values * 10**decimals
     if not np.all(np.abs(scaled) < _EXACT_BELOW):
         return in_full(values, spec)
     whole = np.rint(scaled).astype(np.int64)
     for index in np.flatnonzero(np.abs(scaled - whole) == 0.5):
-        # The product was rounded once already, so only the value itself can settle a tie.
+        # The product has a rounding error of its own, so let `format` decide a tie.
         whole[index] = int(format(values[index], spec).replace(".", ""))
     left, columns = np.abs(whole), []
     for place in range(max(decimals + 1, len(str(left.max(initial=0))))):
@@ -45,7 +45,7 @@ def rounded(values: Floats, decimals: int) -> Cells:
 
 
 def lines(columns: Iterable[Cells]) -> bytes:
-    """Rows of CSV. No cell may need quotes."""
+    """Join columns into rows of CSV. No cell may need quoting."""
     parts: list[Cells] = []
     for cells in columns:
         parts += cells, np.full((len(cells), 1), ord(","), np.uint8)

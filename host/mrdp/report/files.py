@@ -34,7 +34,7 @@ def make_folder(folder: Path) -> Path:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A path to write to, which then takes the place of `path`."""
+    """Yield a temporary path to write to, which atomically replaces `path` on success."""
     partial = path.with_name(f".{path.name}.partial")
     try:
         yield partial
@@ -70,7 +70,7 @@ def trace_columns(trace: Trace) -> dict[str, Floats]:
 
 
 def write_trace(trace: Trace, folder: Path) -> Path:
-    """Also removes the summary and the page of an earlier trace, which no longer match."""
+    """Write trace.csv, and remove any earlier summary and page, which would not match it."""
     columns, minutes, period = trace_columns(trace), trace.minutes, trace.case.period
     header = ["time", *columns, *(["synthetic"] if period.synthetic else [])]
     with replacing(folder / _TRACE) as path, path.open("wb") as file:

@@ -35,7 +35,7 @@ def show_houses(houses: list[HouseSummary]) -> None:
 
 
 def _show_readings(houses: list[HouseSummary]) -> None:
-    """Houses that were read alike are told of once."""
+    """Print how the houses were read, once for each group that was read the same way."""
     alike: dict[tuple[tuple[str, str], ...], list[str]] = {}
     for house in houses:
         if house.reading:

@@ -31,7 +31,7 @@ def summarize(outcome: Outcome) -> dict[str, Any]:
         "final_energy_kwh": trace.final_energy_wh / 1000,
         "bound_net_saving": bound,
         "baselines": baselines,
-        # A share of nothing, or of a loss, means nothing.
+        # A share is undefined unless the bound is positive.
         "share_of_bound": {
             name: net / bound if bound > 0 else None for name, net in savings.items()
         },
@@ -72,7 +72,7 @@ def command_changes_per_day(trace: Trace) -> float:
 
 
 def _flag_counts(trace: Trace) -> dict[str, int]:
-    """The minutes in which the controller raised each flag that it raised at all."""
+    """For each flag that the controller raised, the number of minutes in which it did."""
     counts = {name: np.count_nonzero(trace.flags & bit) for name, bit in ENUMS["flag"].items()}
     return {name.removeprefix("FLAG_").lower(): int(n) for name, n in counts.items() if n}
 

@@ -109,7 +109,7 @@ def show_image(image: Image) -> None:
 
 
 def show_device(identity: Identity, status: Status, where: str) -> None:
-    # A device runs these two by one method, and cannot tell them apart.
+    # mrdp and dp are the same algorithm on different tables, so a device cannot tell them apart.
     controller = "mrdp or dp" if status.controller == "deterministic" else status.controller
     site = f"{status.site or 'unnamed'}, {controller}" if controller else None
     history = f"{status.history_min:,} minutes ({status.history_min / DAY_MIN:.1f} days)"

@@ -1,4 +1,4 @@
-"""Text, tables and progress bars in a terminal. What users' files say is never read as markup."""
+"""Text, tables and progress bars in a terminal. Users' text is never interpreted as markup."""
 
 import time
 from collections.abc import Iterable, Iterator, Sequence
@@ -29,7 +29,7 @@ def say(text: str = "") -> None:
 
 
 def note(text: str) -> None:
-    """A remark for the user, kept apart from the results."""
+    """Print a remark to standard error, apart from the results."""
     _console(stderr=True).print(f"Note: {sanitized(text)}", style="yellow", soft_wrap=True)
 
 
@@ -52,7 +52,7 @@ def show_facts(facts: dict[str, str]) -> None:
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
-    """A bar on standard error; in a log, a line every few seconds."""
+    """Show a bar on standard error, or a line every few seconds if that is not a terminal."""
     console = _console(stderr=True)
     if not console.is_terminal:
         yield _log_lines(console)

@@ -1,1 +1,1 @@
-"""The closed loop round a simulated home, and what to measure it against."""
+"""Runs a controller in closed loop with a simulated home, beside baselines and an upper bound."""

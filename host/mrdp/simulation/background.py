@@ -1,7 +1,7 @@
-"""Work that goes on beside the caller's own, with a thread for each core.
+"""Runs work in background threads, one for each CPU.
 
-Threads will do, as the core and NumPy let go of the interpreter. Unlike processes they copy no
-series, and start from a notebook or a script with no main guard.
+Threads suffice because the C core and NumPy release the GIL. Unlike processes they copy no series,
+and they work in a notebook or in a script with no main guard.
 """
 
 from collections.abc import Callable
@@ -18,7 +18,7 @@ _POLL_S = 0.1
 
 
 class Background:
-    """On leaving its block, work that is not finished stops at its next report of progress."""
+    """A thread pool. When its block ends, unfinished work stops at its next progress report."""
 
     def __init__(self) -> None:
         self._pool = ThreadPoolExecutor(usable_cpus(), "mrdp")
@@ -43,7 +43,7 @@ class Pending(Generic[T]):
         self._future = pool.submit(work, self._note)
 
     def result(self, progress: Progress) -> T:
-        """Ask once. The caller does the work itself, if no thread has taken it up."""
+        """Wait for the result, or run the work here if no thread has started it. Call only once."""
         if self._future.cancel():
             return self._work(progress)
         while wait([self._future], _POLL_S).not_done:

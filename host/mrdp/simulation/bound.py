@@ -1,9 +1,8 @@
 """The perfect-foresight bound: a net saving that no controller can beat.
 
-Give stored energy a value in each minute, and the minutes no longer depend on each other. The
-cost of that relaxed problem (the Lagrangian dual) is below the true least cost for any values,
-and meets it at the best ones, which bisection finds for all minutes at once.
-See docs/design/bound.md.
+Pricing stored energy in each minute makes the minutes independent (a Lagrangian relaxation). For
+any such prices, the relaxed problem's cost is a lower bound on the true least cost. Bisection finds
+the best prices, called `value` here, for all minutes at once. See docs/design/bound.md.
 """
 
 from ctypes import c_double, c_size_t
@@ -59,7 +58,7 @@ def bound_net_saving(
     import_price = import_price + import_extra
     response = Response(site, load_w, flows)
 
-    # No kWh in the cells can be worth more, or less, than it takes to buy one.
+    # The value of a stored kWh cannot exceed the cost of buying one, which bounds the bisection.
     bought_per_kwh = response.curve.ac_per_cell.max()
     dearest = max(np.abs(import_price).max(), np.abs(export_price).max())
     step = dearest * bought_per_kwh + np.abs(storing_extra).max()
@@ -74,7 +73,8 @@ def bound_net_saving(
     least_cost = cost.sum() + _least_storage_cost(site.battery, value) - rebate
     saving = idle.bill_no_battery - least_cost
     if site.battery.initial_kwh < site.battery.reserve_kwh:
-        # Left out so far: runs that never fill the reserve. They gain only if paid to charge.
+        # The relaxation omits runs that never fill the reserve. Those gain only from negative
+        # prices.
         short_kwh = site.battery.floor_kwh - site.battery.initial_kwh
         paid = max(0.0, -min(price.min() for price in prices)) * bought_per_kwh * short_kwh
         saving = max(saving, idle.net_saving + paid)
@@ -82,17 +82,19 @@ def bound_net_saving(
 
 
 def _is_too_low(battery: Battery, value: Floats, cell_w: Floats) -> Bools:
-    """Whether each minute's best value lies above this one, to which the response is `cell_w`.
+    """The bisection's test: whether each minute's optimal value is above `value`.
 
-    The best value rises only when the battery is full and falls only when it is empty. So each
-    run of minutes with one value starts from a known state, and can be judged on its own.
+    `cell_w` is the best response to `value`. The optimal value rises only when the battery is full
+    and falls only when it is empty. So each stretch of equal values starts from a known energy, and
+    can be tested on its own.
     """
     rise = np.diff(value, append=0.0)  # energy left at the end is worth nothing
     gain_kwh = -cell_w / WATT_MINUTES_PER_KWH
     steps_kwh = np.where(rise == 0, gain_kwh, np.copysign(np.inf, rise))
     reached_kwh = _levels_kwh(battery, steps_kwh) + gain_kwh
 
-    # A minute takes the verdict of whatever comes first: running out, spilling, or the run's end.
+    # Each minute is decided by the next of these: the battery empties, it overfills, or its stretch
+    # ends.
     runs_out, spills = reached_kwh < battery.floor_kwh, reached_kwh > battery.max_kwh
     too_low = runs_out | (~spills & (rise > 0))
     decides = runs_out | spills | (rise != 0)
@@ -110,7 +112,10 @@ def _levels_kwh(battery: Battery, steps_kwh: Floats) -> Floats:
 
 
 def _least_storage_cost(battery: Battery, value: Floats) -> float:
-    """The least that any path of the stored energy pays, if it trades at each minute's value."""
+    """The relaxed problem's storage term: the least cost of any path of the stored energy.
+
+    The path buys and sells energy at each minute's `value`, at any rate.
+    """
     fall = -np.diff(value, append=0.0)  # the cost of holding a kWh as each minute ends
     in_range = np.minimum(fall * battery.floor_kwh, fall * battery.max_kwh)
     # A battery that starts outside its range may wait there, but once inside it cannot go back.

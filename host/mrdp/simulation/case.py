@@ -17,7 +17,7 @@ from mrdp.site import Site
 
 @dataclass(frozen=True)
 class Case:
-    """`past_load_w` and `past_pv_w` end where the period starts, and have no gaps."""
+    """A simulation's inputs. The past powers have no gaps, and end where the period starts."""
 
     site: Site
     period: Series

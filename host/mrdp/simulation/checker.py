@@ -27,7 +27,7 @@ _in_worker: list[Reference] = []
 
 
 def reference_for(case: Case, controller: str) -> Reference:
-    """The reference, on the whole watts that a device is told."""
+    """The reference controller, with the history rounded to whole watts as a device gets it."""
     period = case.period
     load_w, pv_w = (
         np.rint(np.concatenate(parts)).clip(0, CONSTANTS["MAX_READING_W"])
@@ -41,7 +41,7 @@ def reference_for(case: Case, controller: str) -> Reference:
 
 
 class Checker:
-    """Takes every step of a run, in order and in batches."""
+    """Checks every step of a run. The steps must be submitted in order, in batches."""
 
     def __init__(self, case: Case, reference: Reference, pool: ProcessPoolExecutor) -> None:
         self._case = case
@@ -114,7 +114,7 @@ def checking(case: Case, controller: str) -> Iterator[Checker]:
 
 
 def _start(reference: Reference) -> None:
-    """A worker leaves Ctrl-C to its parent, yields to the emulator, and dies with the parent."""
+    """Set up a worker: it ignores Ctrl-C, runs at low priority, and exits with its parent."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform != "win32":
         os.nice(5)

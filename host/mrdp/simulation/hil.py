@@ -27,7 +27,7 @@ def run_on_device(
     keep: Callable[[Trace], None],
     progress: Progress = silent,
 ) -> Outcome:
-    """Provisions `device` with `tables` and runs it. If it is stopped, `keep` gets the trace."""
+    """Provision `device` and run it. If the run is interrupted, `keep` gets the partial trace."""
     if isinstance(device, Device):
         board, sample_min = device.identity.board, _FORECAST_SAMPLE_MIN
     else:

@@ -10,7 +10,7 @@ from mrdp.simulation.case import Case
 
 
 class Installation:
-    """Provisions `target` with tables and the case's history. It is then a controller."""
+    """Provisions `target` with tables and the case's history, and then acts as a controller."""
 
     def __init__(
         self, target: Target, case: Case, tables: bytes, progress: Progress = silent
@@ -25,7 +25,7 @@ class Installation:
         seed_history(target, case, progress)
 
     def publish(self, minute: int) -> None:
-        """Sends the dated prices and the PV forecast, if there is news of them at `minute`."""
+        """Send any dated prices and PV forecast that are published at `minute`."""
         if minute in self._publications:
             site, clock = self._case.site, self._case.period.clock
             self.target.upload_prices(build_prices(site, clock, self._tables, minute))

@@ -1,4 +1,4 @@
-"""The one closed loop: a controller and the plant, a minute at a time."""
+"""The closed loop that every simulation uses: a controller and the plant, a minute at a time."""
 
 from bisect import bisect_right
 from collections.abc import Iterator
@@ -71,7 +71,10 @@ class Trace:
 
 
 class ClosedLoop:
-    """Holds the trace so far, so that a run that is stopped loses nothing."""
+    """Steps a controller and the plant. The trace so far survives an interruption.
+
+    With `is_written`, commands are restricted to what the site's inverter can be told to do.
+    """
 
     def __init__(self, case: Case, controller: Controller, *, is_written: bool = True) -> None:
         capabilities = InverterCapabilities(case.site)
@@ -84,14 +87,14 @@ class ClosedLoop:
 
     @property
     def stays_in_c(self) -> bool:
-        """Whether no Python has a say in a minute, so that `run` holds up no other thread."""
+        """Whether every minute runs entirely in C, so that `run` releases the GIL."""
         ours = self._controller
         return type(ours) is Installation and type(ours.target) is Core and not self._capabilities
 
     def steps(self) -> Iterator[int]:
         """Runs the rest of the period, and yields how many minutes are done after each."""
         period, plant, capabilities = self._case.period, self._plant, self._capabilities
-        # A memory view yields plain floats, and is quick about it.
+        # Iterating a memoryview yields plain floats, and is faster than iterating the array.
         columns = (np.asarray(column[self._done :], float).data for column in self._columns())
         last = self._last_measured()
         battery_w = float(self._rows[self._done - 1, _BATTERY_W]) if self._done else 0.0
@@ -124,7 +127,7 @@ class ClosedLoop:
                 self.report(label, done, progress)
 
     def _run_in_c(self, end: int) -> None:
-        """Stops short of `end` where there is news."""
+        """Run until `end` minutes are done, or until prices or a forecast are next published."""
         installation = cast(Installation, self._controller)
         core = cast(Core, installation.target)
         start_minute, updates = self._case.period.start_minute, installation.update_minutes
@@ -143,7 +146,7 @@ class ClosedLoop:
         return self._case.period.load_w, self._case.period.pv_w, *self._case.prices
 
     def _last_measured(self) -> tuple[float, ...]:
-        """Demand and PV in the minute before the next one."""
+        """Demand and PV in the last minute simulated, or else in the history's last minute."""
         case = self._case
         if self._done:
             return tuple(float(column[self._done - 1]) for column in self._columns()[:2])

@@ -1,7 +1,8 @@
-"""A linear programme over blocks of minutes, whose duals price the peaks and the taper.
+"""A linear program (LP) over blocks of minutes, whose duals price the peaks and the taper.
 
-It mixes ways of running each block. `Response` supplies better ways at the programme's own duals
-until hardly any gain is left (column generation), so the plant needs no second description here.
+Each block runs a convex combination of candidate schedules. `Response` generates better schedules
+from the LP's duals until little gain is left (column generation). So the plant's rules need not be
+repeated here as constraints.
 """
 
 from typing import NamedTuple
@@ -29,18 +30,18 @@ _PRIMAL_SIMPLEX = ("simplex_strategy", 4)  # new columns leave the last solution
 
 
 class _Rows(NamedTuple):
-    """A number for each row of the programme, by kind."""
+    """A number for each row of the LP, grouped by the kind of constraint."""
 
-    convexity: Floats  # a block's ways add up to 1
+    convexity: Floats  # the weights of a block's schedules add up to 1
     energy: Floats  # what a block draws is what the cells lose
     peak: Floats  # a window imports no more than its month's peak
     taper: Floats  # a block ends under each of the taper's lines
 
 
 class LinearProgram:
-    """The columns are the energy at each block's edges, each month's peak, and then the ways.
+    """The variables are the energy at each block's edges, each month's peak, and the weights.
 
-    Energies are in kWh. Money is in units of the dearest price, to suit the solver's tolerances.
+    Energies are in kWh. Money is in units of the highest price, to suit the solver's tolerances.
     """
 
     def __init__(self, site: Site, load_w: Floats, flows: PowerFlows, wall_minutes: Ints) -> None:
@@ -85,7 +86,7 @@ class LinearProgram:
             self._add_columns(costs, schedules, np.zeros(len(costs)), np.full(len(costs), np.inf))
             self._highs.run()
             if self._highs.getModelStatus() != HighsModelStatus.kOptimal:
-                return  # the last duals make a looser bound, but a true one
+                return  # the previous duals give a looser bound, but a valid one
             self._duals = np.array(self._highs.getSolution().row_dual)
             cost = self._highs.getObjectiveValue()
             idle_cost = cost if idle_cost is None else idle_cost
@@ -100,9 +101,9 @@ class LinearProgram:
             costs, schedules = costs[gains > slight], schedules[:, gains > slight]
 
     def import_extra(self) -> Floats:
-        """The demand charge, shared out over the imports of the minutes that set the peaks."""
+        """The demand charge as a surcharge per kWh imported in the minutes that set the peaks."""
         extra = np.maximum(self._prices().peak, 0)
-        # The solver's rounding must not share out more than there is.
+        # Scale down where the solver's rounding would allocate more than the month's charge.
         shared, due = np.bincount(self._month_of_window, extra), self._unit * self._peak_prices
         extra *= np.divide(due, shared, np.ones_like(due), where=shared > due)[
             self._month_of_window
@@ -110,9 +111,10 @@ class LinearProgram:
         return extra[self._window_of_block].repeat(self._lengths_min)
 
     def taper_prices(self, part: slice) -> tuple[Floats, float]:
-        """The price of holding a kWh at each edge of a minute, and what the taper lets that cost.
+        """The taper's multipliers, for the blocks that start within `part`.
 
-        Only the blocks that start within `part` count.
+        Returns the price of holding a kWh at each boundary between minutes, and the most that a run
+        which obeys the taper can pay at those prices.
         """
         counts = (part.start <= self._starts) & (self._starts < part.stop)
         prices = (np.maximum(self._prices().taper, 0).reshape(-1, len(counts)) * counts).ravel()
@@ -140,7 +142,7 @@ class LinearProgram:
         )
 
     def _schedules(self, cell_w: Floats) -> tuple[Floats, sparse.csc_array]:
-        """The cost and the column of running each block at these powers."""
+        """Each block's cost and LP column, if it runs at these cell powers."""
         ac_w = self._response.curve.ac_w(cell_w)
         costs = (self._flows.bill(ac_w) + self._response.wear.at(cell_w)) / self._unit
         powers_w = [cell_w, np.maximum(self._flows.grid_w(ac_w), 0)]
@@ -159,9 +161,9 @@ class LinearProgram:
 
 
 def _lengths_min(window_min: int, run_min: int) -> tuple[int, int]:
-    """The lengths of a window and of a block, which divides it.
+    """The lengths of a demand window and of a block, which divides it.
 
-    Windows that are too many are joined: the mean of several cannot pass the peak either.
+    A long run merges windows. That is a valid relaxation: their mean cannot exceed the peak either.
     """
     joined = (n for n in DIVISORS_OF_AN_HOUR if n % window_min == 0)
     window_min = next(n for n in joined if n * _MOST_BLOCKS >= run_min)
@@ -177,7 +179,10 @@ def _end_less_start(start_weights: Floats) -> sparse.csr_array:
 
 
 def _taper_lines(battery: Battery, lengths_min: Ints) -> tuple[sparse.csr_array, Floats]:
-    """Rows and their limits: no block gains more than by full rate first and the taper after."""
+    """The taper as linear constraints: their rows and their upper limits.
+
+    Each limits a block's gain to that of charging at full rate for a while, and tapering after.
+    """
     taper = Taper.of(battery)
     if taper is None:
         return sparse.csr_array((0, len(lengths_min) + 1)), np.zeros(0)

@@ -1,7 +1,7 @@
-"""Prices that stand in for a demand charge and a taper, which tie the minutes together.
+"""Lagrange multipliers for a demand charge and a taper, both of which couple the minutes.
 
-The bound is valid at any such prices, so they may come from a coarse model.
-See docs/design/bound.md.
+The bound is valid for any multipliers, so they may come from a coarse model. See
+docs/design/bound.md.
 """
 
 from collections.abc import Iterator
@@ -17,12 +17,15 @@ from mrdp.progress import Progress
 from mrdp.simulation.lp import LinearProgram
 from mrdp.site import Site
 
-_SPAN_MIN = 45 * DAY_MIN  # the time to solve a programme grows faster than its length
+_SPAN_MIN = 45 * DAY_MIN  # Long runs are split, as an LP's solve time grows faster than its size.
 _MARGIN_MIN = 2 * DAY_MIN
 
 
 class Multipliers(NamedTuple):
-    """No run pays more in these extras than its demand charge plus the rebate."""
+    """Surcharges per kWh.
+
+    No feasible run pays more in them than its demand charge plus `rebate`.
+    """
 
     import_extra: Floats | float = 0.0  # on each kWh imported
     storing_extra: Floats | float = 0.0  # on each kWh that the cells gain
@@ -47,13 +50,13 @@ def lagrange_multipliers(
         holding[first : last + 1] += span_holding
         rebate += span_rebate
         progress("Pricing peaks and taper for the bound", end, total)
-    # A kWh that the cells gain is held from then on.
+    # A kWh stored in one minute pays the holding price of every later minute.
     storing = np.cumsum(holding[::-1])[::-1]
     return Multipliers(import_extra, storing[1:], rebate - storing[0] * site.battery.initial_kwh)
 
 
 def _spans(wall_minutes: Ints) -> Iterator[tuple[int, int]]:
-    """Stretches of the run that split no month."""
+    """Split the run between months, into spans of at most `_SPAN_MIN`."""
     start = 0
     for month in Months(wall_minutes).minutes:
         if month.stop - start > _SPAN_MIN:

@@ -1,4 +1,4 @@
-"""A finished run, beside the baselines and the bound: all that the results are written from."""
+"""A finished run with its baselines and bound. All reports are written from this."""
 
 from dataclasses import dataclass
 
@@ -11,9 +11,10 @@ Forecasts = dict[int, tuple[Floats, Floats]]
 
 @dataclass(frozen=True)
 class ReferenceCheck:
-    """A step fails if its decision does, or its forecast where that was sampled.
+    """How a device compared with the reference.
 
-    The regret and its limit are those of the step that came nearest to failing.
+    A step fails if its decision, or its forecast where that was sampled, differs too much. The
+    regret and its limit are those of the step that came nearest to failing.
     """
 
     checked: int
@@ -38,7 +39,7 @@ class DeviceBudget:
 
 @dataclass(frozen=True)
 class Outcome:
-    """`baselines` has self-consumption and mrdp, and the last two fields come from `hil` alone."""
+    """`baselines` holds self-consumption and mrdp. Only `hil` sets `reference` and `device`."""
 
     controller: str
     trace: Trace

@@ -25,10 +25,10 @@ class _Flow(Structure):
 
 
 class Plant(Structure):
-    """Follows the net load within the commanded band, then the grid's rules, then its own limits.
+    """Follows the net load within the commanded band, subject to grid and battery limits.
 
-    A command holds for its `valid_min` minutes, its own included. After that the band is zero.
-    It is a `host_plant`, of which only `energy_wh` is for callers to read and set.
+    A command lasts `valid_min` minutes, including the one it is given in. After that the band is
+    zero. This mirrors the C struct `host_plant`; callers may read and set only `energy_wh`.
     """
 
     energy_wh: float

@@ -1,4 +1,4 @@
-"""Each minute's best battery power, were stored energy to be had at a given value."""
+"""Each minute's best battery power, if stored energy could be traded at a given value."""
 
 from dataclasses import replace
 from typing import NamedTuple, Self
@@ -17,7 +17,7 @@ _WEAR_SAMPLES = 2**17  # each way
 
 
 class _ConvexWear:
-    """The greatest convex curve under the wear of a minute, against cell power."""
+    """The lower convex hull of a minute's wear cost, as a function of cell power."""
 
     def __init__(self, site: Site) -> None:
         share = np.linspace(0, 1, _WEAR_SAMPLES + 1)
@@ -29,7 +29,8 @@ class _ConvexWear:
         self._cell_w: Floats = cell_w[hull.blocks]
         self._wear: Floats = wear[hull.blocks]
         self._cost_per_kwh: Floats = hull.x[hull.blocks[:-1]] * WATT_MINUTES_PER_KWH
-        # A chord clears a convex curve by at most twice what it does at its middle.
+        # Lower the curve so that it stays below the true one between samples. A chord's error is at
+        # most twice its error at the midpoint.
         middles_w = cell_w[:-1] + widths_w / 2
         self._wear -= 2 * (self.at(middles_w) - site.wear_cost_per_min(middles_w)).max(initial=0.0)
 
@@ -37,8 +38,8 @@ class _ConvexWear:
         return np.interp(cell_w, self._cell_w, self._wear)
 
     def best_w(self, margin_per_kwh: Floats) -> Floats:
-        """The cell power that gains most, if each kWh out of the cells earns the margin."""
-        # Margins hold still for hours, so each is searched for only where it changes.
+        """The most profitable cell power, if each kWh out of the cells earns the margin."""
+        # Margins are constant for hours, so search only where they change.
         margins = margin_per_kwh.ravel()
         edges = np.flatnonzero(np.concatenate([[True], margins[1:] != margins[:-1], [True]]))
         best_w = self._cell_w[np.searchsorted(self._cost_per_kwh, margins[edges[:-1]])]
@@ -46,11 +47,11 @@ class _ConvexWear:
 
 
 class Response:
-    """The bill is linear in cell power on a few pieces. Each has its best point; the least wins.
+    """Minimises each minute's cost over the pieces on which the bill is linear in cell power.
 
-    In rising order, five pieces charge from the grid, from exports and from PV that would be lost,
-    then discharge to the home and to the grid. Each corner of a loss curve splits one of them.
-    Nothing is assumed about their prices.
+    In order of rising power, the five pieces are: charging from the grid, from exports and from
+    curtailed PV, then discharging to the home and to the grid. Each corner of a loss curve splits
+    one of them. The prices need not be convex.
     """
 
     def __init__(self, site: Site, load_w: Floats, flows: PowerFlows) -> None:
@@ -69,15 +70,13 @@ class Response:
         return cell_w, cost
 
     def power_w(self, value: Floats, import_price: Floats) -> Floats:
-        """The first half of `to`, which is quick to find where a minute's cost is convex."""
-        cell_w, has_convex_losses = (
-            np.empty_like(value),
-            (np.diff(self.curve.ac_per_cell) <= 0).all(),
-        )
+        """Only the power that `to` returns, which is faster to find where the cost is convex."""
+        cell_w = np.empty_like(value)
+        has_convex_losses = (np.diff(self.curve.ac_per_cell) <= 0).all()
         for part, pieces in zip(chunks_of(len(value)), self._chunks, strict=True):
             imports, exports = import_price[part], pieces.flows.export_price
             if has_convex_losses and (imports >= exports).all() and exports.min() >= 0:
-                # Go on through the pieces for as long as that gains.
+                # The cost is convex, so take the last piece whose optimum lies past its start.
                 starts_w, ends_w = pieces.ends_w[:-1], pieces.ends_w[1:]
                 best_w = self.wear.best_w(self._margins(value[part], imports, pieces))
                 np.minimum(best_w, ends_w, out=best_w)

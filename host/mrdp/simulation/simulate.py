@@ -1,4 +1,4 @@
-"""Runs a case on the C core in process, and sets any run beside the baselines and the bound."""
+"""Runs a case on the C core in process, and compares any run with the baselines and the bound."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -27,7 +27,10 @@ _LIMIT_SLACK_W = 0.5
 
 
 def core_loop(case: Case, controller: str) -> ClosedLoop:
-    """A loop round a freshly provisioned core. The rule is the inverter's own, so not rationed."""
+    """A closed loop with a freshly provisioned core.
+
+    Self-consumption is the inverter's own mode, so the limits on writing commands do not apply.
+    """
     installation = Installation(Core(), case, case.tables(controller))
     return ClosedLoop(case, installation, is_written=controller != RULE)
 
@@ -56,7 +59,7 @@ class Run:
             yield done
 
     def run(self, label: str, progress: Progress) -> Trace:
-        """In place of `steps`, for a caller with nothing to do between them."""
+        """Run to the end. This is faster than `steps`, as it can stay in C between samples."""
         for index in self._sampled:
             self.loop.run_until(index + 1, label, progress)
             self._sample(index)
@@ -67,7 +70,7 @@ class Run:
 
 
 class Comparison:
-    """Starts the baselines and the bound of a case, to set a controller's trace beside."""
+    """Runs a case's baselines and bound in the background, to compare a trace with them."""
 
     def __init__(
         self, case: Case, controller: str, background: Background, names: Sequence[str] = BASELINES
@@ -81,14 +84,14 @@ class Comparison:
                 if name != controller:
                     loop = core_loop(case, name)
                     run = partial(loop.run, f"Baseline: {name}")
-                    # Two loops in Python take longer side by side than in turn.
+                    # Loops that need Python contend for the GIL, so they run one after another.
                     self._baselines[name] = background.start(run).result if loop.stays_in_c else run
             except InputError as error:
                 self._left_out.append(f"The {name} baseline is left out. {error}")
         self._bound = background.start(partial(bound_of, case))
 
     def outcome(self, trace: Trace, forecasts: Forecasts, progress: Progress) -> Outcome:
-        # From the last that was started, which is the likeliest to be waiting still.
+        # Collect in reverse order: the job started last is the likeliest to be still queued.
         bound = self._bound.result(progress)
         traces = {name: finish(progress) for name, finish in reversed(self._baselines.items())}
         traces[self._controller] = trace
@@ -106,14 +109,14 @@ def simulate(case: Case, controller: str, progress: Progress = silent) -> Outcom
 
 
 def simulate_user_controller(case: Case, name: str, controller: Controller) -> Outcome:
-    """Another's controller, with our default one among the baselines."""
+    """Simulate a user's controller, with the default controller as an extra baseline."""
     with Background() as background:
         comparison = Comparison(case, name, background, (*BASELINES, CONTROLLERS[0]))
         return comparison.outcome(ClosedLoop(case, controller).run(), {}, silent)
 
 
 def compare(controller: str, trace: Trace, forecasts: Forecasts, progress: Progress) -> Outcome:
-    """Runs the baselines and works out the bound for the case of a whole trace."""
+    """Run the baselines and the bound for a finished trace's case."""
     with Background() as background:
         return Comparison(trace.case, controller, background).outcome(trace, forecasts, progress)
 

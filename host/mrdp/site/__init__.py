@@ -1,4 +1,4 @@
-"""A home's battery, wear, tariff, grid limits and horizon: parsed, checked, immutable."""
+"""The site file's schema: a home's battery, tariff, grid and devices, as immutable models."""
 
 from mrdp.data import ForecastRows
 from mrdp.site.battery import Battery

@@ -1,4 +1,4 @@
-"""Where an inverter is reached."""
+"""Parses an inverter's Modbus address."""
 
 from typing import Literal, NamedTuple
 from urllib.parse import parse_qsl, unquote, urlsplit

@@ -29,7 +29,7 @@ def _default_rate_kw(given: dict[str, Any]) -> float:
 
 
 class CurvePoint(Section):
-    """The efficiency of one way, between the AC side and the cells, at an AC power."""
+    """The one-way efficiency between the AC side and the cells, at an AC power."""
 
     kw: Annotated[float, between(0.001, 2 * MAX_RATE_KW)]
     efficiency: Annotated[float, between(0.1, 1)]
@@ -100,7 +100,7 @@ class Battery(Section):
         return max(self.min_kwh, self.reserve_kwh)
 
     def cell_w(self, ac_w: Floats) -> Floats:
-        """The cell power behind each AC power, as a planner sees it. Positive discharges."""
+        """The cell power for each AC power, at constant efficiencies. Positive discharges."""
         return np.where(ac_w > 0, ac_w / self.discharge_efficiency, ac_w * self.charge_efficiency)
 
     def ac_w(self, cell_w: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""A MicroPython board that runs the home alone: its Wi-Fi, its time server and its pins."""
+"""The [board] section: the Wi-Fi, time server and pins of a MicroPython board."""
 
 import re
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ _Pin = Annotated[int, between(0, 48, whole=True)]
 
 
 class BoardSettings(Section):
-    """A pin that is left out is the board's usual one."""
+    """A pin that is left out takes the board's default."""
 
     wifi_name: str | None = None
     wifi_password_file: PrivateFile | None = None

@@ -1,4 +1,4 @@
-"""What every section of a site file shares: strict keys and values, and errors in plain words."""
+"""The base class of a site file's sections, shared validators, and readable error messages."""
 
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
@@ -45,7 +45,7 @@ class Section(BaseModel):
         return suggest(key, known)
 
     def _with(self, changes: Mapping[str, Any]) -> Self:
-        """Validate again with some keys changed. Defaults that derive from them follow."""
+        """A validated copy with some keys changed. Defaults derived from them are recomputed."""
         fields = type(self).model_fields
         table = {fields[name].alias or name: getattr(self, name) for name in self.model_fields_set}
         for key, value in changes.items():
@@ -58,14 +58,14 @@ class Section(BaseModel):
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
-    """The end of a message about a wrong word: the nearest choice, or else all of them."""
+    """Advice for a misspelt word: the nearest choice, or else the list of choices."""
     choices = list(choices)
     close = get_close_matches(word, choices, n=1)
     return f"did you mean {close[0]!r}?" if close else f"use one of {', '.join(choices)}"
 
 
 def between(low: float, high: float, *, whole: bool = False) -> BeforeValidator:
-    """Accept a number from `low` to `high`, and never a flag, a text or NaN."""
+    """A validator that accepts a number from `low` to `high`, but no bool, string or NaN."""
 
     def check(value: Any) -> Any:
         is_number = isinstance(value, Real) and not isinstance(value, bool)
@@ -103,10 +103,10 @@ Zone = Annotated[str | None, BeforeValidator(check_zone)]
 
 
 def explain(error: ValidationError) -> str:
-    """Each fault on a line, after its key. Entries of a list count from 1."""
+    """One line for each error, starting with its key. List entries are numbered from 1."""
     lines = []
     for fault in error.errors():
-        if fault["type"] == "default_factory_not_called":  # only an echo of another fault
+        if fault["type"] == "default_factory_not_called":  # a consequence of another error
             continue
         key = "".join(f"[{at + 1}]" if isinstance(at, int) else f".{at}" for at in fault["loc"])
         reason = "is required" if fault["type"] == "missing" else fault["msg"]

@@ -1,4 +1,4 @@
-"""The site: everything about a home that its series does not say."""
+"""The site: everything about a home except its time series of demand and PV."""
 
 from dataclasses import dataclass, field
 from math import inf
@@ -29,7 +29,7 @@ _GridLimit = Annotated[float, between(0, MAX_GRID_KW)]
 
 
 class Grid(Section):
-    """What the connection allows. A limit of None is no limit."""
+    """The limits of the grid connection. None means no limit."""
 
     max_import_kw: _GridLimit | None = None
     max_export_kw: _GridLimit | None = None
@@ -59,14 +59,18 @@ class Grid(Section):
 
 @dataclass
 class _FileContext:
-    """What was noticed in a site's file. It has no part in whether two sites are equal."""
+    """Notes about a site's file, and where it was read from. Comparisons of sites ignore it."""
 
     texts: list[str] = field(default_factory=list, compare=False)
     source: Source = field(default=Source(), compare=False)
 
 
 class Site(Section):
-    """`Site()` is the paper's case study."""
+    """A home's battery, tariff, grid connection and devices.
+
+    Each field is a key or a section of the site file; docs/reference/site.md gives their units.
+    `Site()` is the paper's case study, and `replace` makes a changed copy.
+    """
 
     timezone: Zone = None
     currency: str | None = None
@@ -119,18 +123,18 @@ class Site(Section):
 
     @property
     def dearest_price(self) -> float:
-        """The scale of money per kWh here, wear of a round trip included. Never zero."""
+        """The highest price per kWh, or a round trip's wear if that is higher. Never zero."""
         return max(self.tariff.dearest_price, 2 * self.wear.nominal_cost_per_kwh) or 1.0
 
     @property
     def dearest_standing_price(self) -> float:
-        """The same without the dated prices, of which a controller may not know yet."""
+        """Like `dearest_price`, but without the dated prices, which may not be published yet."""
         periods = max(float(abs(prices).max()) for prices in self.tariff.schedule())
         return max(periods, 2 * self.wear.nominal_cost_per_kwh) or 1.0
 
     @property
     def notes(self) -> list[str]:
-        """Settings that are valid, but unlikely to be meant."""
+        """Warnings about settings that are valid, but probably mistakes."""
         notes, wear = self._context.texts + self.tariff.notes + self.pv.notes, self.wear
         notes += scale_notes(self.tariff, self.currency)
         if (
@@ -151,7 +155,7 @@ class Site(Section):
 
     @property
     def source(self) -> Source:
-        """The files that it names, so that a live home can read them again."""
+        """Where the site's price and forecast files are, so that `live` can read them again."""
         return self._context.source
 
     def remember(self, source: Source) -> None:

@@ -1,4 +1,4 @@
-"""A planning horizon set by hand: runs of stages that grow coarser with lead time."""
+"""The [horizon] section: sub-horizons whose stages get longer further into the future."""
 
 import math
 from itertools import pairwise

@@ -23,8 +23,8 @@ _Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 class Market(Section):
     """Import costs (price + import_fee) x (1 + tax), and export pays price - export_fee.
 
-    `file` names a file in the site file, and is its wholesale prices once read. Until a feed has
-    answered, there may be none.
+    `file` is written as a path and validated into that file's wholesale prices. With a feed, it is
+    None until the feed first answers.
     """
 
     column: _Name | None = None
@@ -63,7 +63,7 @@ class Market(Section):
         return read_market(path, options, *(info.data[key] for key in keys))
 
     def billed(self, imports: Floats, exports: Floats, wall_min: Ints) -> tuple[Floats, Floats]:
-        """Both prices, from the wholesale ones at some readings of the home's wall clock."""
+        """Add fees and tax to wholesale prices. `wall_min` is each price's local time."""
         return (
             (imports + prices_at(self.import_fee, wall_min)) * (1 + self.tax),
             exports - (prices_at(self.export_fee, wall_min) if self.sets_export else nan),
@@ -81,7 +81,10 @@ class Market(Section):
 
 @dataclass(frozen=True, kw_only=True)
 class _BilledRows(PriceRows):
-    """A fee may change within a row, by a clock that is known only when `at` is called."""
+    """Wholesale rows whose fees are added in `at`.
+
+    A fee follows the home's clock, which is not known earlier, and may change within a row.
+    """
 
     market: Market
 

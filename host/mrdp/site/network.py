@@ -1,4 +1,4 @@
-"""How a live home is reached: its page, and an MQTT broker."""
+"""The [page] and [mqtt] sections: the live service's web page and its MQTT broker."""
 
 import re
 from collections.abc import Mapping
@@ -37,7 +37,7 @@ def _check_topic(topic: str) -> str:
 
 
 def _site_relative_path(value: object, info: ValidationInfo) -> Path:
-    """It is opened only by `live`, so that the same site file simulates on any computer."""
+    """Resolve a path without opening it, so a site can be simulated where the file is absent."""
     if not isinstance(value, str | Path):
         raise ValueError("must name a file")
     return (info.context or Source()).folder / Path(value).expanduser()
@@ -67,7 +67,7 @@ class Page(Section):
 
 
 class MqttReading(Section):
-    """A number on a topic, or at `field` in its JSON. One sent `on_change` never goes stale."""
+    """A number on a topic, or at `field` in its JSON. With `on_change` it never times out."""
 
     topic: Topic
     field: str | None = None
@@ -90,7 +90,7 @@ _Reading = Annotated[MqttReading | None, BeforeValidator(_as_table)]
 
 
 class MqttReadings(Section):
-    """One that is left out is a field of the JSON on `PREFIX/readings`."""
+    """The topic of each reading. One left out is a field of the JSON on `PREFIX/readings`."""
 
     soc_percent: _Reading = None
     battery_w: _Reading = None
@@ -119,7 +119,7 @@ class Mqtt(Section):
     @model_validator(mode="before")
     @classmethod
     def _check_table(cls, written: object) -> object:
-        if isinstance(written, str):  # It is not repeated, as it may hold a password.
+        if isinstance(written, str):  # The message omits the value, which may hold a password.
             raise ValueError('must be a table: write [mqtt], and under it broker = "mqtt://HOST"')
         return written
 
@@ -132,7 +132,7 @@ class Mqtt(Section):
     @field_validator("broker", mode="before")
     @classmethod
     def _check_broker(cls, written: object) -> str:
-        """It is never repeated in a message, as it may hold a password."""
+        """Normalise the broker's URL. Messages never quote it, as it may hold a password."""
         text = "" if isinstance(written, Mapping) else str(written).strip().rstrip("/")
         if "@" in text:
             raise ValueError(

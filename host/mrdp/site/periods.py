@@ -94,7 +94,7 @@ class Period(Section):
         return "days" if key == "weekdays" else key
 
     def start_and_length_min(self) -> tuple[int, int]:
-        """From midnight. Equal ends make a whole day."""
+        """The start in minutes after midnight, and the length. Equal ends mean a whole day."""
         start = minute_of_day(self.start) % DAY_MIN
         return start, (minute_of_day(self.end) - start) % DAY_MIN or DAY_MIN
 
@@ -107,13 +107,13 @@ class Period(Section):
         return covered
 
     def cells(self) -> Bools:
-        """What it covers in a table by month and minute of the week."""
+        """Which times it covers, as a mask by month and minute of the week."""
         in_months = np.isin(np.arange(1, len(MONTHS) + 1), list(self.months))
         return in_months[:, np.newaxis] & self.minutes_of_week()
 
 
 def unreachable(periods: tuple[Period, ...]) -> list[int]:
-    """The places, from 1, of periods that earlier ones cover. A closing catch-all may be spare."""
+    """The positions, from 1, of periods hidden by earlier ones. A final catch-all is exempt."""
     taken = np.zeros((len(MONTHS), WEEK_MIN), dtype=np.bool_)
     places = []
     for place, period in enumerate(periods, start=1):

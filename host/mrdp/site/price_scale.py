@@ -1,4 +1,4 @@
-"""Catches dated prices that are 100 or 1000 times off, by what else the site says of money."""
+"""Detects dated prices that are 100 or 1000 times off, from the site's currency and periods."""
 
 import numpy as np
 
@@ -6,13 +6,13 @@ from mrdp.data import PriceRows
 from mrdp.site.periods import price_table
 from mrdp.site.tariff import Tariff
 
-_WARN_ABOVE_RATIO = 8  # No tariff's usual price is so many times another's, in one currency.
+_WARN_ABOVE_RATIO = 8  # In one currency, typical prices differ by less than this factor.
 _REFUSE_ABOVE_RATIO = 50
-_WARN_BELOW_RATIO = 60  # But an export, or a market in a wet summer, can be this much cheaper.
+_WARN_BELOW_RATIO = 60  # Exports, or a market in a wet summer, can be this much cheaper.
 _WARN_FEE_RATIO = 25
 _MIN_ROWS = 12
 _DOLLAR_PRICE = 0.25
-# A home's price of a kWh, to within a factor of two or three.
+# A typical retail price per kWh, to within a factor of two or three.
 _USUAL_PRICES = {
     **dict.fromkeys(("EUR", "USD", "GBP", "AUD", "NZD", "CAD", "CHF", "€", "£"), _DOLLAR_PRICE),
     **dict.fromkeys(("PLN", "RON", "BRL", "CNY", "BGN"), 0.7),
@@ -26,7 +26,7 @@ _STATE_UNIT = (
 
 
 def refuse_wrong_scale(tariff: Tariff, currency: str | None) -> None:
-    """Days of prices with no unit, far above what the site or a market's layout makes likely."""
+    """Raise `ValueError` if prices that state no unit are far above any plausible level."""
     rows = tariff.prices
     if rows is None or rows.unit is not None or len(rows.minutes) < _MIN_ROWS:
         return
@@ -39,6 +39,7 @@ def refuse_wrong_scale(tariff: Tariff, currency: str | None) -> None:
 
 
 def scale_notes(tariff: Tariff, currency: str | None) -> list[str]:
+    """Warnings about prices or fees whose size or currency looks wrong."""
     market = tariff.market if tariff.prices is None else None
     rows = market.file if market else tariff.prices
     if rows is None:
@@ -77,7 +78,7 @@ def is_far_too_dear(tariff: Tariff, rows: PriceRows, currency: str | None) -> bo
 
 
 def _highest(tariff: Tariff, currency: str | None) -> float:
-    """A currency that is not in the table may be worth any little, but not much over a dollar."""
+    """The highest plausible price. An unknown currency has no limit; none at all means dollars."""
     return _WARN_ABOVE_RATIO * (
         _expected(tariff, currency) or (np.inf if currency else _DOLLAR_PRICE)
     )

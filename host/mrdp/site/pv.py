@@ -1,4 +1,4 @@
-"""What is known of the PV ahead of time."""
+"""The [pv] section: where the PV forecast comes from."""
 
 from pydantic import InstanceOf, ValidationInfo, field_validator
 
@@ -10,7 +10,7 @@ from mrdp.site.source import named_file
 
 
 class Pv(Section):
-    """`forecast` is a file in the site file, and its rows once read."""
+    """`forecast` is written as a path, and validated into that file's rows."""
 
     forecast: InstanceOf[ForecastRows] | None = None
     feed: PvFeed | None = None

@@ -81,12 +81,12 @@ class Tariff(Section):
 
     @property
     def dated(self) -> PriceRows | None:
-        """The prices that override the periods, from whichever kind of file."""
+        """The prices that override the periods, from `prices` or from `market`."""
         return self.market.rows if self.prices is None and self.market else self.prices
 
     @property
     def dearest_price(self) -> float:
-        """The largest price of either sign, in the periods or dated."""
+        """The largest absolute price, among the periods and the dated prices."""
         prices = [*self.schedule()]
         if self.dated is not None:
             prices += [self.dated.import_price, self.dated.export_price]
@@ -114,7 +114,7 @@ class Tariff(Section):
         ]
 
     def _export_notes(self) -> list[str]:
-        """A feed makes it easy to overlook what export pays."""
+        """Warn where a site with a price feed has probably left its export price wrong."""
         feed, is_given = self.feed, "export_periods" in self.model_fields_set
         if feed is None:
             return []
@@ -134,9 +134,8 @@ class Tariff(Section):
 
     def periods_at(self, wall_minutes: Ints) -> tuple[Floats, Floats]:
         """The periods' import and export prices at each reading of the wall clock."""
-        return prices_at(self.import_periods, wall_minutes), prices_at(
-            self.export_periods, wall_minutes
-        )
+        imports = prices_at(self.import_periods, wall_minutes)
+        return imports, prices_at(self.export_periods, wall_minutes)
 
     def at(self, minutes: Ints, clock: Clock) -> tuple[Floats, Floats]:
         """The import and export prices that are billed in each UTC minute."""
@@ -152,6 +151,6 @@ class Tariff(Section):
     def known_until(self, minutes: Ints, clock: Clock) -> Ints:
         """At each UTC minute, the first UTC minute whose dated price is not published yet."""
         last_published = (clock.wall(minutes) - minute_of_day(self.published_at)) // DAY_MIN
-        # A publication covers the day after it, so what is unknown starts two midnights on.
+        # Each publication covers the next day, so the unknown prices start two midnights later.
         days, which = np.unique(last_published + 2, return_inverse=True)
         return np.array([clock.utc(int(day) * DAY_MIN) for day in days], dtype=np.int64)[which]

@@ -1,4 +1,4 @@
-"""Reads a TOML file as people type, paste and save one."""
+"""Reads a TOML file, with size limits and with advice for common typing mistakes."""
 
 import re
 import tomllib
@@ -14,7 +14,7 @@ MAX_NESTING = 16
 
 _TEXT_OR_COMMENT = re.compile(r"""#.*|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?""")
 
-# What commonly breaks a line of TOML, and the cure.
+# A pattern for each common mistake in a line of TOML, and how to fix it.
 _COMMON_MISTAKES = {
     "^```": "remove the lines of backticks",
     r"=\s*-?\d+,\d": "write decimals with a point",
@@ -44,7 +44,7 @@ def read_toml(path: Path, encoding: str | None = None) -> dict[str, Any]:
 
 
 def _nesting(text: str) -> int:
-    """How deep its brackets or its dotted keys go. The parser takes long to find out."""
+    """The deepest nesting of brackets or dotted keys. Parsing a very deep file would be slow."""
     bare = _TEXT_OR_COMMENT.sub("x", text)
     depths = accumulate(1 if mark in "[{" else -1 for mark in re.findall(r"[\[\]{}]", bare))
     dots = (key.count(".") for key in re.split(r"[\n,=]", bare))
@@ -52,7 +52,7 @@ def _nesting(text: str) -> int:
 
 
 def _point_at(error: tomllib.TOMLDecodeError, lines: list[str]) -> str:
-    """The line that the parser stopped at, with the likely cure."""
+    """Quote the line at which the parser stopped, with the likely fix."""
     place = re.search(r"at line (\d+)", str(error))
     if not place:
         return ""
@@ -61,5 +61,5 @@ def _point_at(error: tomllib.TOMLDecodeError, lines: list[str]) -> str:
         (f"; {fix}" for mistake, fix in _COMMON_MISTAKES.items() if re.search(mistake, line)), ""
     )
     if re.search("token|password|api_key|://[^/]*@", line, re.I):
-        return fix  # It may hold a secret.
+        return fix  # The line may hold a secret, so it is not quoted.
     return f" in {line[:100]!r}{fix}"

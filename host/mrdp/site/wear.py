@@ -1,4 +1,4 @@
-"""What using the battery costs in lost life (the paper's Appendix B)."""
+"""The battery's wear: the cost of the life that cycling uses up (the paper's Appendix B)."""
 
 from collections.abc import Callable
 from typing import Annotated
@@ -28,21 +28,17 @@ def _charge_cycles(rate_c: Floats) -> Floats:
 
 
 def _throughput_stress(rate_c: Floats) -> Floats:
-    """1 / nCL, from the cycle-life fits of Muenzel et al. (2015)."""
+    """Wear per kWh relative to 1 C (the paper's 1 / nCL), from Muenzel et al. (2015)."""
     nominal, size = np.array(NOMINAL_RATE_C), np.abs(rate_c)
     discharging = _discharge_cycles(nominal) / _discharge_cycles(size)
     charging = _charge_cycles(nominal) / _charge_cycles(size)
     return np.where(rate_c > 0, discharging, charging)
 
 
-def _fixed_stress(rate_c: Floats) -> Floats:
-    return np.ones_like(rate_c)
-
-
 # A model maps the rate (in C, positive discharges) to the wear of a kWh, 1 at the nominal rate.
 STRESS_MODELS: dict[str, Callable[[Floats], Floats] | None] = {
     "throughput": _throughput_stress,
-    "fixed": _fixed_stress,
+    "fixed": np.ones_like,
     "none": None,
 }
 

@@ -1,4 +1,4 @@
-"""Keeps each job's result in a file, named for everything that the result depends on."""
+"""Caches each job's result in a file, named by a hash of its inputs and of the code."""
 
 import hashlib
 import json
@@ -59,7 +59,7 @@ class Cache:
 
 
 def _content(value: object) -> Iterator[bytes]:
-    """Bytes that are the same for equal values in every process, as a pickle's are not."""
+    """Serialise a value for hashing. Unlike a pickle, it is the same in every process."""
     if isinstance(value, np.ndarray):
         yield f"{value.dtype}{value.shape}".encode()
         yield value.tobytes()

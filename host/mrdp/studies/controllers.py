@@ -1,4 +1,4 @@
-"""The C planner as the paper's studies drive it: with perfect foresight, or late and open loop."""
+"""The controllers of the paper's studies: perfect foresight, and open loop with a delay."""
 
 from collections import deque
 from statistics import fmean
@@ -15,7 +15,7 @@ from mrdp.simulation.installation import Installation
 
 
 class Planner:
-    """The `mrdp` planner over the site's horizon, which may be finer than a board has room for."""
+    """The `mrdp` planner on the site's horizon, with more workspace than a board has."""
 
     def __init__(self, case: Case) -> None:
         self._battery = case.site.battery
@@ -24,7 +24,7 @@ class Planner:
         self.publish = Installation(self._core, case, tables).publish
 
     def set_points_w(self, now: Measurement, net_w: Floats, count: int) -> list[float]:
-        """The first `count` minutes of the plan for `net_w`, after which the net load is zero."""
+        """The first `count` set-points of the plan for `net_w`. Net load past its end is zero."""
         energy_wh, powers_w = now.energy_wh, []
         for ahead in range(min(count, len(net_w))):
             power_w, _ = self._core.plan_with(now.minute + ahead, energy_wh, net_w[ahead:])
@@ -34,7 +34,7 @@ class Planner:
 
 
 class Forecaster:
-    """The device's own forecast, from a core that hears every measurement."""
+    """The device's own forecast, from a core that is given every measurement."""
 
     def __init__(self, case: Case) -> None:
         if len(case.past_load_w) <= DAY_MIN:
@@ -49,7 +49,7 @@ class Forecaster:
         self._core.step(measurement)
 
     def day_ahead_w(self) -> tuple[Floats, Floats]:
-        """Demand and PV from the minute last heard."""
+        """The forecast of demand and PV for the day from the latest measurement."""
         return self._core.forecast()
 
 

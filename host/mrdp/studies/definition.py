@@ -1,4 +1,4 @@
-"""What a study is: a request, jobs that measure each house, and findings drawn from their rows."""
+"""The types of a study: its request, the jobs that measure each house, and its findings."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -13,7 +13,7 @@ from mrdp.errors import InputError
 from mrdp.simulation.case import Case
 from mrdp.site import Site
 
-# The link gives up on a step after twice this.
+# Half of the serial link's time-out for a step.
 MAX_BUDGET_S = 5.0
 
 Row = dict[str, Any]
@@ -47,7 +47,7 @@ class Request:
 
 @dataclass(frozen=True)
 class Job:
-    """`function(*arguments)` gives numbers by name, which make a row together with `labels`."""
+    """One unit of work. Its row is `labels` plus the dict that `function(*arguments)` returns."""
 
     labels: Row
     function: Callable[..., dict[str, float]]
@@ -60,7 +60,7 @@ RunJobs = Callable[[Sequence[Job]], list[Row]]
 
 @dataclass(frozen=True)
 class Measured:
-    """One house's rows, and what its reader should know about them."""
+    """One house's rows, and notes about them for the user."""
 
     rows: list[Row]
     notes: Sequence[str] = ()
@@ -68,7 +68,7 @@ class Measured:
 
 @dataclass(frozen=True)
 class Findings:
-    """The short table, what to know about it, and any text to copy into a site file."""
+    """A summary table, notes about it, and any lines to copy into a site file."""
 
     summary: pd.DataFrame
     notes: Sequence[str] = ()
@@ -77,9 +77,10 @@ class Findings:
 
 @dataclass(frozen=True)
 class Study:
-    """`conclude` and `draw` take the rows of all houses. `check` refuses a request at once.
+    """How to measure one house, and how to summarise and plot the rows of all houses.
 
-    `runs_only_the_core` says that each job is a closed loop round one of our controllers.
+    `check` rejects a bad request before any work. `runs_only_the_core` says that every job is a
+    closed loop with a built-in controller, and so can run on a thread.
     """
 
     title: str

@@ -20,9 +20,9 @@ from mrdp.studies.sensitivity import curve, horizon_jobs, states_jobs
 from mrdp.toolchain.tools import install_advice, missing_tools
 
 _FACTORS = (2, 4, 8)
-# Both plan over a site's [horizon], so it must suit both. The slower comes first.
+# Both use a site's [horizon], so it must fit both. The slower is listed first.
 _CONTROLLERS = ("stochastic", "mrdp")
-_TIMED_STEPS = 64  # The longest stage, so that stages meet the prices in every alignment.
+_TIMED_STEPS = 64  # As long as the longest stage, to cover every alignment with prices.
 _SWEEPS = {"horizon_min": "minutes of horizon", "states_per_kwh": "states per kWh"}
 
 
@@ -66,7 +66,7 @@ def _measure(series: Series, request: Request, run: RunJobs) -> Measured:
 def _first_to_fit(
     case: Case, request: Request, run: RunJobs, length_min: int, resolutions: list[int]
 ) -> tuple[Stages, Row]:
-    """Raises the factor until a step fits the board. If none does, takes the next coarser grid."""
+    """Find the first horizon whose step fits the board: each factor, then each coarser grid."""
     for states_per_kwh, factor in product(resolutions, _FACTORS):
         stages = split_horizon(states_per_kwh, factor, length_min)
         variant = with_stages(case, stages)

@@ -11,7 +11,7 @@ from mrdp.studies.definition import Job, Row
 
 
 class WorkersLostError(MrdpError):
-    """No house is at fault, and none can go on."""
+    """The workers died. This stops the whole study, not just one house."""
 
     def __init__(self) -> None:
         super().__init__(
@@ -21,7 +21,7 @@ class WorkersLostError(MrdpError):
 
 
 class Runner:
-    """Shared by the threads that each see one house through a study."""
+    """Runs and caches jobs. It is thread-safe, as each house has a thread of its own."""
 
     def __init__(self, executor: Executor, cache: Cache) -> None:
         self.asked = self.done = self.cached = 0

@@ -24,7 +24,7 @@ def require_emulated(board: str) -> None:
 def worst_step(
     case: Case, controller: str, board: str, steps: int, give_up_s: float = math.inf
 ) -> dict[str, float]:
-    """The dearest of the period's first steps. It stops at one that takes over `give_up_s`."""
+    """The slowest of the period's first `steps`. Stops early if one takes over `give_up_s`."""
     instruction_s = board_named(board).estimated_s(1)
     with connect(board) as device:
         loop = ClosedLoop(case, Installation(device, case, case.tables(controller)))

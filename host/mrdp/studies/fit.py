@@ -30,7 +30,7 @@ class Saturation(NamedTuple):
 
 
 def fit_saturation(x: Floats, y: Floats) -> Saturation:
-    """Least squares. A and B are linear given C, so trying every C cannot miss the best fit."""
+    """Fit by least squares: a grid search over C, with A and B solved exactly for each C."""
     if len(x) < _MIN_POINTS or np.ptp(y) == 0:
         return Saturation()
     rates = np.geomspace(0.01 / x.max(), 10 / x.min(), _RATES)

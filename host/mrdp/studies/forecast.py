@@ -36,7 +36,7 @@ def day_ahead_errors(case: Case, method: str) -> dict[str, float]:
 
 
 def _forecasts(case: Case, method: str) -> Iterator[tuple[int, Floats]]:
-    """Rows of demand and PV, each after the number of the period's minutes that it knows."""
+    """Each hour, yield the minutes elapsed and the day-ahead forecast of demand and PV."""
     period, forecaster = case.period, Forecaster(case)
     known_w = np.hstack([[case.past_load_w, case.past_pv_w], [period.load_w, period.pv_w]])
     energy_wh = 1000 * case.site.battery.initial_kwh

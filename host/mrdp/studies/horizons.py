@@ -12,7 +12,8 @@ from mrdp.simulation.case import Case
 from mrdp.site import Battery, SubHorizon
 from mrdp.spec import CONSTANTS
 
-_DECISION_S = 1.21e-6 * 16  # Section V: on a laptop, and the allowance for an embedded controller.
+# Section V: the time of one decision on a laptop, times 16 for an embedded controller.
+_DECISION_S = 1.21e-6 * 16
 
 
 def finest_states_per_kwh(battery: Battery) -> float:

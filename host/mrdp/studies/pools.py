@@ -15,7 +15,7 @@ from mrdp.studies.cache import code_version
 
 CLUSTER_TIMEOUT_S = 10
 _MOST_WINDOWS_WORKERS = 61
-# Seven jobs on two cores would leave one idle for the last, unless they share them.
+# More threads than CPUs, so that no CPU sits idle while the last job runs alone.
 _LEAST_THREADS = 4
 
 _worker = threading.local()
@@ -28,7 +28,7 @@ class Workers(NamedTuple):
 
 @contextmanager
 def local_workers() -> Iterator[Workers]:
-    """The processes end with this block, or with this process, even in the middle of a job."""
+    """A process pool. Its workers exit with this block or this process, even in mid-job."""
     cores = min(usable_cpus(), _MOST_WINDOWS_WORKERS) if os.name == "nt" else usable_cpus()
     context = multiprocessing.get_context("spawn")  # Forking is unsafe beside threads.
     child_end, parent_end = context.Pipe(duplex=False)
@@ -42,19 +42,19 @@ def local_workers() -> Iterator[Workers]:
 
 def _start_worker(child_end: Any) -> None:
     def exit_with_parent() -> None:
-        with suppress(BrokenPipeError):  # As Windows reports the cut.
+        with suppress(BrokenPipeError):  # How Windows reports that the parent's end has closed.
             child_end.poll(None)
         os._exit(0)
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to report.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Only the parent handles Ctrl-C.
     threading.Thread(target=exit_with_parent, daemon=True).start()
 
 
 @contextmanager
 def thread_workers() -> Iterator[Workers]:
-    """For jobs that stay in C: threads start at once, and share the series and the libraries.
+    """A thread pool, for jobs that run in C. Threads start faster and share their memory.
 
-    A job that reports to `raise_if_stopped` ends with this block.
+    A job stops with this block if it uses `raise_if_stopped` as its progress callback.
     """
     cores, is_over = usable_cpus(), threading.Event()
 
@@ -70,7 +70,7 @@ def thread_workers() -> Iterator[Workers]:
 
 
 def raise_if_stopped(label: str, done: int, total: int) -> None:
-    """A job's `Progress`, as a thread cannot be killed."""
+    """A `Progress` callback that cancels its job once the pool has stopped."""
     if hasattr(_worker, "is_over") and _worker.is_over.is_set():
         raise CancelledError
 

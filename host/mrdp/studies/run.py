@@ -42,7 +42,7 @@ _REFRESH_S = 0.2
 
 @dataclass(frozen=True)
 class Houses:
-    """Some houses in the data; with no `names`, all of them."""
+    """Which houses to study. With no `names`, all that are in the data."""
 
     path: Path | None = None
     names: tuple[str, ...] = ()
@@ -81,10 +81,10 @@ def run_study(
     scheduler: str | None = None,
     progress: Progress = silent,
 ) -> Results:
-    """Raises a house's error only if no house succeeds."""
+    """Run a study and write its files. A house that fails is left out, unless all fail."""
     study = check_request(name, request)
     cache = Cache(out / "cache")
-    # An inverter that changes the band does so in Python, which needs a process of its own.
+    # An inverter's limits are simulated in Python, which holds the GIL and so needs processes.
     stays_in_c = study.runs_only_the_core and not InverterCapabilities(request.site).changes_bands
     local = thread_workers if stays_in_c else local_workers
     # The workers stop first, which frees the threads that wait on them.
@@ -118,7 +118,7 @@ def run_study(
 
 @dataclass(frozen=True)
 class _HouseScheduler:
-    """Reads each house once, and sees it through the study on a thread of its own."""
+    """Reads each house once, and submits its jobs from a thread of its own."""
 
     study: Study
     request: Request
@@ -159,7 +159,7 @@ class _HouseScheduler:
         return Measured(rows, notes)
 
     def _wait(self, started: list[Future[Measured]], most_open: int, house_count: int) -> None:
-        """Reports progress until few enough houses are open."""
+        """Report progress until at most `most_open` houses are still running."""
         while True:
             running = [future for future in started if not future.done()]
             for future in started:

@@ -1,4 +1,4 @@
-"""The jobs that most studies are made of: what one way of running the battery saves."""
+"""The jobs that most studies use. Each returns the savings of one way of running the battery."""
 
 from mrdp.simulation.bound import bound_of
 from mrdp.simulation.case import Case

@@ -1,4 +1,4 @@
-"""Every week of a house's data, each started afresh, as a share of the perfect-foresight bound."""
+"""The saving in each week of a house's data, run separately, as a share of the bound."""
 
 from collections.abc import Iterator
 
@@ -11,19 +11,19 @@ from mrdp.data import Series
 from mrdp.data.period import choose_period
 from mrdp.errors import InputError
 from mrdp.simulation.case import Case
+from mrdp.simulation.simulate import RULE
 from mrdp.studies import savings
 from mrdp.studies.definition import Findings, Job, Measured, Request, RunJobs, Study
 
 _HISTORY_WEEKS = 4
-_RULE = "self-consumption"
 _BOUND = "perfect_foresight_bound"
-_CONTROLLERS = {"stochastic": "C2", "mrdp": "C0", _RULE: "C1"}
+_CONTROLLERS = {"stochastic": "C2", "mrdp": "C0", RULE: "C1"}
 
 
 def week_savings(case: Case) -> dict[str, float]:
     runs = {name: savings.of_controller(case, name) for name in _CONTROLLERS}
     return (
-        {"bill_no_battery": runs[_RULE]["bill_no_battery"]}
+        {"bill_no_battery": runs[RULE]["bill_no_battery"]}
         | {name: money["net_saving"] for name, money in runs.items()}
         | {_BOUND: savings.of_bound(case)["net_saving"]}
     )
@@ -31,7 +31,7 @@ def week_savings(case: Case) -> dict[str, float]:
 
 def _weeks(series: Series) -> Iterator[Series]:
     """The whole weeks on the wall clock, from the first midnight on."""
-    before_start = int(series.clock.wall(np.array([series.start_minute - 1]))[0])
+    before_start = series.clock.wall_at(series.start_minute - 1)
     wall_minute = (before_start // DAY_MIN + 1) * DAY_MIN
     while (end := series.clock.utc(wall_minute + WEEK_MIN)) <= series.end_minute:
         yield series.between(series.clock.utc(wall_minute), end)
@@ -65,7 +65,7 @@ def _conclude(table: pd.DataFrame) -> Findings:
     is_even = table["week"] % 2 == 0
     summary = []
     for name in (*_CONTROLLERS, _BOUND):
-        lead = table[name] - table[_RULE]
+        lead = table[name] - table[RULE]
         summary.append(
             {
                 "controller": name.replace("_", " "),
@@ -77,11 +77,11 @@ def _conclude(table: pd.DataFrame) -> Findings:
                 "worst_lead": lead.min(),
             }
         )
-    worst = table.iloc[int((table["stochastic"] - table[_RULE]).argmin())]
+    worst = table.iloc[int((table["stochastic"] - table[RULE]).argmin())]
     notes = [
         f"{len(table)} weeks. Shares are of the bound; 'worst lead' is a week's, over the rule.",
         f"Against the rule, stochastic does worst in house {worst['house']} from {worst['start']}: "
-        f"{worst['stochastic']:.3f} beside {worst[_RULE]:.3f}.",
+        f"{worst['stochastic']:.3f} beside {worst[RULE]:.3f}.",
     ]
     return Findings(pd.DataFrame(summary), notes)
 

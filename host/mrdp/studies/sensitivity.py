@@ -31,19 +31,13 @@ def horizon_jobs(case: Case) -> list[Job]:
 
 
 def states_jobs(case: Case, length_min: int = DAY_MIN) -> list[Job]:
-    return _feasible(
-        [_job(case, "states_per_kwh", states, states, length_min) for states in _STATES_PER_KWH]
-    )
+    return _feasible([_job(case, "states_per_kwh", n, n, length_min) for n in _STATES_PER_KWH])
 
 
 def _interval_jobs(case: Case) -> list[Job]:
     states = finest_states_per_kwh(case.site.battery)
-    return _feasible(
-        [
-            _job(case, "decisions_per_hour", 60 // interval_min, states, DAY_MIN, interval_min)
-            for interval_min in _INTERVALS_MIN
-        ]
-    )
+    jobs = [_job(case, "decisions_per_hour", 60 // n, states, DAY_MIN, n) for n in _INTERVALS_MIN]
+    return _feasible(jobs)
 
 
 def _job(

@@ -27,7 +27,7 @@ _PANELS = {
 
 
 def resized(site: Site, capacity_kwh: float) -> Site:
-    """The site with its battery's levels and rates in proportion, and the default horizon."""
+    """The site with its battery's levels and rates scaled to a capacity, on the default horizon."""
     battery = site.battery
     scale = capacity_kwh / battery.capacity_kwh
     energies = {
@@ -52,7 +52,7 @@ def _check(request: Request) -> None:
 
 
 def _latest_year(site: Site, series: Series) -> Case:
-    """The last year of the longest stretch with no gap, less a week of history if it has two."""
+    """The last year of the longest gap-free stretch, leaving up to a week of it as history."""
     stretches = series.start_minute + runs(~np.isnan(series.load_w))
     start, end = max(stretches.tolist(), key=lambda stretch: (stretch[1] - stretch[0], stretch[1]))
     history_min = min(WEEK_MIN, (end - start) // 2)

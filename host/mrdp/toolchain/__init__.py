@@ -1,1 +1,1 @@
-"""Builds the firmware, emulates a board, and puts the firmware on a real one."""
+"""Builds the firmware, runs it in an emulator, and uploads it to a real board."""

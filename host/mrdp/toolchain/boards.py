@@ -10,7 +10,7 @@ from mrdp.toolchain.micropython import UNIX_BOARD
 
 # For estimates of time on silicon: loads, stores and taken branches take two or three cycles.
 CYCLES_PER_INSTRUCTION = 1.5
-# These run a home alone, and speak no serial protocol.
+# These control a home without a host, and do not speak the serial protocol.
 MICROPYTHON_BOARDS = ("pico-w", "pico2-w", "esp32-c3", UNIX_BOARD)
 
 
@@ -26,7 +26,10 @@ class Machine:
     serial: int = 0  # Which of its serial ports the host is on.
 
     def instructions(self, ticks: int) -> int:
-        """Exact for one interval, as a tick is at most half an instruction, or just one."""
+        """Convert an interval's timer ticks to instructions.
+
+        This is exact, as a tick lasts either exactly one instruction or at most half of one.
+        """
         return round(ticks * self.tick_ns / (1 << self.icount_shift))
 
 
@@ -37,7 +40,8 @@ class Board:
     usb_ids: frozenset[tuple[int, int]]
     machine: Machine | None  # None for the native program.
     clock_hz: int  # 0 for the native program.
-    # Where other boards share its USB ids: how its serial numbers start, and how some of theirs do.
+    # For a board whose USB ids others share: the prefixes of its own serial numbers, and the names
+    # of the other boards by their prefixes.
     usb_serials: tuple[str, ...] = ()
     lookalikes: dict[str, str] = field(default_factory=dict, compare=False)
 

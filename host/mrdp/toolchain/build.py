@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mrdp.errors import DeviceError
-from mrdp.paths import FIRMWARE, cache_folder
+from mrdp.paths import cache_folder
 from mrdp.toolchain.boards import board_named
-from mrdp.toolchain.build_cache import cached_build, run_tool, write_files
+from mrdp.toolchain.build_cache import cached_build, read_firmware, run_tool, write_files
 from mrdp.toolchain.tools import compiler_for, install_advice, missing_tools, require
 
 __all__ = ["Image", "build", "install_advice", "missing_tools", "run_platformio"]
@@ -22,12 +22,12 @@ __all__ = ["Image", "build", "install_advice", "missing_tools", "run_platformio"
 _SOURCES = ("platformio.ini", "boards/**/*", "lib/**/*", "platform/**/*", "src/**/*")
 _PRODUCTS = ("firmware", "firmware.bin", "firmware.elf", "sizes.json")
 _OFFLINE = {"PLATFORMIO_SETTING_ENABLE_TELEMETRY": "no", "PLATFORMIO_DISABLE_UPGRADE_CHECK": "true"}
-_BANNER_END = "*" * 40 + "\n"  # PlatformIO greets each new project.
+_BANNER_END = "*" * 40 + "\n"  # The end of the banner that PlatformIO prints for a new project.
 
 
 @dataclass(frozen=True)
 class Image:
-    """Built firmware. The numbers are 0 for the native program, which has no budget to keep."""
+    """Built firmware. The numbers are 0 for the native program, which has no size limits."""
 
     path: Path  # A raw image, with firmware.elf beside it; or the native program.
     board: str
@@ -41,7 +41,7 @@ def build(board: str) -> Image:
     """The firmware for a board. It is built only if the sources or the compiler have changed."""
     described = board_named(board)
     compiler = Path(require(compiler_for(described)))
-    sources = _read_sources()
+    sources = read_firmware(_SOURCES)
 
     def fill(folder: Path) -> None:
         with _built(board, sources) as products:
@@ -64,21 +64,15 @@ def run_platformio(board: str, target: str) -> None:
     """Builds afresh, then runs a PlatformIO target such as `upload`."""
     require(compiler_for(board_named(board)))
     try:
-        with _built(board, _read_sources(), "--target", target):
+        with _built(board, read_firmware(_SOURCES), "--target", target):
             pass
     except OSError as error:
         raise DeviceError(f"Cannot build the firmware: {error}.") from error
 
 
-def _read_sources() -> dict[str, bytes]:
-    paths = sorted(path for pattern in _SOURCES for path in FIRMWARE.glob(pattern))
-    files = {path.relative_to(FIRMWARE).as_posix(): path for path in paths if path.is_file()}
-    return {name: path.read_bytes() for name, path in files.items() if "__pycache__" not in name}
-
-
 @contextmanager
 def _built(board: str, sources: dict[str, bytes], *options: str) -> Iterator[Path]:
-    """The products of a throwaway copy, so that PlatformIO never meets its own stale state."""
+    """Build in a temporary copy, so no stale state is reused, and yield the output folder."""
     # The user's own PlatformIO settings could move the build, or change its flags.
     inherited = {name: value for name, value in os.environ.items() if "PLATFORMIO_" not in name}
     command = [sys.executable, "-m", "platformio", "run", "--silent", "--environment", board]

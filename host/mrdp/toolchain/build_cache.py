@@ -1,4 +1,4 @@
-"""Runs build programs, and keeps what they make so that it is made once."""
+"""Runs build tools, and caches their output."""
 
 import hashlib
 import subprocess
@@ -9,14 +9,15 @@ from pathlib import Path
 from filelock import FileLock
 
 from mrdp.errors import DeviceError
+from mrdp.paths import FIRMWARE
 
 _LOG_LINES = 20
 
 
 def cached_build(place: Path, recipe: object, fill: Callable[[Path], None], failure: str) -> Path:
-    """A folder named after `place` that `fill` has filled, once for each recipe.
+    """The folder that `fill` builds for `recipe`, which is built only if it is not cached.
 
-    It appears whole or not at all.
+    Its name is `place` plus a hash of `repr(recipe)`. It is created atomically.
     """
     folder = Path(f"{place}-{hashlib.sha256(repr(recipe).encode()).hexdigest()[:16]}")
     if folder.is_dir():
@@ -37,6 +38,13 @@ def cached_build(place: Path, recipe: object, fill: Callable[[Path], None], fail
     return folder
 
 
+def read_firmware(patterns: Sequence[str]) -> dict[str, bytes]:
+    """The firmware's files that match, keyed by their paths within its folder."""
+    paths = sorted(path for pattern in patterns for path in FIRMWARE.glob(pattern))
+    files = {path.relative_to(FIRMWARE).as_posix(): path for path in paths if path.is_file()}
+    return {name: path.read_bytes() for name, path in files.items() if "__pycache__" not in name}
+
+
 def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
     for name, content in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -50,7 +58,7 @@ def run_tool(
     failure: str,
     banner_end: str | None = None,
 ) -> str:
-    """What a program printed. If it fails, the error is `failure` and the end of that."""
+    """Run a program and return its output. On failure, raise `failure` with the output's end."""
     result = subprocess.run(
         command,
         cwd=folder,

@@ -13,7 +13,7 @@ _EXIT_WAIT_S = 0.1  # A process closes its sockets a moment before it is seen to
 
 
 class Child:
-    """It has its own process group, so Ctrl-C reaches only us and we can still save its state."""
+    """Runs in its own process group, so that after Ctrl-C the parent can still save its state."""
 
     def __init__(self, command: list[str], **options: Any) -> None:
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115 (closed by kill)

@@ -8,7 +8,7 @@ _TIMEOUT_S = 20
 
 
 class Debugger:
-    """Unlike QEMU's loaders, this writes flash once only, and not again at every reset."""
+    """A GDB client. It loads flash once, whereas QEMU's loaders would reload it at every reset."""
 
     def __init__(self, connection: socket.socket) -> None:
         connection.settimeout(_TIMEOUT_S)

@@ -17,7 +17,7 @@ from mrdp.toolchain.tools import QEMU, require
 
 
 class Emulator(ABC):
-    """Its serial line is a socket that outlasts the process, as a cable outlasts a power cut."""
+    """An emulated board. Its serial line is a socket that stays open across power cycles."""
 
     def __init__(self, board: Board, image: Path, line: socket.socket) -> None:
         self.board = board
@@ -28,11 +28,11 @@ class Emulator(ABC):
 
     @abstractmethod
     def power_on(self, store: bytes | None) -> None:
-        """Starts the firmware on what a store held, or on one that was never written."""
+        """Start the firmware with this content in its store, or with a blank store if None."""
 
     @abstractmethod
     def freeze(self) -> bytes:
-        """Stops the firmware for good, wherever it is, and returns its store."""
+        """Halt the firmware wherever it is, and return its store. It cannot be resumed."""
 
     def power_off(self) -> None:
         self._kill()

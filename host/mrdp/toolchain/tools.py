@@ -20,7 +20,7 @@ _APT_PACKAGES = {
 
 
 def check_system() -> None:
-    """The builds run make and shell commands, and an emulator is handed its sockets."""
+    """Raise on Windows: the builds need make and a shell, and an emulator inherits sockets."""
     if sys.platform == "win32":
         raise DeviceError(
             "Building, uploading and emulating firmware need Linux. Run this task under WSL. "

@@ -19,7 +19,7 @@ def find_board(board: str) -> str | None:
 
 
 def lookalike_notes(board: str) -> list[str]:
-    """A sentence on each attached board that only looks like this kind."""
+    """A note for each attached board that has this board's USB ids but is another kind."""
     described = board_named(board)
     return [
         _wrong_board_message(described, p) for p in _probes(described) if not _is_own(described, p)

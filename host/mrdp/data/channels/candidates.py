@@ -1,4 +1,4 @@
-"""Every series of numbers in a table: a column, or a column in the rows of one kind."""
+"""Lists every series of numbers in a table: each column, or each column in each kind of row."""
 
 import re
 from collections.abc import Iterable
@@ -29,7 +29,7 @@ _VALUE = re.compile(r"[-+(=\"'$€£]*\s*[.,]?\d[\d.,' ]*(e[-+]?\d+)?[-)\"]?\s*(
 
 @dataclass(frozen=True)
 class Candidate:
-    """`kind` is the `kind_of` its rows' key columns, where a table has rows of several kinds."""
+    """A series that may be a channel. `kind` selects its rows in a long table, and is else None."""
 
     column: int
     kind: str | None
@@ -40,14 +40,14 @@ class Candidate:
 
     @property
     def label(self) -> str:
-        """As messages call it."""
+        """Its name in messages."""
         if self.kind and self.name:
             return f"rows '{self.name}'"
         return f"column '{self.name}'" if self.name else f"column {self.column + 1}"
 
 
 def kind_of(cells: Iterable[str]) -> str:
-    """Rows are of one kind whatever the case and spacing of their labels."""
+    """Join a row's key cells into its kind, ignoring case and spacing."""
     return _KIND_MARK.join(" ".join(folded(cell).split()).rstrip(".") for cell in cells)
 
 
@@ -156,9 +156,10 @@ def _may_be_key(table: DataTable, dialect: Dialect, timing: Timing, column: int)
 def _separates_kinds(
     table: DataTable, dialect: Dialect, timing: Timing, column: int, labels: set[str]
 ) -> bool:
-    """Whether its labels name flows, or tell apart rows that share stamps, as `Estimated` does not.
+    """Whether a text column is a key: its labels name flows, or separate rows with equal stamps.
 
-    Unknown labels that are numbered may be homes, which must not add up.
+    A status such as `Estimated` does neither. Numbered labels that are not understood may be
+    separate homes, which must not be added up.
     """
     meanings = [meaning_of(dialect.renamed(label.strip())) for label in labels]
     if _KEY_NAME.fullmatch(key_of(table.names[column])) or any(m.flow for m in meanings):
@@ -171,7 +172,7 @@ def _separates_kinds(
 
 
 def find_kinds(table: DataTable, keys: tuple[int, ...], time: int) -> list[tuple[str, ...]]:
-    """What the key columns hold, in any row that has a stamp in the column `time`."""
+    """The distinct values of the key columns, over the rows that have a stamp in column `time`."""
     kinds: dict[str, None] = {}
     for chunk in table.chunks([*keys, time]):
         stamps = chunk.cells[time]
@@ -193,7 +194,7 @@ def find_kinds(table: DataTable, keys: tuple[int, ...], time: int) -> list[tuple
 def _of_kind(
     dialect: Dialect, column: Candidate, kind: tuple[str, ...], labels: int, is_shared: bool
 ) -> Candidate:
-    """The label says what the rows are. If it does not, their column's name does."""
+    """The candidate for one kind of row. Its meaning is from its label, or else its column's."""
     texts = [text.strip() for text in kind]
     label = " ".join(map(dialect.renamed, texts[:labels])).strip()
     of_rows = " ".join(texts[labels:]).strip(" -")

@@ -1,4 +1,4 @@
-"""Pecan Street's Dataport, whose dozens of circuits go by fixed names."""
+"""Reads Pecan Street's Dataport, whose columns have fixed names."""
 
 import re
 from collections.abc import Sequence
@@ -18,7 +18,10 @@ _PAPER_NAMES = ("localminute", "use", "gen")
 
 
 def with_dataport_header(table: DataTable, options: ReadOptions) -> tuple[DataTable, list[str]]:
-    """A stamp and two columns with no header are the paper's authors' export. Also any warning."""
+    """Add Dataport's header to a table in the paper's format: a stamp, two columns and no header.
+
+    Also returns a warning if the file's name does not confirm that format.
+    """
     name = table.sheet.source.path.name
     from_paper = PAPER_FILE.match(name) is not None
     three = len(table.names) >= 3 and not any(table.sample[0][3:]) and table.stamp_column == 0

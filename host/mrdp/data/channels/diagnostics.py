@@ -1,4 +1,4 @@
-"""What is open once a table's terms are chosen: what it lacks, and what was left unread."""
+"""Errors and warnings about a table's chosen terms: what is missing, and what was left unread."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -23,7 +23,7 @@ class Diagnostics:
     terms: Sequence[Term]
 
     def missing_demand(self) -> str | None:
-        """Why the table is no home by itself. One that gives nothing at all is refused."""
+        """A message if there is neither demand nor grid power. Raises if there is no flow."""
         if not self._flows.isdisjoint({Flow.LOAD, Flow.IMPORT, Flow.GRID}):
             return None
         missing_demand = (
@@ -35,7 +35,7 @@ class Diagnostics:
         return missing_demand
 
     def refuse_unread(self, options: ReadOptions) -> None:
-        """Demand or import alone, beside what could be its PV or its export."""
+        """Raise if only demand or import was read, and an unread column may be PV or export."""
         is_told = options.pv_column or options.pv_data
         unread = [each for each in self._unread if not _restates(each, self.terms[0].candidate)]
         if self._flows == {Flow.LOAD} and not is_told and any(map(_may_be_pv, unread)):
@@ -70,7 +70,7 @@ class Diagnostics:
         return listing(self.table, self.candidates)
 
     def _read(self, flow: Flow) -> list[Candidate]:
-        """Those that were taken for a flow without the user's word."""
+        """The candidates that were chosen for a flow without the user naming them."""
         return [term.candidate for term in self.terms if term.flow is flow and not term.is_named]
 
     def _sum(self, parts: Sequence[Candidate]) -> str:
@@ -94,7 +94,7 @@ class Diagnostics:
                 )
 
     def _other_arrays(self) -> Iterator[str]:
-        """Further PV, unless it is the same in another unit, or strings that make up the whole."""
+        """Warn of unread PV, unless it repeats what was read, in another unit or by string."""
         if not (read := self._read(Flow.PV)):
             return
         first = read[0]
@@ -122,7 +122,7 @@ class Diagnostics:
             )
 
     def _unknown(self) -> Iterator[str]:
-        """Demand that is worked out from the grid meter is wrong if any flow is missed."""
+        """Warn of unread columns where demand is derived from the grid, as it needs every flow."""
         if not any(map(self._read, (Flow.IMPORT, Flow.EXPORT, Flow.GRID))):
             return
         levels = [c for c in self._unread if _STATE_OF_CHARGE.search(" ".join(words(c.name)))]
@@ -150,7 +150,7 @@ def _with_parts(candidates: list[Candidate]) -> list[Candidate]:
 
 
 def _restates(other: Candidate, read: Candidate) -> bool:
-    """Beside a nameless reading, another is the same in a second unit, or a part of it."""
+    """Whether `other` repeats the generically named `read` in another unit, or is part of it."""
     is_part = bool(other.meaning.part) and Tag.TOTAL in read.meaning.tags
     are_nameless = read.meaning.is_nameless and other.meaning.is_nameless
     return are_nameless and (other.unit != read.unit or is_part)

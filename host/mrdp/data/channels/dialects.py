@@ -1,4 +1,4 @@
-"""What a known source means, and does not write in its files."""
+"""The conventions of known sources that their files do not state: units, zones and odd names."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -13,11 +13,11 @@ from mrdp.data.tables.table import DataTable
 
 @dataclass(frozen=True)
 class Dialect:
-    """A source, told by a pattern over its column names. See `key_of` for their form.
+    """A source, recognised by matching `pattern` against its column names (see `dialect_of`).
 
-    `renames` turn patterns in a column's or a channel's name into words that are understood.
-    A `documented` source has stamps that start their intervals, and signs that are never guessed.
-    An `on_change` source writes a row when a value changes.
+    `renames` maps patterns in a name to keywords. A `documented` source has stamps that start their
+    intervals, and signs that are never guessed. An `on_change` source writes a row only when a
+    value changes.
     """
 
     source: str = ""
@@ -149,7 +149,7 @@ _DIALECTS = (
     ),
     Dialect("Open-Meteo", r",(shortwaveradiation|globaltiltedirradiance)(wm2)?,", stamps="end"),
 )
-# Words of two meanings, which another column's name settles in any source.
+# Ambiguous words, for any source: if a name matches the key, these renames apply to all names.
 _CONTEXT_RENAMES = {
     "descarga": {r"\bcarga\b": "charge"},
     "scarico": {r"\bcarico\b": "charge"},
@@ -174,7 +174,10 @@ def key_of(name: str) -> str:
 
 
 def dialect_of(table: DataTable) -> Dialect:
-    """Patterns see the keys of the names and then of the cells above, each between commas."""
+    """Recognise the source. A pattern is matched against a string like ",time,loadw,pvw,".
+
+    That holds the `key_of` each column's name, and then of each cell above the header.
+    """
     above = [cell for row in table.above for cell in row]
     keys = _keys([*table.names[:200], *above[:200]])
     if re.match(r"user_\d", table.sheet.source.path.name, re.I):
@@ -183,12 +186,12 @@ def dialect_of(table: DataTable) -> Dialect:
 
 
 def among(dialect: Dialect, names: Sequence[str]) -> Dialect:
-    """The dialect, with what these names of columns or rows tell about each other."""
+    """The dialect plus the renames that follow from seeing these names together."""
     renames, keys = dict(dialect.renames), _keys(names)
     for other, settled in _CONTEXT_RENAMES.items():
         renames |= settled if re.search(other, keys) else {}
     dialect = replace(dialect, renames=renames)
-    # What all of them begin with may be the name of a device or a site.
+    # Drop a prefix that all names share if it looks like the name of a device or a site.
     pieces = zip(*(re.split(r"(?<=[\W_])", dialect.renamed(n))[:-1] for n in names), strict=False)
     shared = "".join(same[0] for same in takewhile(lambda each: len(set(each)) == 1, pieces))
     meaning = meaning_of(shared)

@@ -18,7 +18,7 @@ _GRID = (Flow.IMPORT, Flow.EXPORT, Flow.GRID)
 
 @dataclass
 class FlowSelector:
-    """Chooses a table's terms."""
+    """Chooses the terms to read from a table, given its candidates and the user's options."""
 
     table: DataTable
     dialect: Dialect
@@ -38,7 +38,7 @@ class FlowSelector:
         return terms or [Term(lone[0], Flow.PV)]
 
     def of_home(self, known: list[Term]) -> list[Term]:
-        """`known` are the terms of a source whose names are fixed."""
+        """The terms for demand and PV. `known` holds those of a source with fixed column names."""
         options = self.options
         if options.load_column and options.grid_column:
             raise InputError("Give --load-column or --grid-column, not both.")
@@ -78,7 +78,8 @@ class FlowSelector:
         column = self.table.column(text)
         of_kinds = [c for c in self.candidates if c.kind is not None and c.column == column]
         if of_kinds and not any(each.name == text for each in of_kinds):
-            # This names the column that all kinds of row share, and leaves the kinds to be told.
+            # The option names the value column of a long table. Its kinds of row are still to be
+            # matched.
             self.candidates = of_kinds
             if len(of_kinds) > 1:
                 return []
@@ -86,14 +87,14 @@ class FlowSelector:
         return named_terms(self.table, self.candidates, flow, text)
 
     def _nameless(self, flow: Flow) -> list[Term]:
-        """The columns that only say "value" or "energy", taken for a flow."""
+        """Take the columns with generic names, such as "value" or "energy", for a flow."""
         nameless = [each for each in self.candidates if self._is_nameless(each)]
         as_flow = [replace(c, meaning=replace(c.meaning, flow=flow)) for c in nameless]
         terms = best_terms(self.table, as_flow, flow)
         return [replace(t, candidate=nameless[as_flow.index(t.candidate)]) for t in terms]
 
     def _is_nameless(self, candidate: Candidate) -> bool:
-        """Columns called a and b, or nothing at all, need not be parts of one thing."""
+        """Whether its name is generic. Columns such as "a" and "b" are not: they may differ."""
         says_little = candidate.meaning.tags <= {Tag.PART} and not re.search(
             r"(?i)phase|[lft]\d", candidate.name
         )
@@ -101,7 +102,7 @@ class FlowSelector:
         return candidate.meaning.is_nameless and (len(alike) == 1 or not says_little)
 
     def _take_context(self) -> None:
-        """A table of nameless values means what its title, a line above or its file's name says."""
+        """Give generic columns the meaning of the title, a line above or the file's name."""
         flows = [c.meaning for c in self.candidates if c.meaning.flow or c.meaning.route]
         context = self._context()
         is_export = context and context.flow is Flow.EXPORT and all(m.is_metered for m in flows)
@@ -136,7 +137,7 @@ class FlowSelector:
         if meaning and (meaning.confidence <= Confidence.CLEAR or Tag.HOME in meaning.tags):
             return load
         grid = self._grid(load)
-        # Sensors that carry a device's name are all as little understood as each other.
+        # A device's name adds unknown words to all its sensors, so compare their counts.
         is_load = meaning and Tag.LOAD in meaning.tags
         if meaning and is_load and grid and meaning.unknown <= grid[0].candidate.meaning.unknown:
             return load
@@ -183,7 +184,7 @@ class FlowSelector:
         return signed or imports or ([] if load else exports)
 
     def _beside(self, demand: list[Term], pv: list[Term], no_pv: bool) -> list[Term]:
-        """The grid's flows, where they tell what the demand is or what the PV must have been."""
+        """The grid's flows, if they are needed to check the demand or to derive the PV."""
         if not demand or demand[0].flow is not Flow.LOAD or no_pv:
             return []
         meaning = demand[0].candidate.meaning
@@ -195,12 +196,12 @@ class FlowSelector:
         return [] if pv or self.options.pv_data else self._grid(demand)
 
     def _without_own_pv(self, demand: list[Term], beside: list[Term], pv: list[Term]) -> list[Term]:
-        """With the PV in another file, what a meter calls generation is its export."""
+        """With PV from --pv-data, take what a utility's meter calls generation as its export."""
         at_meter = demand and demand[0].candidate.meaning.is_metered and not beside
         return [replace(term, flow=Flow.EXPORT) for term in pv] if at_meter else beside
 
     def _battery(self, terms: list[Term], pv: list[Term]) -> list[Term]:
-        """A battery that the home has changes what the grid meter sees."""
+        """The terms of an existing battery, which are needed to correct the grid meter's power."""
         flows = {term.flow for term in terms}
         if flows.isdisjoint(_GRID) or (Flow.LOAD in flows and pv):
             return []

@@ -1,6 +1,6 @@
-"""The words of column names in English, German, Dutch, French, Spanish and Italian.
+"""The keywords of column names in English, German, Dutch, French, Spanish and Italian.
 
-Words are in lower case, with no accents. A `*` stands for the rest of a compound or an ending.
+Words are in lower case, with no accents. A `*` matches the rest of a compound or an ending.
 """
 
 import re
@@ -10,8 +10,10 @@ from functools import lru_cache
 
 
 class Tag(Enum):
+    """What a word in a column's name refers to."""
+
     OTHER = auto()  # No power or energy, or not that of the whole home
-    CAR = auto()  # Which some portals leave out of the demand
+    CAR = auto()  # An electric car, which some portals leave out of the demand
     OWN = auto()  # The share of PV that the home uses
     BRAND = auto()
     EXPORT = auto()
@@ -27,7 +29,7 @@ class Tag(Enum):
     INVERTER = auto()
     HOME = auto()
     LOAD = auto()
-    USE = auto()  # What a utility also calls the import
+    USE = auto()  # Consumption, which a utility may also use for the import
     FROM = auto()
     TO = auto()
     POWER = auto()
@@ -132,7 +134,7 @@ _PATTERNS = {
 
 @lru_cache(maxsize=4096)
 def tags_of(word: str) -> frozenset[Tag]:
-    """What a word says. A compound, such as Netzbezug, may say several things."""
+    """A word's tags. A compound, such as Netzbezug, may have several."""
     if word in _EXACT:
         return frozenset({_EXACT[word]})
     return frozenset(tag for tag, pattern in _PATTERNS.items() if pattern.match(word))

@@ -22,11 +22,11 @@ _HOUSE = {"dataid", "house", "houseid", "homeid", "siteid"}
 
 @dataclass(frozen=True)
 class Channel:
-    """One series of a home. Channels of one flow add up if their parts differ.
+    """One measured series of a home. Channels of one flow add up if their `part` differs.
 
-    Its values are read as W or Wh if the unit's scale is known. `is_metered` demand may prove
-    to be the import. What `is_named` by the user, or documented, is taken at its word.
-    `interval_s` is what a column beside it says that each value covers.
+    With `is_scaled` the unit is known, and values are converted to W or Wh. `is_metered` marks
+    demand that may turn out to be only the import. `is_named` marks a column that the user named,
+    whose sign is never guessed. `interval_s` is the interval that a neighbouring column states.
     """
 
     flow: Flow
@@ -75,9 +75,10 @@ class Layout:
 def find_layout(
     table: DataTable, options: ReadOptions, *, only_pv: bool = False, paired: bool = False
 ) -> Layout:
-    """A layout that has a `missing_demand` is of use only beside another, which gives the demand.
+    """Work out how to read a table. One with `missing_demand` is usable only beside another.
 
-    `paired` says that a table beside it is named as the import, so "export" is no mere title.
+    `paired` says that another table is named as the import. The word "export" in this one's title
+    then means exported energy, and not just an exported file.
     """
     table, warnings = with_dataport_header(table, options)
     dialect = dialect_of(table)
@@ -118,7 +119,7 @@ def _house_column(table: DataTable, options: ReadOptions) -> int | None:
 
 
 def _add(channels: list[tuple[Channel, tuple[int, ...]]], channel: Channel, column: int) -> None:
-    """Strings of PV power are summed as they are read, which saves memory."""
+    """Add a channel. The power of PV strings is summed as it is read, which saves memory."""
     for index, (other, columns) in enumerate(channels):
         alike = replace(other, part=channel.part) == channel and other.unit == channel.unit
         if alike and channel.flow is Flow.PV and channel.is_energy is False:
@@ -170,14 +171,11 @@ def _stated_interval_s(table: DataTable, candidate: Candidate) -> int | None:
 
 
 def _unit(table: DataTable, dialect: Dialect, timing: Timing, candidate: Candidate) -> Unit | None:
-    """As far as the file states it. Whether it has the prefix k can be left to the readings."""
+    """The unit as far as the file tells. An unknown scale is later inferred from the readings."""
     above = (cell for row in table.above for cell in row)
     stated = {unit for cell in above if len(cell) < 40 and (unit := unit_in(cell))}
-    if (
-        unit := candidate.unit
-        or unit_in(dialect.unit)
-        or (stated.pop() if len(stated) == 1 else None)
-    ):
+    stated_unit = stated.pop() if len(stated) == 1 else None
+    if unit := candidate.unit or unit_in(dialect.unit) or stated_unit:
         return unit
     tags = candidate.meaning.tags
     if (Tag.POWER in tags) != (Tag.ENERGY in tags or Tag.COUNTER in tags):

@@ -1,4 +1,4 @@
-"""What a column's name says that it measures."""
+"""Interprets a column's name: which flow it measures, and how certain that is."""
 
 import re
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from mrdp.data.tables.spellings import words
 
 
 class Flow(Enum):
-    """Each value is what messages call it. The two signed flows count towards the home."""
+    """A flow of power, with its name in messages. GRID and BATTERY are positive toward the home."""
 
     LOAD = "demand"
     PV = "PV"
@@ -24,7 +24,7 @@ class Flow(Enum):
 
 
 class Confidence(IntEnum):
-    """How surely a name means its flow."""
+    """How certain it is that a name means its flow. Lower is more certain."""
 
     PLAIN = 0  # It says the flow and nothing else.
     CLEAR = 1
@@ -34,8 +34,9 @@ class Confidence(IntEnum):
 
 @dataclass(frozen=True)
 class Meaning:
-    """Names that differ only in their `part` add up. `stem` is their other telling words.
+    """What a name means. Names that differ only in `part`, such as a phase, add up.
 
+    `stem` holds its other significant words, and `unknown` counts those that are not keywords.
     `route` is the source and the sink of a name such as "PV to battery".
     """
 
@@ -68,7 +69,7 @@ class Meaning:
 
     @property
     def is_metered(self) -> bool:
-        """Whether it is demand by a word that utilities use for what they deliver."""
+        """Whether it is demand by a word, such as "usage", that may mean only the import."""
         return self.flow is Flow.LOAD and self.tags.isdisjoint({Tag.HOME, Tag.LOAD})
 
 
@@ -137,7 +138,7 @@ def meaning_of(name: str) -> Meaning:
 
 
 def _tokens(name: str) -> list[tuple[str, frozenset[Tag]]]:
-    """Each word but the unit, with its senses. A number after a word, as in pv2, is a part."""
+    """Each word except the unit, with its tags. A number, as in pv2, is tagged as a part."""
     has_unit = unit_in(name) is not None
     for pattern, meant in _REWRITES.items():
         if not (has_unit and "percent" in meant):
@@ -154,7 +155,7 @@ def _tokens(name: str) -> list[tuple[str, frozenset[Tag]]]:
 
 
 def _is_another_quantity(name: str, named: list[str]) -> bool:
-    """Whether a word of two senses has the other: current in A, or peak power."""
+    """Whether "current" means amperes here, or "peak" means peak power and not a tariff."""
     unit = unit_in(name)
     if "current" in named and unit is None and named[-1] not in ("power", "consumption", "demand"):
         return not {"power", "production", "usage"}.intersection(named)

@@ -92,7 +92,7 @@ def _sum(numbers: NumberReader, chunk: Chunk, channel: Channel, columns: tuple[i
 
 
 def _refuse_new_header(layout: Layout, unstamped: Chunk, columns: list[int]) -> None:
-    """Exports may follow each other in one file only if their columns mean the same."""
+    """Raise if a header repeated further down the file gives a column another flow or unit."""
     table = layout.table
     for column in columns:
         old = table.names[column]

@@ -1,4 +1,4 @@
-"""Chooses, of a table's candidates, those that give each flow."""
+"""Chooses the candidates that add up to each flow, from their names or from the user's options."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -39,7 +39,7 @@ def listing(table: DataTable, candidates: Sequence[Candidate]) -> str:
 
 
 def as_option(candidate: Candidate, candidates: Sequence[Candidate]) -> str:
-    """What an option calls it: its name, or its number if it shares that or has none."""
+    """How to name a candidate in an option: by name, or by number if that is not unique."""
     is_shared = sum(each.name == candidate.name for each in candidates) > 1
     by_number = candidate.kind is None and (is_shared or not candidate.name)
     return str(candidate.column + 1) if by_number else candidate.name
@@ -48,7 +48,7 @@ def as_option(candidate: Candidate, candidates: Sequence[Candidate]) -> str:
 def named_terms(
     table: DataTable, candidates: Sequence[Candidate], flow: Flow, text: str
 ) -> list[Term]:
-    """The terms of an option such as `a`, `-a` or `a + b - c`. A name may hold those signs too."""
+    """Parse an option such as `a`, `-a` or `a + b - c`. A column's name may contain + or -."""
 
     def find(name: str) -> Candidate | None:
         named = [each for each in candidates if folded(each.name) == folded(name)]
@@ -74,7 +74,7 @@ def named_terms(
 
 
 def best_terms(table: DataTable, candidates: Sequence[Candidate], flow: Flow) -> list[Term]:
-    """The family that fits a flow best, if any does. Two that fit alike are refused."""
+    """The candidates whose names best match a flow, if any. A tie raises `InputError`."""
     groups = sorted(_summand_groups([c for c in candidates if c.meaning.flow is flow]), key=_rank)
     if not groups:
         return _routed(candidates, flow)
@@ -92,7 +92,7 @@ def best_terms(table: DataTable, candidates: Sequence[Candidate], flow: Flow) ->
 
 
 def in_every_unit(terms: Sequence[Term], candidates: Sequence[Candidate]) -> list[Term]:
-    """Rows of one label may change from Wh to kWh along a file, and all of them count."""
+    """Add the rows with the same label in other units, as a sensor may change from Wh to kWh."""
 
     def series_of(each: Candidate) -> object:
         if each.kind is None or each.unit is None or each.unit.scale is None:
@@ -108,7 +108,7 @@ def in_every_unit(terms: Sequence[Term], candidates: Sequence[Candidate]) -> lis
 
 
 def _summand_groups(candidates: list[Candidate]) -> Iterator[_Summands]:
-    """Parts of one sort, such as tariffs or phases, add up. They never add to their own total."""
+    """Group the parts that add up, such as tariffs or phases. A total is a group of its own."""
     groups: dict[object, dict[tuple[str, ...], Candidate]] = {}
     for each in sorted(candidates, key=lambda each: -sum(map(is_number, each.sample))):
         meaning = each.meaning
@@ -125,7 +125,7 @@ _QUANTITY = {Tag.POWER, Tag.ENERGY, Tag.COUNTER, Tag.TOTAL}
 
 
 def _rank(group: _Summands) -> tuple[int, ...]:
-    """Lower is better. The last place only orders what is the same thing."""
+    """A sort key for groups, best first. Groups that differ only in its last item are tied."""
     first = group[0]
     meaning, tags = first.meaning, first.meaning.tags
     is_energy = first.unit.is_energy if first.unit else Tag.ENERGY in tags
@@ -140,7 +140,8 @@ def _rank(group: _Summands) -> tuple[int, ...]:
         bool(meaning.part),
         tags.isdisjoint({Tag.SUN, Tag.HOME, Tag.LOAD}),
         Tag.METER in tags or Tag.INVERTER in tags,
-        # Energy is what was billed, and power may be a sample; but a counter is coarse.
+        # Prefer energy, which is what was billed, then power, which may be sampled, then a coarse
+        # counter.
         2 if is_counter else 0 if is_energy else 1,
         Tag.TOTAL not in tags,
         -sum(map(is_number, first.sample)),
@@ -162,7 +163,7 @@ def _differ(one: Candidate, other: Candidate) -> bool:
 
 
 def _routed(candidates: Sequence[Candidate], flow: Flow) -> list[Term]:
-    """A flow as the sum of its routes: demand is what the grid, PV and battery send to it."""
+    """A flow as a sum of routes. Demand, for one, is "grid to home" plus "PV to home" and so on."""
     routes = {c.meaning.route: c for c in reversed(candidates) if c.meaning.route}
     place = Flow.GRID if flow in (Flow.IMPORT, Flow.EXPORT) else flow
     end = 1 if flow in (Flow.LOAD, Flow.EXPORT) else 0

@@ -30,8 +30,9 @@ _ZONES |= {"Etc/GMT-10": "AEST|NEM", "Europe/London": "BST|UK"}
 
 @dataclass(frozen=True)
 class Timing:
-    """What is stated about a table's stamps. `ends` is None where the stamps must tell.
+    """What a table states about its stamps.
 
+    `ends` says whether they end their intervals, and is None if that must be inferred from them.
     `is_billing` says that the rows are intervals, as a utility's are, and not samples.
     """
 
@@ -113,7 +114,7 @@ def _named(
 
 
 def _best(table: DataTable, candidates: list[tuple[int, ...]]) -> tuple[int, ...]:
-    """The stamps that change from row to row; of those the starts, and else the first."""
+    """Choose the time columns: prefer those that vary, then interval starts, then the first."""
     variety = {columns: _variety(table, columns) for columns in candidates}
 
     def rank(columns: tuple[int, ...]) -> tuple[bool, ...]:
@@ -128,12 +129,12 @@ def _best(table: DataTable, candidates: list[tuple[int, ...]]) -> tuple[int, ...
 
 
 def _variety(table: DataTable, columns: tuple[int, ...]) -> int:
-    """How many stamps the first rows have. The span of the whole export repeats in each row."""
+    """The number of distinct stamps in the first rows. It is 1 for the export's own date range."""
     return len({tuple(row[column] for column in columns) for row in table.sample})
 
 
 def _side(table: DataTable, columns: tuple[int, ...]) -> str:
-    """Whether the names say "start" or "end". That of the time counts before that of the date."""
+    """ "start" or "end" if the names say so, or "". The time's name overrides the date's."""
     for column in reversed(columns):
         named = words(table.names[column])
         if any(word in _START or _START_COMPOUND.fullmatch(word) for word in named):
@@ -146,7 +147,7 @@ def _side(table: DataTable, columns: tuple[int, ...]) -> str:
 
 
 def _zone(table: DataTable, name: str, dialect: Dialect) -> str | None:
-    """From the stamps' name, a column of zones, a line above the header, or the source."""
+    """The zone named by the time column, a column of zones, a line above or the dialect."""
     stated = [name]
     for column, other in enumerate(table.names):
         if re.match("time.?zone|zeitzone|tz$", other, re.I):
@@ -178,6 +179,4 @@ def zone_in(text: str) -> str | None:
     return None
 
 
-@cache
-def _iana_zones() -> set[str]:
-    return available_timezones()
+_iana_zones = cache(available_timezones)

@@ -12,7 +12,7 @@ _SCALES = {None: 1.0, "k": 1e3, "kilo": 1e3, "m": 1e6}
 
 @dataclass(frozen=True)
 class Unit:
-    """`scale` turns a value into W or Wh. Either field is None until the readings tell it."""
+    """`scale` converts a value to W or Wh. A field is None until the readings reveal it."""
 
     is_energy: bool | None = None
     scale: float | None = None
@@ -27,7 +27,7 @@ def is_unit(word: str) -> bool:
 
 
 def unit_in(text: str) -> Unit | None:
-    """None if it names no unit. Two units, or one per hour, tell nothing."""
+    """The unit in a text, or None. Two different units, or one per hour, give a blank `Unit`."""
     spelled = re.sub(r"(?i)(watts?|kw)[- ·](hours?|h)\b", r"\1h", text)
     named = words(re.sub(r"(?i)watts?h\b", "watthour", spelled))
     units = {

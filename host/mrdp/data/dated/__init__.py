@@ -1,1 +1,1 @@
-"""From tables to what a site file names: dated prices and forecasts."""
+"""Reads the dated files that a site file names: prices and PV forecasts."""

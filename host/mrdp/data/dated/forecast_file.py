@@ -30,10 +30,8 @@ _STEP_MIN = 15
 
 
 def read_forecast(path: Path, options: ReadOptions) -> ForecastRows:
-    """Of the options, the encoding, decimal mark and date order apply."""
-    options = ReadOptions(
-        date_order=options.date_order, decimal=options.decimal, encoding=options.encoding
-    )
+    """Read a forecast file. Of the options, only encoding, decimal mark and date order apply."""
+    options = options.for_dated_file()
     with tables_at(path, options) as tables:
         for pattern, (unit, scale) in _COLUMNS.items():
             found = [
@@ -53,7 +51,7 @@ def read_forecast(path: Path, options: ReadOptions) -> ForecastRows:
 
 
 def _key(name: str) -> str:
-    """A row of units may repeat the unit that the name ends in."""
+    """A name's `key_of`, less a unit that is doubled by a row of units under the header."""
     return re.sub(r"(k?w|wm2)\1$", r"\1", key_of(name))
 
 
@@ -109,7 +107,7 @@ def _issue_minutes(table: DataTable, timing: Timing, issues: Stamped, naive: boo
 
 
 def _between_samples(rows: Stamped) -> Stamped:
-    """Means over quarter hours, of powers at instants such as sunrise."""
+    """Interpolate powers sampled at irregular instants, such as sunrise, to quarter hours."""
     minutes, first = np.unique(rows.minutes, return_index=True)
     starts = np.arange(minutes[0] // 60 * 60, minutes[-1] + _STEP_MIN, _STEP_MIN)
     values = np.interp(starts + _STEP_MIN / 2, minutes, rows.values[0][first])

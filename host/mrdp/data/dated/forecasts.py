@@ -34,19 +34,18 @@ class ForecastRows:
     naive: bool = False
     unit: str = "W"
     offsets_min: Ints | None = None
-    warnings: tuple[str, ...] = ()
 
     @property
     def notes(self) -> list[str]:
         """What is doubtful in the file."""
-        notes, most = list(self.warnings), _MOST[self.unit]
+        most = _MOST[self.unit]
         absurd = (self.values > most) | (self.values < -_NIGHT_NOISE[self.unit])
-        if absurd.any():
-            notes.append(
-                f"Forecast values outside 0 to {most:,} {self.unit}: {absurd.sum():,}, such as "
-                f"{self.values[absurd][0]:,.0f}. Check the unit in the forecast file's header."
-            )
-        return notes
+        if not absurd.any():
+            return []
+        return [
+            f"Forecast values outside 0 to {most:,} {self.unit}: {absurd.sum():,}, such as "
+            f"{self.values[absurd][0]:,.0f}. Check the unit in the forecast file's header."
+        ]
 
     def issue_minutes(self, clock: Clock) -> Ints | None:
         """The distinct UTC minutes of issue in order, or None if the file names none."""
@@ -60,7 +59,7 @@ class ForecastRows:
         first, last = int(minutes.min()), int(minutes.max())
         near = np.arange(*np.searchsorted(rows.start, [first - LONGEST_ROW_MIN, last + 1]))
         near = near[(rows.known[near] <= known_at_minute) & (rows.end[near] > first)]
-        # Of the issues for one interval only the last can win, which keeps the painting small.
+        # Keep only each interval's latest issue, which makes the expansion to minutes below cheap.
         differs = np.diff(rows.start[near], append=-1) | np.diff(rows.end[near], append=-1)
         near = near[differs != 0]
         near = near[np.argsort(rows.known[near], kind="stable")]
@@ -95,7 +94,7 @@ def _placed(rows: ForecastRows, clock: Clock) -> _Placed:
         start, issued = seconds // 60, (wall_to_utc(60 * stamps, clock)[0] // 60)[issue]
     elif clock.naive and rows.offsets_min is not None:
         start, issued = start + rows.offsets_min, issued + rows.offsets_min
-    # The issues are laid far apart on one line, so that each is measured by its own steps.
+    # Offset each issue far along one axis, so that row lengths are found within an issue.
     line, kept = np.unique((issue * _APART + start)[exists], return_index=True)
     kept = np.flatnonzero(exists)[kept]
     start, value = start[kept], rows.values[kept].astype(np.float64)

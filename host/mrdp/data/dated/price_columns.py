@@ -122,7 +122,7 @@ def _sides(table: DataTable) -> tuple[int | None, ...]:
 
 
 def _matches(names: list[str], wanted: str) -> list[str]:
-    """The name that is wanted in full; or else those that start so, or that hold its words."""
+    """The best matches for `wanted`: equal names, else those starting with it or containing it."""
     text = folded(wanted)
     tests = (
         lambda name: name == text,
@@ -164,7 +164,7 @@ def _the_price(table: DataTable, numeric: list[int], only: Only | None) -> int:
 
 
 def _rows_of_area(table: DataTable, wanted: str | None) -> tuple[Only | None, str | None]:
-    """Where areas or auctions follow each other in rows: which to keep, and the column wanted.
+    """In a table with rows for several areas or auctions: the rows to keep, and the column wanted.
 
     `wanted` names an area, a column, or both as "area: column".
     """

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mrdp.arrays import Floats, Ints
-from mrdp.clock import DAY_MIN
+from mrdp.clock import DAY_MIN, Clock
 from mrdp.data.channels.dialects import dialect_of
 from mrdp.data.channels.timing import find_timing
 from mrdp.data.dated.price_columns import PriceColumns, market_columns, retail_columns
@@ -16,7 +16,6 @@ from mrdp.data.dated.stamped import (
     Stamped,
     from_starts,
     joined,
-    label,
     read_stamped,
     tables_at,
     zoned,
@@ -34,8 +33,8 @@ _Part = tuple[DataTable, PriceColumns, Stamped, str | None]
 
 
 def read_prices(path: Path, options: ReadOptions) -> PriceRows:
-    """Of the options, the encoding, decimal mark and date order apply."""
-    return _read(path, _own(options), retail_columns)
+    """Read retail prices. Of the options, only encoding, decimal mark and date order apply."""
+    return _read(path, options.for_dated_file(), retail_columns)
 
 
 def read_market(
@@ -46,8 +45,8 @@ def read_market(
     timezone: str | None,
     stamps: str | None,
 ) -> PriceRows:
-    """A market's one price, as both prices. The last four are the keys of `[tariff.market]`."""
-    options = replace(_own(options), file_timezone=timezone, stamps=stamps)
+    """Read a wholesale price as both prices. The last four arguments are `[tariff.market]` keys."""
+    options = replace(options.for_dated_file(), file_timezone=timezone, stamps=stamps)
     rows = _read(path, options, lambda table: market_columns(table, column, unit))
     wall_min = rows.minutes + (0 if rows.offsets_min is None else rows.offsets_min)
     from_first_end = wall_min.min() % DAY_MIN == rows.interval_min and not wall_min.max() % DAY_MIN
@@ -58,12 +57,6 @@ def read_market(
         )
         return replace(rows, warnings=(*rows.warnings, warning))
     return rows
-
-
-def _own(options: ReadOptions) -> ReadOptions:
-    return ReadOptions(
-        date_order=options.date_order, decimal=options.decimal, encoding=options.encoding
-    )
 
 
 def _read(
@@ -98,7 +91,7 @@ def _read(
 
 
 def _main_tables(parts: list[_Part]) -> list[_Part]:
-    """Of each file, the tables like its longest. Others hold such things as the day's means."""
+    """Keep the tables with the same columns as their file's longest. Others hold daily means."""
     by_length = sorted(parts, key=lambda part: len(part[2].lines))
     names = {str(table): table.names for table, *_ in by_length}
     return [part for part in parts if part[0].names == names[str(part[0])]]
@@ -129,7 +122,7 @@ def _checked(path: Path, rows: Stamped) -> PriceRows:
         raise InputError(f"{path} holds no prices: its price columns are blank.")
     if (off_mark := wall_min[wall_min % _MARK_MIN != 0]).size:
         raise InputError(
-            f"{path}: {label(off_mark[0])} is not on a {_MARK_MIN}-minute mark. "
+            f"{path}: {Clock().label(off_mark[0])} is not on a {_MARK_MIN}-minute mark. "
             f"Prices may change every {_MARK_MIN} to {LONGEST_MIN} minutes."
         )
     _refuse_conflicts(path, minutes, wall_min, rows.values, naive)
@@ -145,7 +138,7 @@ def _checked(path: Path, rows: Stamped) -> PriceRows:
 
 
 def _lone_row_min(path: Path, wall_min: Ints) -> int:
-    """Rows far apart last an hour, unless they are off the hour or may be prices by the day."""
+    """The interval of isolated rows: an hour. Raises if they are off the hour or may be daily."""
     if (wall_min % LONGEST_MIN).any() or not (wall_min % DAY_MIN).any():
         raise InputError(
             f"{path} has no two rows within {LONGEST_MIN} minutes, so how long a price lasts "
@@ -164,6 +157,6 @@ def _refuse_conflicts(
         differs &= ~clocks_may_change(wall_min)
     if differs.any():
         raise InputError(
-            f"{path} has different prices for {label(wall_min[differs][0])}. "
+            f"{path} has different prices for {Clock().label(wall_min[differs][0])}. "
             "Keep one row for each time."
         )

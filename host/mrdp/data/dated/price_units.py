@@ -48,10 +48,10 @@ def currency_in(text: str) -> str:
 
 
 def unknown_unit(name: str) -> str | None:
-    """A word that stands where a unit would, and is none that is known."""
+    """A word in the name that is placed like a unit but is not a known one, if there is any."""
     placed = " ".join(re.findall(r"(?:[(\[]|(?<![a-z])per[ _])([^)\]]*)", name, re.I))
     says_unit = QuotedUnit.named_in(name) is not None
-    # What a bracket counts per kWh may be some currency's cents, so it must be known.
+    # The word in "(word/kWh)" may be some currency's cents, so it must be a known one.
     counted = _words(" ".join(re.findall(r"[(\[]\s*([^\W\d]{4,})\s*/", name)))
     for word in _words(name):
         is_known = word in _PER or word in _CENTS or word in _HARMLESS or len(word) == 3

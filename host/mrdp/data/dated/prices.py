@@ -80,7 +80,7 @@ class PriceRows:
 
     @cached_property
     def _placed(self) -> dict[Clock, tuple[Ints, Ints, Ints]]:
-        """Kept, as a run asks on each of its days."""
+        """A cache of `_place` by clock, as a run calls `at` for each of its days."""
         return {}
 
     def _place(self, clock: Clock) -> tuple[Ints, Ints, Ints]:
@@ -92,12 +92,9 @@ class PriceRows:
         elif clock.naive and self.offsets_min is not None:
             starts = starts + self.offsets_min
         starts, first = np.unique(starts, return_index=True)
-        lengths = _lengths_min(starts) if len(starts) > 1 else self.interval_min
+        has_steps = len(starts) > 1
+        lengths = durations(starts, STEADY_STEPS, LONGEST_MIN) if has_steps else self.interval_min
         return starts, starts + np.minimum(lengths, LONGEST_MIN), rows[first]
-
-
-def _lengths_min(starts: Ints) -> Ints:
-    return durations(starts, STEADY_STEPS, LONGEST_MIN)
 
 
 def shortest_step_min(minutes: Ints) -> int | None:

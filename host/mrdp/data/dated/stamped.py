@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
 from mrdp.arrays import Bools, Floats, Ints
-from mrdp.clock import Clock
 from mrdp.data.channels.candidates import kind_of, kinds_of
 from mrdp.data.channels.timing import Timing
 from mrdp.data.layouts import tables_in
@@ -76,7 +75,7 @@ def read_stamped(
     only: Only | None = None,
     unit: str = "",
 ) -> Stamped:
-    """The stamps as written."""
+    """Read some columns with their stamps, oldest first. No time zone is applied yet."""
     stamps = timing.reader(table, options)
     numbers = NumberReader(table, dict.fromkeys(columns, unit), options.decimal)
     parts, count = [], 0
@@ -101,7 +100,7 @@ def joined(parts: Sequence[Stamped]) -> Stamped:
 
 
 def zoned(table: DataTable, rows: Stamped, timing: Timing, group: Ints | None = None) -> Stamped:
-    """The rows with the offsets of the file's zone, if it has one, less those it never shows."""
+    """Give the rows the offsets of the file's zone, if any. Rows in a skipped hour are dropped."""
     bare = rows.offsets_min == NO_OFFSET
     if timing.zone is None or not bare.any():
         if bare.any() and not bare.all():
@@ -112,16 +111,12 @@ def zoned(table: DataTable, rows: Stamped, timing: Timing, group: Ints | None = 
     clock, wall_s = clock_named(timing.zone), 60 * rows.wall_min
     utc_s, exists = ends_to_utc(wall_s, clock) if timing.ends else wall_to_utc(wall_s, clock, group)
     offsets_min = np.where(bare, rows.wall_min - utc_s // 60, rows.offsets_min)
-    return Stamped(rows.wall_min, offsets_min, rows.values, rows.lines).where(exists | ~bare)
+    return replace(rows, offsets_min=offsets_min).where(exists | ~bare)
 
 
 def from_starts(rows: Stamped, longest_min: int) -> Stamped:
-    """Rows whose stamps ended their intervals."""
+    """Move stamps that end their intervals to the intervals' starts."""
     ends, row = np.unique(rows.minutes, return_inverse=True)
     lengths = durations_before(ends, STEADY_STEPS, longest_min) if len(ends) > 1 else np.array([60])
     wall_min = rows.wall_min - np.minimum(lengths, longest_min)[row]
-    return Stamped(wall_min, rows.offsets_min, rows.values, rows.lines)
-
-
-def label(wall_min: int) -> str:
-    return Clock().label(wall_min)
+    return replace(rows, wall_min=wall_min)

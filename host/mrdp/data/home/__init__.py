@@ -1,1 +1,1 @@
-"""From channels to one home's series: placed in time, made powers, and balanced."""
+"""Turns a home's channels into one series of demand and PV. `assemble` calls each step in turn."""

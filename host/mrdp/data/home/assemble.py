@@ -30,9 +30,8 @@ def assemble(
     """`layouts` are those that the collector's records came from."""
     log = ReadLog()
     for layout in layouts:
-        log.details += [("Source", layout.dialect.source)] * (
-            bool(layout.dialect.source) and not log.details
-        )
+        if layout.dialect.source and not log.details:
+            log.record("Source", layout.dialect.source)
         for warning in (*layout.warnings, *_dataport_warnings(layout, options)):
             log.warn(warning)
     try:

@@ -40,7 +40,7 @@ _MIN_DISTINCT_READINGS = 8
 def demand_and_pv(
     flows: HomeFlows, clock: Clock, options: ReadOptions, log: ReadLog
 ) -> tuple[Floats, Floats]:
-    """Neither is negative. Beside a known demand, PV is NaN only for a short while."""
+    """Demand and PV, neither negative. Where demand is known, PV is NaN only in short gaps."""
     power_w = flows.power_w
     hour = (clock.wall(flows.start_s // 60) % DAY_MIN // 60).astype(np.int8)
     for flow in (Flow.LOAD, Flow.IMPORT, Flow.GRID, Flow.PV):
@@ -79,7 +79,7 @@ def demand_and_pv(
 
 
 def _check_demand(flows: HomeFlows, hour: _Hours, log: ReadLog) -> None:
-    """Turn demand the right way up, and refuse what cannot be a home's demand."""
+    """Correct demand that is written as negative, and refuse what cannot be a home's demand."""
     power_w, channel = flows.power_w, flows.channels[Flow.LOAD][0]
     load_w, negative = power_w[Flow.LOAD], power_w[Flow.LOAD] < -STANDBY_W
     always = negative.mean() > 0.5 and not (load_w > STANDBY_W).any()
@@ -102,7 +102,7 @@ def _check_demand(flows: HomeFlows, hour: _Hours, log: ReadLog) -> None:
 
 
 def _check_metered(flows: HomeFlows, hour: _Hours, log: ReadLog) -> None:
-    """What a meter calls consumption is often only the import, or the import less the export."""
+    """Reclassify a meter's "consumption" as import or net grid power, if the data shows it is."""
     power_w, channel = flows.power_w, flows.channels[Flow.LOAD][0]
     load_w, pv_w, export_w = power_w[Flow.LOAD], power_w.get(Flow.PV), power_w.get(Flow.EXPORT)
     negative, count = load_w < -STANDBY_W, np.count_nonzero(~np.isnan(load_w))
@@ -139,13 +139,13 @@ def _is_like_pv(power_w: Floats, hour: _Hours) -> bool:
 
 
 def _is_zero_when_high(power_w: Floats, other_w: Floats) -> bool:
-    """Whether it is mostly nothing while the other is high."""
+    """Whether `power_w` is mostly near zero while `other_w` is high."""
     high = (other_w > max(np.nanmax(other_w) / 2, STANDBY_W)) & ~np.isnan(power_w)
     return bool(high.any() and (power_w[high] < _NONE_W).mean() > 0.5)
 
 
 def _net(flows: HomeFlows, into: Flow, out_of: Flow, signed: Flow) -> Floats | None:
-    """What flows towards the home. A direction that is blank while the other flows is zero."""
+    """Net power toward the home. A direction that is blank while the other flows counts as zero."""
     into_w, out_w, signed_w = (flows.power_w.get(flow) for flow in (into, out_of, signed))
     if into_w is None and out_w is None:
         return signed_w
@@ -160,7 +160,7 @@ def _net(flows: HomeFlows, into: Flow, out_of: Flow, signed: Flow) -> Floats | N
 def _with_grid(
     flows: HomeFlows, load_w: Floats | None, pv_w: Floats | None, hour: _Hours, log: ReadLog
 ) -> tuple[Floats, Floats | None]:
-    """Demand is what the grid, the PV and a battery supply, so any one of them follows."""
+    """Derive demand or PV from the power balance: demand = grid + PV + battery."""
     grid_w = _net(flows, Flow.IMPORT, Flow.EXPORT, Flow.GRID)
     battery_w = _net(flows, Flow.DISCHARGE, Flow.CHARGE, Flow.BATTERY)
     assert grid_w is not None
@@ -229,7 +229,7 @@ def _plus_pv(
 
 
 def _long_blanks(flows: HomeFlows, power_w: Floats) -> Bools:
-    """Where it has no reading for longer than a short gap, after a zero, or before its first."""
+    """Where a reading is blank in a long gap, after a zero, or before the first reading."""
     blanks = runs(np.isnan(power_w))
     first, end = blanks.T
     since_s = flows.start_s[first - 1] + flows.length_s[first - 1]

@@ -38,7 +38,7 @@ class Stamps:
 
 
 def house_clock(every: Sequence[Stamps], timezone: str | None, log: ReadLog) -> Clock:
-    """That of the home's zone. Without one, that of the stamps, which may be naive."""
+    """The clock of the home's time zone, or else the stamps' own, which may be naive."""
     if timezone:
         log.record("Home's clock", timezone)
         return Clock.of_zone(timezone)
@@ -67,7 +67,7 @@ def _own_clock(stamps: Stamps) -> Clock:
 def place(
     stamps: Stamps, ends: bool, home: Clock, timezone: str | None, log: ReadLog
 ) -> tuple[Ints, Bools]:
-    """Each row's second on the house's UTC, and which rows have a place in time."""
+    """Each row's time in UTC seconds, and which rows exist (those in a skipped hour do not)."""
     wall_s, zone, bare = stamps.wall_s, stamps.timing.zone, stamps.offset_min == NO_OFFSET
     keep = np.ones(len(wall_s), dtype=bool)
     written = "with offsets" if not bare.any() else f"in {zone}" if zone else "on the home's clock"
@@ -103,13 +103,13 @@ def place(
 
 
 def _unseen(clock: Clock, wall_s: Ints, utc_s: Ints, ends: bool) -> str | None:
-    """An end on the very second of a change may be written either way."""
+    """`unseen_change`, allowing for an interval's end that falls exactly on the change."""
     day = unseen_change(clock, wall_s, utc_s)
     return day and unseen_change(clock, wall_s - 1, utc_s - 1) if ends else day
 
 
 def without_jitter(wall_s: Ints) -> Ints:
-    """Stamps a minute or more apart, moved to their minute: 10:04:58 is 10:05."""
+    """Snap stamps that are about a minute or more apart to whole minutes: 10:04:58 is 10:05."""
     if not (wall_s % 60).any():
         return wall_s
     steps = np.diff(np.unique(wall_s))

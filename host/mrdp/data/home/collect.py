@@ -1,4 +1,4 @@
-"""Gathers one house's records in bounded memory. Too many of seconds are averaged as they come."""
+"""Collects one house's records in bounded memory. Too many sub-minute rows are averaged."""
 
 from dataclasses import dataclass, field
 
@@ -47,7 +47,7 @@ class Collector:
             raise self._too_many()
 
     def gathered(self) -> dict[Stream, Gathered]:
-        """Hands over all that it holds."""
+        """Return all the records, and empty the collector."""
         found = {stream: Gathered(self._take(stream)) for stream in list(self._bytes)}
         while self._means:
             stream, means = self._means.popitem()
@@ -100,10 +100,8 @@ class _MinuteMeans:
     def records(self) -> Records:
         keys, sums = self._merge()
         records = np.empty(len(keys), record_type(self.channels))
-        records["wall_s"], records["offset_min"] = (
-            keys // _OFFSETS // 2 * 60,
-            keys % _OFFSETS + NO_OFFSET,
-        )
+        records["wall_s"] = keys // _OFFSETS // 2 * 60
+        records["offset_min"] = keys % _OFFSETS + NO_OFFSET
         with np.errstate(invalid="ignore"):
             records["values"] = sums[:, : self.channels] / sums[:, self.channels : -1]
         return records

@@ -17,7 +17,7 @@ from mrdp.data.tables.spellings import MONTH_NAME
 from mrdp.data.tables.table import DataTable
 from mrdp.errors import InputError
 
-# The formats that cannot be read are here so that the user is told, not given a synthetic house.
+# Unreadable formats are listed too, so that the user gets an error and not a synthetic house.
 _SUFFIXES = {".csv", ".tsv", ".txt", ".json", ".jsonl", ".xml", ".xlsx", ".xlsm", ".nem12"}
 _SUFFIXES |= {".gz", ".bz2", ".xz", ".zip", ".tar", ".tgz", ".xls", ".ods", ".parquet"}
 _PACKED = {".gz", ".bz2", ".xz"}
@@ -28,7 +28,7 @@ _DEMAND = {Flow.LOAD, Flow.IMPORT, Flow.GRID}
 
 @dataclass(frozen=True)
 class Part:
-    """A table that can be read, and its home unless a column names the houses."""
+    """A readable table. `home` names its home, unless the table has a column of houses."""
 
     layout: Layout
     home: str
@@ -36,7 +36,7 @@ class Part:
 
 @dataclass(frozen=True)
 class Files:
-    """The tables that can be read, why each other file cannot, and what is no series."""
+    """The readable tables, the error of each unreadable file, and the files that hold no series."""
 
     parts: list[Part] = field(default_factory=list)
     problems: dict[Path, str] = field(default_factory=dict)
@@ -115,7 +115,7 @@ def _names_demand(title: str) -> bool:
 def _layouts(
     tables: list[DataTable], options: ReadOptions, only_pv: bool, paired: bool
 ) -> list[Layout]:
-    """Of a file with several tables, those that are surely of the home."""
+    """The layouts of a file's tables, without summaries and guesses if there are better ones."""
     layouts, errors = [], []
     for table in tables:
         try:
@@ -133,13 +133,13 @@ def _layouts(
 
 
 def _has_times(layout: Layout) -> bool:
-    """Whether its rows are finer than days, which a sheet of sums has."""
+    """Whether its stamps have times of day, unlike those of a sheet of daily totals."""
     stamps = {" ".join(row[c] for c in layout.timing.columns) for row in layout.table.sample}
     return any(not re.fullmatch(r"[^:]*(0?0:00(:00)?\S*)?", s) or s.isdecimal() for s in stamps)
 
 
 def _joined(files: Files, name: str) -> Files:
-    """Files that are periods of one home, or its PV or its export, become that one home."""
+    """Merge into one home the files that hold its different periods, or its PV or export."""
     homes = _by_period([part for part in files.parts if part.layout.house is None], name)
     whole = [
         home for home, parts in homes.items() if any(not p.layout.missing_demand for p in parts)
@@ -165,7 +165,7 @@ def _joined(files: Files, name: str) -> Files:
 
 
 def _by_period(parts: list[Part], folder: str) -> dict[str, list[Part]]:
-    """Files whose names differ only in a date, and whose rows begin apart, are one home's."""
+    """Group files into one home if their names differ only by a date, and their rows differ."""
     alike: dict[str, list[Part]] = {}
     for part in parts:
         alike.setdefault(

@@ -1,4 +1,4 @@
-"""Lays a home's tracks on one line of intervals, and adds up the parts of each flow."""
+"""Resamples a home's power series onto common intervals, and adds up the parts of each flow."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -20,7 +20,7 @@ _ABSENT_S = 3 * 86400
 class HomeFlows:
     """Each flow that has readings, in W over the same intervals.
 
-    Where the tracks had intervals of their own, `meter_row` numbers those of the grid meter.
+    If the series were resampled, `meter_row` says which of the grid meter's intervals each is in.
     """
 
     start_s: Ints
@@ -33,13 +33,14 @@ class HomeFlows:
 
 
 def flows_of(all_series: list[PowerSeries], log: ReadLog) -> HomeFlows:
-    """Some track must have a reading."""
+    """Combine the series into flows. At least one of them must have a reading."""
     is_documented = all(series.is_documented for series in all_series)
     all_series = [series for series in all_series if not np.isnan(series.power).all()]
     demand = [t for t in all_series if t.channel.flow in (Flow.LOAD, Flow.IMPORT, Flow.GRID)]
     resolution_min = _resolution_min(demand or all_series)
     start_s, length_s, meter_row = all_series[0].start_s, all_series[0].length_s, None
-    if not all(_same(t.start_s, start_s) and _same(t.length_s, length_s) for t in all_series):
+    same = np.array_equal
+    if not all(same(t.start_s, start_s) and same(t.length_s, length_s) for t in all_series):
         all_series = [_in_minutes(series) for series in all_series]
         edges_s = np.unique(
             np.concatenate([[t.start_s, t.start_s + t.length_s] for t in all_series], axis=None)
@@ -60,10 +61,6 @@ def flows_of(all_series: list[PowerSeries], log: ReadLog) -> HomeFlows:
     )
     _warn_of_absent_export(flows, log)
     return flows
-
-
-def _same(one: Ints, other: Ints) -> bool:
-    return one is other or np.array_equal(one, other)
 
 
 def _resolution_min(all_series: Sequence[PowerSeries]) -> int:
@@ -96,7 +93,7 @@ def _at(series: PowerSeries, start_s: Ints) -> Floats:
 
 
 def _whole(all_series: Sequence[PowerSeries]) -> Floats:
-    """A flow from its whole where that is known, and else from the sum of its parts."""
+    """A flow's power: its total where that was measured, and elsewhere the sum of its parts."""
     by_part: dict[str, list[Floats]] = {}
     for series in all_series:
         by_part.setdefault(series.channel.part, []).append(series.power)
@@ -107,7 +104,8 @@ def _whole(all_series: Sequence[PowerSeries]) -> Floats:
         return whole
     known = ~np.isnan(np.array(list(powers.values())))
     some, every = known.any(axis=0), known.all(axis=0)
-    # Tariffs take turns, and a string of PV may sleep. But a phase that drops out leaves a gap.
+    # A blank tariff register or PV string means zero. A blank phase means that the total is
+    # unknown.
     may_rest = all_series[0].channel.flow is Flow.PV or "route" in next(iter(powers))
     together = not may_rest and every.sum() > _TOGETHER_SHARE * some.sum()
     total = np.where(every if together else some, np.nansum(list(powers.values()), axis=0), np.nan)
@@ -115,7 +113,7 @@ def _whole(all_series: Sequence[PowerSeries]) -> Floats:
 
 
 def _mean(powers: list[Floats]) -> Floats:
-    """Of the same channel in several files, which seldom overlap."""
+    """The mean of one channel's readings from several files, which seldom overlap."""
     if len(powers) == 1:
         return powers[0]
     counts = (~np.isnan(powers)).sum(axis=0)

@@ -1,4 +1,4 @@
-"""Tells from the stamps themselves whether they start or end their intervals."""
+"""Infers from the stamps whether they mark the starts or the ends of their intervals."""
 
 import numpy as np
 
@@ -26,7 +26,11 @@ def closing_midnights(wall_s: Ints) -> Bools:
 def stamps_are_ends(
     timing: Timing, wall_s: Ints, offset_min: Ints, clock: Clock | None, log: ReadLog
 ) -> bool:
-    """`wall_s` are distinct and rising. `offset_min` are the first's and last's, or empty."""
+    """Whether the stamps end their intervals.
+
+    `wall_s` must be distinct and rising. `offset_min` holds the first stamp's offset, if it has
+    one.
+    """
     if timing.ends is not None or len(wall_s) < 3:
         return bool(timing.ends)
     first_step_s, last_step_s = int(np.diff(wall_s[:4]).min()), int(wall_s[-1] - wall_s[-2])
@@ -52,7 +56,7 @@ def stamps_are_ends(
 
 
 def _at_clock_change(wall_s: Ints, clock: Clock | None) -> str | None:
-    """When the clocks go forward, starts stop short of the skipped hour and ends reach it."""
+    """Evidence for ends, in words: only an end can fall on the start of a skipped hour."""
     steps = np.diff(wall_s)
     jumps = np.flatnonzero((steps[1:-1] == steps[:-2] + _HOUR_S) & (steps[2:] == steps[:-2])) + 1
     last_min = wall_s[jumps][wall_s[jumps] % _HOUR_S == 0] // 60

@@ -1,4 +1,4 @@
-"""Checks that readings are a home's demand and PV, and takes out those that cannot be."""
+"""Checks that readings are plausible for a home, and removes those that are impossible."""
 
 import numpy as np
 
@@ -47,7 +47,7 @@ def _unit_option(what: str) -> str:
 
 
 def _unit_advice(what: str, unit: str) -> str:
-    """The option that sets a unit. That of demand sets the unit of PV too."""
+    """The option to suggest for a unit. --unit also applies to PV, which the advice mentions."""
     also = "" if what == "PV" else ", and --pv-unit too if PV is in another unit"
     return f"{_unit_option(what)} {unit}{also}"
 

@@ -31,10 +31,10 @@ _SIDES |= {Flow.DISCHARGE: Flow.BATTERY}
 
 @dataclass(frozen=True)
 class PowerSeries:
-    """A channel's mean power over rising intervals, NaN where it is unknown.
+    """A channel's mean power in each interval, NaN where it is unknown.
 
-    Channels that share their rows share `start_s`. `step_s` is set where the intervals are
-    minutes that were formed from rows about so far apart.
+    Channels from the same rows share one `start_s` array. If the rows were resampled to minutes,
+    `step_s` is their original spacing. `form` describes the source's values, for messages.
     """
 
     channel: Channel
@@ -49,7 +49,7 @@ class PowerSeries:
 
 
 class _Span(NamedTuple):
-    """Of the sensors that write a row on each change: their first and last row, and its end."""
+    """Over all sensors that log on change: the first and last stamp, and when the last row ends."""
 
     first_s: int
     last_s: int
@@ -59,7 +59,7 @@ class _Span(NamedTuple):
 def to_power_series(
     every: list[StreamValues], options: ReadOptions, log: ReadLog
 ) -> list[PowerSeries]:
-    """Powers in W, signed as their flows are."""
+    """Convert every channel to W, with the sign convention of its flow. Empties `every`."""
     if not any(len(readings.stamp_s) > 1 for readings in every):
         raise InputError("it has only one time stamp. Check --time-column, or export more rows.")
     changing = [r.stamp_s for r in every if r.stream.timing.on_change]
@@ -115,7 +115,7 @@ def _which_are_totals(readings: StreamValues, options: ReadOptions, log: ReadLog
     ]
     totals = []
     for channel, values, look in zip(channels, readings.values, looks, strict=True):
-        # A register that hardly moves is told by those beside it.
+        # A register that hardly moves counts as a total if another in its stream does.
         steps = np.diff(values[~np.isnan(values)]) if channel.is_energy else np.array([-1])
         is_like_others = (True in looks or (look is None and not steps.any())) and (
             steps >= 0
@@ -175,17 +175,14 @@ def _of_intervals(
 
 
 def _end_of_changes(stamp_s: Ints) -> int:
-    """The last row lasts as long as the rows before it."""
+    """When a sensor's last row ends, taking it to last as long as the rows before it."""
     steps = np.diff(stamp_s)
-    return int(
-        stamp_s[-1] + min(steps[-1], np.median(steps), _LONGEST_S)
-        if len(steps)
-        else stamp_s[-1] + 1
-    )
+    last_s = min(steps[-1], np.median(steps), _LONGEST_S) if len(steps) else 1
+    return int(stamp_s[-1] + last_s)
 
 
 def _of_changes(channel: Channel, stamp_s: Ints, values: Floats, span: _Span) -> PowerSeries:
-    if stamp_s[0] - span.first_s <= _LATE_START_S:  # Each sensor's first row comes at its own pace.
+    if stamp_s[0] - span.first_s <= _LATE_START_S:  # Align the sensors' first rows.
         stamp_s = np.append(span.first_s, stamp_s[1:])
     length_s = np.diff(stamp_s, append=span.end_s)
     power = np.where((length_s > _LONGEST_HOLD_S) & (np.abs(values) > _IDLE_W), np.nan, values)
@@ -221,7 +218,7 @@ def _of_total(channel: Channel, readings: StreamValues, total: Floats, span: _Sp
 def _with_standstills(
     stamp_s: Ints, energy: Floats, is_silent: Bools
 ) -> tuple[Ints, Floats, Bools]:
-    """A total that has no row for hours stood still, unless it moves in steps that take so long."""
+    """Treat hours without a row as no energy, unless the total always updates that slowly."""
     length_s = np.diff(stamp_s)
     pace_s = np.append(length_s[1:], length_s[-1]).clip(max=_LONGEST_S)
     is_coarse = np.median(length_s) > _LONGEST_S + 60
@@ -234,7 +231,7 @@ def _with_standstills(
 
 
 def _by_minute(series: PowerSeries) -> PowerSeries:
-    """The mean in each minute, weighted by time, of a track whose intervals touch."""
+    """Resample a series with contiguous intervals to a time-weighted mean in each minute."""
     edges_s = np.append(series.start_s, series.start_s[-1] + series.length_s[-1])
     known_s = np.where(np.isnan(series.power), 0, series.length_s)
     step_s = int(np.median(series.length_s))
@@ -254,7 +251,7 @@ def _by_minute(series: PowerSeries) -> PowerSeries:
 
 
 def _scaled(all_series: Sequence[PowerSeries], log: ReadLog) -> list[PowerSeries]:
-    """Where no unit is stated, the size tells: no home peaks under 65 W, or over 65 kW."""
+    """Infer W or kW from the peak where no unit is stated: a home peaks between 65 W and 65 kW."""
 
     def side(series: PowerSeries) -> tuple[Flow, bool]:
         return _SIDES.get(series.channel.flow, series.channel.flow), series.is_energy

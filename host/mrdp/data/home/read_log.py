@@ -1,11 +1,11 @@
-"""What is said about a house's data as it is read."""
+"""Collects the messages about a house's data as it is read."""
 
 from dataclasses import dataclass, field
 
 
 @dataclass
 class ReadLog:
-    """Warnings, and the facts of how it was read, each under its topic."""
+    """Warnings, and (topic, detail) pairs that say how the data was read. Each is kept once."""
 
     warnings: list[str] = field(default_factory=list)
     details: list[tuple[str, str]] = field(default_factory=list)

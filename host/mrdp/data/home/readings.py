@@ -22,7 +22,7 @@ _CONFLICT_SHARE = 0.25
 
 @dataclass(frozen=True)
 class StreamValues:
-    """A stream's values, a list for each channel, at rising UTC seconds. See `Gathered`."""
+    """A stream's values, an array per channel, at rising UTC seconds. `step_s` is `Gathered`'s."""
 
     stream: Stream
     stamp_s: Ints
@@ -34,7 +34,7 @@ class StreamValues:
 def readings_of(
     gathered: dict[Stream, Gathered], timezone: str | None, log: ReadLog
 ) -> tuple[Clock, list[StreamValues]]:
-    """Empties `gathered`, since years of records are the largest thing in memory."""
+    """The home's clock and each stream's values in UTC. It empties `gathered` to save memory."""
     _refuse_long_span(gathered)
     stamps = {stream: _stamps(stream, gathered) for stream in gathered}
     clock = house_clock(list(stamps.values()), timezone, log)
@@ -62,7 +62,7 @@ def _refuse_long_span(gathered: dict[Stream, Gathered]) -> None:
 
 
 def _stamps(stream: Stream, gathered: dict[Stream, Gathered]) -> Stamps:
-    """Also turns the stream's records oldest first."""
+    """A stream's cleaned stamps. As a side effect, its records are put oldest first."""
     records = gathered[stream].records
     records = records[oldest_first(records["wall_s"])]
     gathered[stream] = replace(gathered[stream], records=records)
@@ -77,12 +77,7 @@ def _stamps(stream: Stream, gathered: dict[Stream, Gathered]) -> Stamps:
     return Stamps(timing, wall_s, records["offset_min"])
 
 
-def _are_ends(
-    stream: Stream,
-    stamps: dict[Stream, Stamps],
-    home: Clock,
-    log: ReadLog,
-) -> bool:
+def _are_ends(stream: Stream, stamps: dict[Stream, Stamps], home: Clock, log: ReadLog) -> bool:
     own = stamps[stream]
     if own.timing.ends is not None:
         return own.timing.ends
@@ -97,7 +92,7 @@ def _are_ends(
 
 
 def _merged(readings: StreamValues, clock: Clock, log: ReadLog) -> StreamValues:
-    """Rows that share a stamp become one. Of changes in one second, the last stands."""
+    """Merge rows with equal stamps: their mean, or the last for a source that logs changes."""
     stamp_s = readings.stamp_s
     is_first = np.concatenate([[True], stamp_s[1:] != stamp_s[:-1]])
     if is_first.all():

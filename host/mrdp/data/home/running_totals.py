@@ -1,4 +1,4 @@
-"""A meter's running totals: telling them from energy per interval, and taking their differences."""
+"""Recognises a meter's running totals, and turns them into energy per interval."""
 
 import numpy as np
 
@@ -19,7 +19,10 @@ _DRIFT_SHARE = 0.005
 def looks_like_total(
     energy: Floats, stamp_s: Ints, is_scaled: bool, is_counter: bool
 ) -> bool | None:
-    """None if it only rises, but so evenly or briefly that it may be a ramp or a morning's PV."""
+    """Whether the values are a running total.
+
+    None if they only rise, but so evenly or briefly that they may be a ramp or a morning's PV.
+    """
     known = ~np.isnan(energy)
     values, stamp_s = np.abs(energy[known]), stamp_s[known]
     if len(values) < 2:
@@ -28,7 +31,7 @@ def looks_like_total(
     rises, falls = steps[steps > 0], steps < 0
     resets = falls & (values[1:] < _RESET_SHARE * values[:-1])
     days = (stamp_s[-1] - stamp_s[0]) / _DAY_S
-    # An unscaled value may be in Wh, which is the lesser claim.
+    # With an unknown scale, assume Wh, which makes a value less likely to count as too large.
     usual_w = np.median(values) * 3600 / np.median(np.diff(stamp_s))
     too_large = usual_w > (MAX_POWER_W if is_scaled else 1000 * MAX_POWER_W)
     if too_large and np.quantile(np.abs(steps), 0.9) < _DRIFT_SHARE * np.median(values):
@@ -62,7 +65,8 @@ def increments(total: Floats, stamp_s: Ints, is_signed: bool) -> tuple[Ints, Flo
     energy = after - before
     reset = np.flatnonzero((after < 0.9 * before) & (after >= 0))
     if len(reset) and not is_signed:
-        # A register that runs out of digits was within a step of a power of ten, and took long.
+        # Tell a rollover from a reset: the register was within one step of a power of ten, and that
+        # is more than 40 days' energy.
         full = 10 ** np.ceil(np.log10(before[reset]))
         left, rises = full - before[reset], energy.clip(0)
         daily = rises.sum() * _DAY_S / (stamp_s[-1] - stamp_s[0])

@@ -1,4 +1,4 @@
-"""Finds which way a signed grid meter and a battery count, since makers do not agree."""
+"""Infers the sign conventions of a grid meter and a battery, which differ between makers."""
 
 from itertools import product
 
@@ -20,7 +20,7 @@ _PAIRS = {
 
 
 def join_signed_directions(flows: HomeFlows, log: ReadLog) -> None:
-    """A column that is named for one direction, and has both signs, holds both directions."""
+    """Treat a column that is named for one direction but has both signs as a net flow."""
     power_w = flows.power_w
     for signed, pair in _PAIRS.items():
         for flow, sign in zip(pair, (1, -1), strict=True):
@@ -44,7 +44,7 @@ def settle_signs(
     night: Bools,
     log: ReadLog,
 ) -> tuple[int, int]:
-    """The signs of the grid and the battery with which the home's demand is least negative."""
+    """The signs (1 or -1) for the grid and the battery that make demand least often negative."""
 
     def choices(flow: Flow, is_fixed: bool) -> tuple[int, ...]:
         channels = flows.channels.get(flow)

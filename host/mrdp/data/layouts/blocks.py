@@ -33,7 +33,7 @@ def blocks_table(table: DataTable) -> DataTable | None:
 def _headed(
     table: DataTable, value: int, progress: Progress
 ) -> Iterator[tuple[str, list[str], int]]:
-    """Each row of readings, after what the titles and the header above it call its value."""
+    """Yield each row of readings with its channel's name, taken from the headings above it."""
     channel, kind, name, titles = "", "", table.names[value], list[str]()
     for index, (row, line) in enumerate(table.sheet.rows(progress)):
         if not any(row):

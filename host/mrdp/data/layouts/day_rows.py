@@ -1,4 +1,4 @@
-"""A day to a row, with the times of day across the columns."""
+"""Tables with one row per day, and a column for each time of day."""
 
 import re
 from collections.abc import Iterator

@@ -79,7 +79,5 @@ def _table(
 
 def _may_be_short(day: str) -> bool:
     """Whether a date may be in late March. Any other day of 23 hours only lacks its last."""
-    return (
-        re.search(r"2[5-9]\D0?3\D|3[01]\D0?3\D|\D0?3\D(2[5-9]|3[01])$|03(2[5-9]|3[01])$", day)
-        is not None
-    )
+    late_march = r"2[5-9]\D0?3\D|3[01]\D0?3\D|\D0?3\D(2[5-9]|3[01])$|03(2[5-9]|3[01])$"
+    return re.search(late_march, day) is not None

@@ -1,4 +1,4 @@
-"""Time across the columns: a sensor to a row, as Home Assistant has it, or a time of day."""
+"""Tables with dates across the columns, and a row per sensor (Home Assistant) or time of day."""
 
 from collections import Counter
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""Text whose fields are parted by commas, semicolons, tabs or bars."""
+"""Reads text whose fields are separated by commas, semicolons, tabs or bars."""
 
 import csv
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ _DELIMITERS = ";\t|,"  # The comma is last, to lose ties: it also occurs in numb
 
 
 def delimited_sheet(source: InputFile, encoding: str | None, top: str) -> Sheet:
-    """The file as split by the delimiter that frees the most stamps in its `top`."""
+    """Split the file at the delimiter that yields the most time stamps in `top`, its first part."""
     lines = top[: csv.field_size_limit()].splitlines(keepends=True)
     delimiter, stamps = _best_delimiter(source, lines)
     # A spreadsheet that took each line for one cell saves it in quotes.

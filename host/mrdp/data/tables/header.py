@@ -49,7 +49,7 @@ def stamp_votes(head: _Head) -> Counter[int]:
 
 
 def _first_data_row(rows: _Head, column: int) -> int:
-    """The top of the run of stamped rows in which the first number stands."""
+    """The first row of the run of stamped rows that contains the first number."""
     top = None
     for index, row in rows.items():
         numbers = any(map(is_number, row[:column] + row[column + 1 :]))
@@ -66,11 +66,8 @@ def _header_rows(above: list[list[str]], column: int) -> list[list[str]]:
     """The row of names just above the data, and with it any rows of units or devices."""
     wide = [row for row in above if len(row) > max(column, 1)]
     labels = [row for row in wide if not any(map(is_number, row))]
-    if (
-        wide
-        and TIME_NAME.search(wide[-1][column])
-        and 4 * sum(map(is_number, wide[-1])) < len(wide[-1])
-    ):
+    last = wide[-1] if wide else []
+    if last and TIME_NAME.search(last[column]) and 4 * sum(map(is_number, last)) < len(last):
         return wide[-1:]  # A few of its names may be numbers, as a version or a house is.
     if not labels:
         return []

@@ -9,7 +9,7 @@ from mrdp.data.tables.text import read_text
 
 MAX_HTML_CHARS = 64_000_000
 
-# Not html.parser, which takes quadratic time on a page that is cut or spoilt.
+# Regular expressions, as html.parser takes quadratic time on a truncated or malformed page.
 _CELL_OR_ROW = re.compile(r"<(/?)(table|tr|td|th)\b([^<>]*+)>", re.I)
 _TAG = re.compile(r"<[^<>]*+>")
 _SPAN = re.compile(r"colspan\W{1,3}(\d\d?)", re.I)

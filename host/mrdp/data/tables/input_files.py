@@ -1,4 +1,4 @@
-"""Where bytes come from: a file, compressed or not, or a member of a zip or tar archive."""
+"""Opens a file, which may be compressed or be a member of a zip or tar archive."""
 
 import bz2
 import gzip
@@ -36,7 +36,7 @@ _OFFICE_PARTS = {"[Content_Types].xml", "mimetype"}
 
 @dataclass(frozen=True)
 class InputFile:
-    """A file as its user knows it. A member of an archive has its bytes in `copy`."""
+    """A file under the path that messages show. An archive's member is unpacked to `copy`."""
 
     path: Path
     copy: Path | None = None
@@ -50,7 +50,7 @@ class InputFile:
         return self.copy or self.path
 
     def check_unpacked(self, size: int) -> None:
-        """Refuse what unpacks to more than any real export does."""
+        """Raise if `size` bytes is more than a real export of this file's size unpacks to."""
         packed = self.archive_bytes or self.on_disk.stat().st_size
         if size > max(FREE_BYTES, MAX_EXPANSION * packed):
             raise InputError(
@@ -61,7 +61,7 @@ class InputFile:
 
 @contextmanager
 def open_bytes(source: InputFile) -> Iterator[tuple[BinaryIO, BinaryIO]]:
-    """A file's content, and under it the file on disk, whose position tells how much is read."""
+    """Yield the decompressed content, and the file on disk, whose position shows the progress."""
     try:
         with source.on_disk.open("rb") as disk:
             head = disk.peek(8)
@@ -83,7 +83,7 @@ def first_bytes(source: InputFile, count: int) -> bytes:
 
 
 def check_expansion(source: InputFile) -> None:
-    """Unpack it without parsing, which finds out in a moment what reading rows would in minutes."""
+    """Decompress without parsing, to find a decompression bomb in seconds and not minutes."""
     with open_bytes(source) as (content, _):
         limited = _SizeLimitedReader(source, content)
         while limited.read(1 << 20):
@@ -120,7 +120,7 @@ def is_wanted(inside: Path) -> bool:
 
 
 def unpack(source: InputFile, scratch: Path, wanted: Callable[[Path], bool]) -> list[InputFile]:
-    """An archive's wanted files. Their copies go by number, so no name can leave `scratch`."""
+    """Extract the wanted members. The copies are numbered, so no name can escape `scratch`."""
     folder, members = Path(mkdtemp(dir=scratch)), list[InputFile]()
     packed = source.archive_bytes or source.on_disk.stat().st_size
 

@@ -23,9 +23,9 @@ class NoTableError(InputError):
 
 @dataclass(frozen=True)
 class Sheet:
-    """A text file, a worksheet or a series in a document. `rows` starts anew at each call.
+    """A text file, a worksheet or a series in a document. Each call of `rows` starts from the top.
 
-    `title` is its name within the file. The numbers of a typed sheet have decimal points.
+    `title` is its name within the file. With `is_typed`, its format fixes the decimal mark as ".".
     """
 
     source: InputFile

@@ -59,7 +59,7 @@ _UNTIL = (
     r"(?P<until>(?: +(?:-|to|bis|tot|à|au?|al) +| ?~ ?|[-/](?=\d{4}-|\d\d?[./]\d\d?[./]))"
     r"(?:[^,;\t|]|, )*)?"
 )
-_WRAP = r"""[\s='"]*"""  # What keeps a spreadsheet from reformatting a cell.
+_WRAP = r"""[\s='"]*"""  # Quoting that stops a spreadsheet from reformatting a cell.
 _STAMPS = [
     re.compile(rf"{_WRAP}{_WEEKDAY}{date}(?:{_TIME})?{_UNTIL}{_WRAP}", re.I) for date in _DATES
 ] + [re.compile(rf"{_WRAP}(?=\d\d?:){_CLOCK},? {_DATES[2]}{_WRAP}", re.I)]
@@ -97,7 +97,7 @@ def shape_of(text: str) -> str:
 
 
 def match_date(text: str) -> re.Match[str] | None:
-    """The fields of a date with an optional time. The match is of the text's shape."""
+    """Match a date with an optional time. The match is on `shape_of(text)`, so it can be cached."""
     return _match_shape(shape_of(text)) if len(text) < _LONGEST_STAMP else None
 
 

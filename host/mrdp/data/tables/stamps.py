@@ -37,7 +37,7 @@ _Fields = dict[str, Ints]
 class StampReader:
     """Parses the time columns of one table.
 
-    `usual_order` is that of the table's source, for dates that do not tell their own.
+    `usual_order` is the source's usual date order, used only if the dates are ambiguous.
     """
 
     def __init__(
@@ -113,7 +113,7 @@ class StampReader:
 
     @cached_property
     def _order(self) -> str:
-        """Settled by the first number over 12, or by days in a row. Dots put the day first."""
+        """The date order, from the first number over 12 or from consecutive days. Dots mean dmy."""
         if self._given:
             return self._given.lower()
         dates = np.empty((0, 3), np.int64)
@@ -142,7 +142,7 @@ class StampReader:
         return order
 
     def _refuse_scattered(self, order: str, dates: Ints) -> None:
-        """Days that all lie apart, and in another order follow each other, are likely misread."""
+        """Raise if no dates are consecutive in this order, but some are in another."""
         others = [other for other in ("mdy", "ymd") if _has_days_in_a_row(other, dates)]
         if others and not _has_days_in_a_row(order, dates):
             raise InputError(
@@ -160,7 +160,7 @@ def _bare_date(text: str) -> str:
 
 
 def _numbers(field: _Fields) -> Ints:
-    """A row for each date whose order is open: its three numbers as they are written."""
+    """For dates of unknown order, a row of their three numbers as written."""
     return np.column_stack([field["first"], field["middle"], field["year"]])
 
 
@@ -220,7 +220,7 @@ def _seconds(field: _Fields) -> Ints:
 
 
 def _counts(texts: Texts) -> tuple[Ints, Ints]:
-    """Spreadsheet days, which are bare, or time since 1970 UTC in whichever unit its size shows."""
+    """Parse numeric stamps: spreadsheet days (no offset), or Unix time in s, ms, us or ns."""
     count = np.array([float(text.replace(",", ".")) for text in texts]).clip(1, 1e19)
     in_days = count < 1e5
     thousands = np.maximum((np.log10(count) - 8) // 3, 0)

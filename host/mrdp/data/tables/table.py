@@ -109,7 +109,7 @@ def rearranged(
     rows: Callable[[Progress], Iterator[Row]],
     above: Sequence[Sequence[str]] = (),
 ) -> DataTable:
-    """The table that a layout makes of a sheet. Its first column holds the stamps."""
+    """A table of the `rows` that a layout makes from a sheet. Its first column holds the stamps."""
     sheet = replace(sheet, rows=rows)
     if not sheet.head:
         raise InputError(f"{sheet.source} holds no readings at up to an hour apart.")

@@ -73,7 +73,7 @@ def read_lines(source: InputFile, encoding: str | None, progress: Progress) -> I
 
 
 def _lines(block: str) -> Iterable[str]:
-    """A line needs its end only if that may lie within quotes."""
+    """Split a block into lines. Line ends are kept only if a quoted field may contain one."""
     return io.StringIO(block) if '"' in block else block.removesuffix("\n").split("\n")
 
 
@@ -98,7 +98,7 @@ def _blocks(source: InputFile, encoding: str | None, progress: Progress) -> Iter
 
 
 def _expands_too_fast(positions: deque[int]) -> bool:
-    """Whether the latest blocks came from fewer bytes on disk than the limit allows."""
+    """Whether the latest blocks were compressed by more than `MAX_EXPANSION`."""
     packed = positions[-1] - positions[0]
     return len(positions) == _WATCHED_BLOCKS and MAX_EXPANSION * packed < _WATCHED_CHARS
 
@@ -107,7 +107,7 @@ def _expands_too_fast(positions: deque[int]) -> bool:
 def open_text(
     source: InputFile | Path, encoding: str | None = None
 ) -> Iterator[tuple[TextIO, BinaryIO]]:
-    """A file's text, and under it the file on disk, whose position tells how much has been read."""
+    """Yield the file's text, and the file on disk, whose position shows the progress."""
     source = InputFile(source) if isinstance(source, Path) else source
     try:
         with open_bytes(source) as (data, disk):

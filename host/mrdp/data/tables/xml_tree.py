@@ -15,9 +15,8 @@ from mrdp.errors import InputError
 
 MAX_XML_CHARS = 128_000_000
 
-_DECLARATION = re.compile(
-    r"\A<\?xml[^>]*>"
-)  # Its encoding no longer holds once the text is decoded.
+# Its encoding no longer holds once the text is decoded.
+_DECLARATION = re.compile(r"\A<\?xml[^>]*>")
 
 
 def read_xml(source: InputFile, encoding: str | None) -> Element:

@@ -52,6 +52,6 @@ def _money_decimals(summary: dict[str, Any]) -> int:
 
 
 def _flag_meanings() -> dict[str, str]:
-    """By the names that the summary gives the flags."""
+    """Each flag's description from the spec, keyed by its name in the summary."""
     flags = next(spec["enums"]["flag"] for spec in DOCUMENTS if "flag" in spec["enums"])
     return {name.removeprefix("FLAG_").lower(): text for name, (_, text) in members(flags).items()}

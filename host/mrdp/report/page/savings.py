@@ -1,4 +1,4 @@
-"""The run beside the baselines and the bound: in all, and day by day."""
+"""The page's comparison with the baselines and the bound, in total and by day."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -20,7 +20,7 @@ _ABOUT = {
 
 @dataclass(frozen=True)
 class Bar:
-    """A row of the ranking. `colour` names a CSS variable; `left` and `width` are of the track."""
+    """A row of the ranking. `colour` names a CSS variable; `left` and `width` run from 0 to 1."""
 
     name: str
     about: str

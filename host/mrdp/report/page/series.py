@@ -1,4 +1,4 @@
-"""A run's minutes as the page's script takes them, thinned where there are too many."""
+"""A run's time series as JSON for the page's charts, downsampled if the run is long."""
 
 from math import ceil, isnan
 from typing import Any
@@ -16,7 +16,7 @@ _PRICE_DECIMALS = 4
 
 
 def timeline(outcome: Outcome) -> dict[str, Any]:
-    """Point `i` of each series stands `i * step_min` elapsed minutes into the run."""
+    """The charts' data. Point `i` of each series is `i * step_min` minutes into the run."""
     trace = outcome.trace
     case, length_min = trace.case, len(trace)
     import_price, export_price = case.prices
@@ -69,7 +69,7 @@ def _bucket_min(length_min: int) -> int:
 
 
 def _thinned(values: Floats, bucket_min: int) -> Floats:
-    """Each bucket's least and greatest value, in the order they came, so that spikes survive."""
+    """Downsample to each bucket's minimum and maximum, in time order, so that spikes survive."""
     if bucket_min == 1:
         return values
     buckets = np.pad(values, (0, -len(values) % bucket_min), mode="edge").reshape(-1, bucket_min)
@@ -78,7 +78,7 @@ def _thinned(values: Floats, bucket_min: int) -> Floats:
 
 
 def _listed(values: Floats, decimals: int | None) -> list[float | None]:
-    """Each distinct value is rounded once, as Python is slow at it."""
+    """Round for JSON, with None for NaN. For speed, each distinct value is rounded only once."""
     distinct, which = np.unique(values if decimals else values.round(), return_inverse=True)
     rounded = [None if isnan(value) else round(value, decimals) for value in distinct.tolist()]
     return list(np.array(rounded, object)[which])

@@ -1,1 +1,1 @@
-"""Makes the files with which a MicroPython board runs a home alone, and puts them on it."""
+"""Builds and installs the bundle: the files with which a MicroPython board controls a home."""

@@ -1,4 +1,4 @@
-"""All the files of a board: the native module, the Python program and a site's files."""
+"""Assembles a bundle: the native module, the runtime, the board's program and a site's files."""
 
 import ast
 import hashlib
@@ -29,13 +29,13 @@ _MICROPYTHON_FOLDERS = ("py", "extmod", "shared", "ports/rp2", "ports/esp32", "p
 
 @dataclass(frozen=True)
 class Bundle:
-    """`files` are by their paths on the board. `IDENTITY` lists the others, with their digests."""
+    """`files` is keyed by path on the board. The file `IDENTITY` lists the others' digests."""
 
     board: str
     files: dict[str, bytes]
 
     def write(self, folder: Path) -> None:
-        """What an earlier bundle left there goes, and nothing else."""
+        """Write the files, and remove those of an earlier bundle. Other files are left alone."""
         try:
             earlier = _listed(folder)
             if not earlier and (folder / MAIN).exists():

@@ -1,4 +1,4 @@
-"""Puts a kit on a board with mpremote, and asks a board how it is."""
+"""Installs a bundle on a board with mpremote, and queries a board's state."""
 
 import json
 import shlex
@@ -21,17 +21,20 @@ OWN_MAIN = "main.py.own"
 MEMORY_PATH = "state/inverter.json"
 
 _USB_IDS = {"pico-w": (0x2E8A, 5), "pico2-w": (0x2E8A, 5), "esp32-c3": (0x303A, 0x1001)}
-_TRIES = 3  # A running home first lets go of its inverter, which can outlast mpremote's patience.
+_TRIES = 3  # A running board first releases its inverter, which can outlast mpremote's time-out.
 _COMMAND_TIMEOUT_S, _COPY_TIMEOUT_S = 120, 900
 _BLOCK_BYTES = 4096
-_SPARE_BLOCKS = 65  # For the folders, a feed's longest reply, and the history as it is rewritten
+# Room for the folders, a feed's longest reply, and a second copy of the history while it is
+# rewritten.
+_SPARE_BLOCKS = 65
 
 
 @dataclass(frozen=True)
 class BoardInfo:
-    """`controller` is the module's status, or why there is none.
+    """What a board reports about itself.
 
-    `room_blocks` counts the free blocks of its files' flash, and those that mrdp's hold.
+    `controller` is the native module's status, or the reason that it cannot start. `room_blocks`
+    counts the file system's free blocks plus those that mrdp's files occupy.
     """
 
     mpy: int | None
@@ -84,7 +87,7 @@ def find_port(board: str) -> str:
 
 
 def query_board(port: str) -> BoardInfo:
-    """It stops the board's program, which `restart` starts again."""
+    """Ask a board about itself. This stops its program until `restart` is called."""
     tries_left = _TRIES
     while True:
         try:
@@ -103,7 +106,7 @@ def restart(port: str) -> None:
 
 
 def install(bundle: Bundle, secrets: bytes, port: str) -> tuple[BoardInfo, BoardInfo]:
-    """The board before and after. Its `state` folder, with the history, is left as it is."""
+    """Install a bundle, keeping the `state` folder. Returns the board's info before and after."""
     before = query_board(port)
     try:
         _check_chip(bundle, before)
@@ -121,7 +124,7 @@ def install(bundle: Bundle, secrets: bytes, port: str) -> tuple[BoardInfo, Board
 
 
 def _copy(bundle: Bundle, secrets: bytes, port: str, before: BoardInfo) -> BoardInfo:
-    # With no main.py until the end, a copy that is cut short starts nothing.
+    # main.py is removed first and copied last, so an interrupted copy never runs.
     _mpremote(port, ["exec", _cleanup_script(bundle, before)], _COMMAND_TIMEOUT_S)
     with tempfile.TemporaryDirectory() as scratch:  # Only its owner can read it.
         bundle.write(Path(scratch))
@@ -185,7 +188,7 @@ def _check_debts(kit: Bundle, board: BoardInfo, port: str) -> None:
 
 
 def _cleanup_script(bundle: Bundle, board: BoardInfo) -> str:
-    """A program that puts the owner's main.py aside, and removes what an earlier kit left."""
+    """A script that renames the owner's main.py, and removes an earlier bundle's stale files."""
     earlier = board.identity["files"] if board.identity else ()
     stale = [p for p in earlier if p not in bundle.files and board.digests[p]]
     stale += ["state/fault.txt"] if board.fault is not None and board.identity else []
@@ -198,7 +201,7 @@ def _cleanup_script(bundle: Bundle, board: BoardInfo) -> str:
 
 
 def _advised(port: str, *words: str) -> str:
-    """mpremote may not be on the owner's PATH."""
+    """An mpremote command line to show to the user, who may not have mpremote on the PATH."""
     return f"`{shlex.join([sys.executable, '-m', 'mpremote', 'connect', port, *words])}`"
 
 

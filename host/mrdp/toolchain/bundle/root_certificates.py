@@ -14,7 +14,7 @@ _VERSION_TAG = 0xA0
 
 
 def pack_roots(ca_file: Path | None) -> bytes:
-    """Mozilla's, and those of the owner's own file."""
+    """Pack Mozilla's root certificates, and those in the owner's `ca_file`."""
     own = [] if ca_file is None else _own(ca_file)
     certificates = _certificates(Path(certifi.where())) + own
     return b"".join(
@@ -55,7 +55,7 @@ def _members(sequence: bytes) -> list[bytes]:
 
 
 def _sizes(element: bytes) -> tuple[int, int]:
-    """Of its head and its content."""
+    """The lengths in bytes of a DER element's header and of its content."""
     if element[1] < 0x80:
         return 2, element[1]
     head = 2 + (element[1] & 0x7F)

@@ -1,4 +1,4 @@
-"""A site, and perhaps an export, as the files of a board's `site` folder."""
+"""Makes the files of a board's `site` folder, from a site and optionally a meter export."""
 
 import json
 import re
@@ -28,12 +28,12 @@ from mrdp.toolchain.bundle.root_certificates import pack_roots
 SECRETS_PATH = "site/secrets.json"
 
 _REPORTED = ("load_w", "pv_w", "battery_w", "grid_w", "soc_percent", "mode", "low_w", "high_w")
-_REPORTED_TOO = ("stored_writes", "problems", "paused")
+_REPORTED_STATUS = ("stored_writes", "problems", "paused")
 
 
 @dataclass(frozen=True)
 class SiteFiles:
-    """`files` hold no secret."""
+    """A site's files, keyed by path on the board. They hold no passwords or tokens."""
 
     name: str
     control: bool
@@ -53,7 +53,7 @@ def secrets(site: Site, board_name: str) -> bytes:
 
 
 def check_site(site: Site, board_name: str, control: bool) -> None:
-    """Quick, so that it can come before a long export is read."""
+    """Raise `InputError` if a board cannot run the site. Call it before reading a long export."""
     check_ready(site, control)
     profile = site.inverter.profile
     if profile is None or (control and profile.control is None):
@@ -101,7 +101,7 @@ def prepare(
 
 
 def _without_files(site: Site) -> Site:
-    """Beside a feed, they are for `simulate` alone."""
+    """The site without its price and forecast files. A board gets these from feeds only."""
     market = site.tariff.market and site.tariff.market.model_copy(update={"file": None})
     tariff = site.tariff.model_copy(update={"prices": None, "market": market})
     pv = site.pv.model_copy(update={"forecast": None})
@@ -150,16 +150,17 @@ def _broker(mqtt: network.Mqtt) -> dict[str, Any]:
 def _discovery(site: Site, mqtt: network.Mqtt) -> bytes:
     """A line for each message: its topic, a tab and its payload."""
     assert site.inverter.profile is not None
-    keys = (*_REPORTED, *_REPORTED_TOO, *(["import_price"] if site.tariff.feed else []))
+    keys = (*_REPORTED, *_REPORTED_STATUS, *(["import_price"] if site.tariff.feed else []))
     messages = announcements(mqtt, site.inverter.profile.title, site.currency, 0, keys)
     lines = [f"{topic}\t{payload}\n" for topic, payload in messages.items()]
     return "".join(lines if mqtt.discovery else []).encode()
 
 
 def _export_files(setup: Setup) -> dict[str, bytes]:
-    """Its last week by the minute of the week, which the board turns to the time that it is.
+    """Seed history: the export's last week, and the highest PV in each half-hour of the day.
 
-    Whole days of a shorter export are repeated.
+    The week is indexed by minute of the week, so that the board can align it with the current time.
+    A shorter export's whole days are repeated.
     """
     held_min = min(len(setup.past_load_w), WEEK_MIN) // DAY_MIN * DAY_MIN
     if not held_min:
@@ -187,5 +188,5 @@ def _wifi_password(settings: board.BoardSettings) -> str:
 
 
 def _json(content: object) -> bytes:
-    # MicroPython does not join the halves of an escaped character.
+    # Write UTF-8, as MicroPython's JSON parser does not join escaped surrogate pairs.
     return json.dumps(content, separators=(",", ":"), ensure_ascii=False).encode()

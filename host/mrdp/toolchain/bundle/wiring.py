@@ -12,30 +12,32 @@ from mrdp.site.board import BoardSettings
 class _Chip:
     timer: int
     watchdog_ms: int
-    watchdog_control: int | None  # The register that stops it. An ESP32's is given a long time-out.
+    # The register that disables the watchdog. An ESP32 has none, and gets a long time-out instead.
+    watchdog_control: int | None
     led_pin: str | None
     free_pins: tuple[int, ...]
     rs485_pins: tuple[int, int, int]
-    uart: int | None  # None where the pins decide
+    uart: int | None  # None if the choice of pins determines the UART.
 
 
 _PICO_PINS = (*range(23), 26, 27, 28)
-# A Pico counts no further than 8.3 s. An ESP32 runs no timer while it looks a name up.
+# A Pico's watchdog lasts 8.3 s at most. An ESP32's must be long, as no timer runs during a DNS
+# look-up.
 _CHIPS = {
     "pico-w": _Chip(-1, 8300, 0x40058000, "LED", _PICO_PINS, (0, 1, 2), None),
     "pico2-w": _Chip(-1, 8300, 0x400D8000, "LED", _PICO_PINS, (0, 1, 2), None),
-    # Its boards agree on no LED. The other pins serve the flash, USB and the console.
+    # ESP32-C3 boards have no standard LED pin. Pins above 10 serve the flash, USB and the console.
     "esp32-c3": _Chip(0, 60_000, None, None, tuple(range(11)), (4, 5, 6), 1),
 }
 
 
 def has_radio(name: str) -> bool:
-    """The unix port has none, nor any pin."""
+    """Whether it is a real chip. The unix port has no Wi-Fi and no pins."""
     return name in _CHIPS
 
 
 def chip_config(name: str, board: BoardSettings) -> dict[str, Any]:
-    """For the watchdog and the LED."""
+    """The board's settings for its watchdog, timer and LED."""
     if not has_radio(name):
         return {}
     chip = _CHIPS[name]
@@ -46,18 +48,14 @@ def chip_config(name: str, board: BoardSettings) -> dict[str, Any]:
 
 
 def rs485_config(name: str, board: BoardSettings, address: Address) -> dict[str, Any] | None:
-    """Any serial device that the address names is the board's UART."""
+    """The UART's settings for a serial address, whose device name is ignored. Otherwise None."""
     if address.kind != "rtu":
         return None
     if not has_radio(name):
         raise InputError("The unix port has no UART. Use `mrdp live`, or a tcp:// address.")
     chip, chosen = _CHIPS[name], (board.tx_pin, board.rx_pin, board.enable_pin)
-    pins = {
-        key: usual if pin is None else pin
-        for key, pin, usual in zip(
-            ("tx_pin", "rx_pin", "enable_pin"), chosen, chip.rs485_pins, strict=True
-        )
-    }
+    numbers = [chip.rs485_pins[n] if pin is None else pin for n, pin in enumerate(chosen)]
+    pins = dict(zip(("tx_pin", "rx_pin", "enable_pin"), numbers, strict=True))
     for key, pin in pins.items():
         _check_free(name, key, pin)
     if len({*pins.values(), board.led_pin}) <= len(pins):
@@ -78,7 +76,7 @@ def _check_free(name: str, key: str, pin: int | None) -> None:
 
 
 def _pico_uart(tx_pin: int, rx_pin: int) -> int:
-    """Pins go in fours, of which the first sends and the second receives."""
+    """The number of the UART on these pins. In each group of four, the first is TX and then RX."""
     uart, other = ((pin + 4) // 8 % 2 for pin in (tx_pin, rx_pin))
     if (tx_pin % 4, rx_pin % 4, uart) != (0, 1, other):
         raise InputError(

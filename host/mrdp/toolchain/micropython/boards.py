@@ -1,9 +1,8 @@
-"""The boards that run the module on stock MicroPython, and whether one's firmware can load it."""
+"""The supported MicroPython boards, and a check that a board's firmware can load the module."""
 
 from dataclasses import dataclass
 
-from mrdp.errors import DeviceError, InputError
-from mrdp.toolchain.micropython.module import build_module
+from mrdp.errors import DeviceError
 
 _THUMB = ("armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp")  # All run the first's code.
 # In the order of their numbers in an .mpy file's header and in `sys.implementation._mpy`.
@@ -16,7 +15,7 @@ class MicroPythonBoard:
     title: str
     arch: str
     download: str  # MicroPython's name for its firmware.
-    first_release: str  # With native modules for it, of version 6.3.
+    first_release: str  # The first release that loads its native modules in .mpy 6.3.
 
 
 BOARDS = {
@@ -29,25 +28,12 @@ BOARDS = {
 }
 
 
-def board_named(name: str) -> MicroPythonBoard:
-    if name not in BOARDS:
-        raise InputError(
-            f"MicroPython board '{name}' is unknown. Choose from: {', '.join(BOARDS)}."
-        )
-    return BOARDS[name]
-
-
-def module_for(board: str) -> bytes:
-    """The content of mrdp_core.mpy."""
-    return build_module(board_named(board).arch).read_bytes()
-
-
 def check_can_load(board: str, module: bytes, mpy: int | None) -> None:
     """Raises unless a board can import `module`, and with it the bytecode from the same source.
 
     `mpy` is the board's `sys.implementation._mpy`, which is absent before MicroPython 1.19.
     """
-    described = board_named(board)
+    described = BOARDS[board]
     version, arch = _decoded(int.from_bytes(module[1:3], "little"))
     its_version, its_arch = _decoded(mpy or 0)
     firmware = f"https://micropython.org/download/{described.download}"

@@ -24,7 +24,7 @@ def run(command: Sequence[str | Path], folder: Path, failure: str) -> str:
         # MicroPython's tools call `python3`, which must be the one with our packages.
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}",
         "PYTHONDONTWRITEBYTECODE": "1",
-        # Or a source in the cache would take its version from the repository round it.
+        # Otherwise a cached source tree would take its version from an enclosing git repository.
         "GIT_CEILING_DIRECTORIES": str(cache_folder()),
     }
     return run_tool(command, folder, inherited | ours, failure)
@@ -32,5 +32,5 @@ def run(command: Sequence[str | Path], folder: Path, failure: str) -> str:
 
 def make(folder: Path, settings: Mapping[str, object], failure: str) -> None:
     assignments = [f"{name}={value}" for name, value in settings.items()]
-    assignments.append("ECHO=@true")  # Or the names of files would crowd an error out of the log.
+    assignments.append("ECHO=@true")  # Otherwise file names would push an error out of the log.
     run(["make", "--silent", f"--jobs={os.cpu_count() or 1}", *assignments], folder, failure)

@@ -4,8 +4,7 @@ import tempfile
 from pathlib import Path
 
 from mrdp.errors import DeviceError
-from mrdp.paths import FIRMWARE
-from mrdp.toolchain.build_cache import write_files
+from mrdp.toolchain.build_cache import read_firmware, write_files
 from mrdp.toolchain.micropython.build_cache import cached_folder, make, run
 from mrdp.toolchain.micropython.programs import mpy_cross
 from mrdp.toolchain.micropython.source import find_source
@@ -25,8 +24,7 @@ def build_module(arch: str) -> Path:
     """mrdp_core.mpy for one of MicroPython's architectures. It is built once for these sources."""
     compiler = Path(require(COMPILERS[arch]))
     source = find_source()
-    paths = sorted(path for pattern in _SOURCES for path in FIRMWARE.glob(pattern))
-    files = {path.relative_to(FIRMWARE).as_posix(): path.read_bytes() for path in paths}
+    files = read_firmware(_SOURCES)
 
     def fill(folder: Path) -> None:
         require("make")
@@ -57,17 +55,9 @@ def _explained(error: DeviceError, arch: str) -> DeviceError:
 
 
 def compile_python(text: str, name: str, *, has_lines: bool = True) -> bytes:
-    """Bytecode, which suits any board. Tracebacks call it `name`."""
+    """Compile to bytecode, which runs on any board. `name` is its file name in tracebacks."""
     with tempfile.TemporaryDirectory() as scratch:
         Path(scratch, "in.py").write_text(text, encoding="utf-8")
-        command = [
-            str(mpy_cross()),
-            f"-O{0 if has_lines else 3}",
-            "-s",
-            name,
-            "-o",
-            "out.mpy",
-            "in.py",
-        ]
-        run(command, Path(scratch), f"MicroPython cannot compile {name}")
+        options = [f"-O{0 if has_lines else 3}", "-s", name, "-o", "out.mpy"]
+        run([mpy_cross(), *options, "in.py"], Path(scratch), f"MicroPython cannot compile {name}")
         return Path(scratch, "out.mpy").read_bytes()

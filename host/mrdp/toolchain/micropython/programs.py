@@ -14,10 +14,10 @@ from mrdp.toolchain.micropython.build_cache import cached_folder, make, run
 from mrdp.toolchain.micropython.source import Source, find_source
 from mrdp.toolchain.tools import HOST_COMPILER, require
 
-# Later compilers find new things to warn of, which are not ours to mend.
+# Newer compilers warn about MicroPython's own code, which must not fail the build.
 _QUIET = "-g0 -Wno-error"
 _UNIX = {
-    "FROZEN_MANIFEST": "",  # It needs micropython-lib, so there is `tls` but no `ssl`.
+    "FROZEN_MANIFEST": "",  # A manifest needs micropython-lib. So there is `tls` but no `ssl`.
     "MICROPY_PY_BTREE": 0,
     "MICROPY_PY_FFI": 0,
     "MICROPY_PY_THREAD": 0,
@@ -30,7 +30,7 @@ _NO_X87 = "-msse2 -mfpmath=sse"  # The x87 would keep more digits than a board d
 
 @dataclass(frozen=True)
 class Interpreter:
-    """MicroPython's unix port, as like a Pico's as this computer allows."""
+    """MicroPython's unix port, built to behave as much like a Pico's as this computer allows."""
 
     path: Path
     bits: int  # With 32, objects take the room in the heap that they do on a board.
@@ -39,12 +39,13 @@ class Interpreter:
 
 
 def mpy_cross() -> Path:
-    settings = {"CFLAGS_EXTRA": _QUIET, "COPT": "-O0"}  # It is built for longer than it runs.
+    # Optimising would cost more time than it saves.
+    settings = {"CFLAGS_EXTRA": _QUIET, "COPT": "-O0"}
     return build_port(find_source(), "mpy-cross", settings, "mpy-cross")
 
 
 def interpreter(bits: int | None = None, more_flags: str = "") -> Interpreter:
-    """It has single-precision floats, `socket`, `select`, `tls` and littlefs."""
+    """Build the unix port, with single-precision floats, `socket`, `select`, `tls` and littlefs."""
     source = find_source()
     is_pc = sys.platform == "linux" and platform.machine() == "x86_64"
     bits = bits or (32 if sys.maxsize < 2**32 or (is_pc and _compiles_32_bit()) else 64)
@@ -61,12 +62,12 @@ def interpreter(bits: int | None = None, more_flags: str = "") -> Interpreter:
 
 
 def build_port(source: Source, port: str, settings: Mapping[str, object], product: str) -> Path:
-    """Runs make in a folder of the source, which stays as it was, and keeps one product."""
+    """Run make in the source's folder `port`, out of tree, and cache the file `product`."""
 
     def fill(folder: Path) -> None:
         require("make")
         require(HOST_COMPILER)
-        with tempfile.TemporaryDirectory() as scratch:  # make cannot bear a space in this path.
+        with tempfile.TemporaryDirectory() as scratch:  # make needs a build path with no spaces.
             make(source.folder / port, {**settings, "BUILD": scratch}, f"Cannot build {port}")
             shutil.copy(Path(scratch, product), folder)
 

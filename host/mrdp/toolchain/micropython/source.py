@@ -11,7 +11,7 @@ from pathlib import Path
 from mrdp.errors import DeviceError
 from mrdp.toolchain.micropython.build_cache import cached_folder, run
 
-_OLDEST = (1, 25)  # The first whose linker takes division from the compiler's own library.
+_OLDEST = (1, 25)  # The first whose .mpy linker can take division routines from libgcc.
 _SUITE = "trixie"
 _DEBIAN_SUITES = {"bullseye", "bookworm", "trixie", "forky", "oldstable", "stable", "testing"}
 _DEBIAN_SUITES |= {"sid", "unstable"}
@@ -25,7 +25,7 @@ _ADVICE = """Get MicroPython's source, and name its folder in MPY_DIR:
 
 
 class NoSourceError(DeviceError):
-    """This machine has no way to MicroPython's source."""
+    """MicroPython's source cannot be fetched on this machine."""
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ def _debian_mirrors(folder: Path) -> list[str]:
 
 
 def _download(mirror: str, scratch: Path) -> None:
-    """apt checks Debian's signature. With its own lists and no hooks, it changes nothing else."""
+    """Download with apt, which checks Debian's signature. The system's apt state is untouched."""
     for name in ("lists/partial", "parts", "cache"):
         (scratch / name).mkdir(parents=True)
     (scratch / "status").touch()
