@@ -14,7 +14,7 @@ PATIENCE_S = 30
 
 @pytest.fixture(autouse=True)
 def one_thread(monkeypatch):
-    monkeypatch.setattr("mrdp.simulation.background.usable_cores", lambda: 1)
+    monkeypatch.setattr("mrdp.simulation.background.usable_cpus", lambda: 1)
 
 
 def test_the_caller_runs_what_no_thread_has_started_and_gets_the_progress_of_the_rest():
