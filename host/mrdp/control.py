@@ -1,4 +1,4 @@
-"""The one controller interface: measurements in, a power band out."""
+"""The interface of every controller: measurements in, a power band out."""
 
 from typing import NamedTuple, Protocol
 

@@ -129,7 +129,7 @@ def stores(rig_library, tmp_path_factory):
                 "mrdp_gain_from_empty",
             ],
         ),
-        ("store", 2000, [*PLANS, "mrdp_journal_forget", "mrdp_forecast"]),
+        ("store", 2000, [*PLANS, "mrdp_journal_reset", "mrdp_forecast"]),
     ],
 )
 def test_no_input_breaks_memory_arithmetic_or_the_limits(

@@ -16,7 +16,7 @@ from mrdp.spec import CONSTANTS, ENUMS, LAYOUTS, struct_format
 from mrdp.toolchain import host_library
 from mrdp.toolchain.host_library import compile_core as compile_core
 
-# What the bindings allow: more than a board, for the studies' finest grids.
+# The host's workspace is larger than a board's, to fit the studies' finest grids.
 WORKSPACE_WORDS = 4 * CONSTANTS["MAX_WINDOW"]
 
 _ERRORS = {number: name for name, number in ENUMS["error"].items()}

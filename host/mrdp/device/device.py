@@ -130,7 +130,7 @@ class Device:
             if is_profiled:
                 counts = map(self._machine.instructions, answer["phase_ticks"].tolist())
                 self.phase_instructions.append(tuple(counts))
-        # A minute that the caller gave once looks repeated if the device reset before it replied.
+        # If the device reset before replying, the link's retry made a new minute look repeated.
         is_new = reply.was_retried if self._last_minute is None else minute != self._last_minute
         self._last_minute = minute
         flags = flags & ~_REPEATED if is_new else flags
@@ -149,7 +149,7 @@ class Device:
         self._ask("IDENTIFY")
 
     def _upload(self, bank: str, blob: bytes, progress: Progress) -> None:
-        # Known before anything is erased, as a board may have only the slot that it is using.
+        # Refuse before erasing anything: on some boards an upload overwrites the tables in use.
         if blob[_FORMAT_BYTES] == _word(CONSTANTS["FORMAT_2"]) and not self.reads_format_2:
             raise RefusedError(f"the {bank.removeprefix('BANK_')}", _RESULTS["ERR_FORMAT"])
         whole_words = blob + bytes(-len(blob) % _WORD_BYTES)
@@ -184,7 +184,7 @@ def _chunks(data: bytes, label: str, progress: Progress) -> Iterator[tuple[int, 
 
 
 def _despite_resets(transfer: Callable[[], None], result_after_reset: str) -> None:
-    """A reset makes the device forget a transfer, which then starts again."""
+    """Retries a transfer from the start if a reset made the device forget it."""
     for _ in range(_TRANSFER_ATTEMPTS - 1):
         try:
             return transfer()

@@ -1,7 +1,7 @@
 """The C core as a shared library for this computer: the wheel's own, or one compiled on first use.
 
-A library is named for its sources and flags, so a stale one is never found. The wheel's build
-imports this before any dependency is installed.
+A library's file name is a hash of its sources and flags, so a stale one is never loaded. The
+wheel's build imports this module before any dependency is installed, so it must need none.
 """
 
 import ctypes
@@ -19,7 +19,7 @@ from mrdp.errors import DeviceError
 from mrdp.paths import FIRMWARE, SOURCE_ROOT, cache_folder
 from mrdp.toolchain.tools import HOST_COMPILER, install_advice
 
-# A wheel goes to other computers, so no flag may name this one's processor.
+# A wheel runs on other computers, so no flag may be specific to this processor.
 FLAGS = ("-O3", "-flto", "-fno-semantic-interposition", "-ffp-contract=off", "-DMRDP_FAVOUR_SPEED")
 
 _CORE = FIRMWARE / "lib" / "mrdp"
