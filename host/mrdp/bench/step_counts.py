@@ -8,7 +8,7 @@ from statistics import median_low
 from mrdp.clock import DAY_MIN
 from mrdp.control import Command, Measurement
 from mrdp.device.device import Device
-from mrdp.device.meter import Split, split_last_step
+from mrdp.device.step_profile import Split, split_last_step
 from mrdp.progress import Progress, silent
 from mrdp.simulation.case import Case
 from mrdp.simulation.installation import Installation

@@ -16,10 +16,10 @@ _FIRST_ROUND_TRIP_S = 0.03
 _LONGEST_WAIT_S = 2.0
 
 # A busy board does not read its UART, so an early retry overruns it and counts as a link fault.
-# These outlast a micro:bit: 1.1 s to erase a table slot, and 1.3 s for the longest step allowed.
+# A micro:bit takes 1.1 s to erase a table slot and up to 1.3 s for a step, so wait longer.
 _BUSY_S = {"UPLOAD_BEGIN": 1.5, "STEP": 1.5, "STEP_PROFILED": 1.5}
 _USUALLY_BUSY_S = 0.5
-_EMULATOR_BUSY_S = 0.02  # Its line holds what it has not read.
+_EMULATOR_BUSY_S = 0.02  # An emulator's socket buffers unread bytes, so retries are safe.
 
 
 class Port(Protocol):
@@ -58,7 +58,7 @@ class Link:
             # A retry first ends whatever part of a frame the device is holding.
             reply = self._exchange(frames.END + request if was_retried else request, wait_s)
             if reply:
-                # Retries count too, or a device that is always slow would never be learnt.
+                # Time spent on retries counts too, so that the wait adapts to a slow device.
                 self._round_trip_s[message] += (time.monotonic() - start - usual_s) / 8
                 return Reply(reply.code - _REPLY_BIT, reply.body, was_retried)
             # Only the waits are counted, so a host that was suspended does not give up at once.
@@ -78,7 +78,7 @@ class Link:
         )
 
     def _exchange(self, request: bytes, wait_s: float) -> frames.Frame | None:
-        """Late and repeated replies to earlier requests are passed over."""
+        """Late and repeated replies to earlier requests are ignored."""
         try:
             self.port.write(request)
             deadline = time.monotonic() + wait_s

@@ -1,4 +1,4 @@
-"""Where the instructions of an emulated board's step went."""
+"""Counts the instructions in each phase of an emulated board's step."""
 
 from dataclasses import dataclass
 
@@ -25,9 +25,10 @@ class Split:
 
 
 def split_last_step(device: Device, measurement: Measurement) -> Split:
-    """A minute that is asked again is planned again, but not stored again.
+    """Repeats the last step twice, with and without the profiling probe.
 
-    So two repeats, one with the probe, give the phases and exactly what the probe adds.
+    A repeated minute is planned again but not stored again, so the two repeats give each phase
+    and the exact cost of the probe.
     """
     machine = board_named(device.identity.board).machine
     assert machine is not None
