@@ -1,4 +1,4 @@
-"""Keeps the first release's module paths importable. Each is the very module that it became."""
+"""Keeps released module paths importable. An old path gives the same module object as the new."""
 
 import sys
 from importlib import import_module
@@ -34,7 +34,7 @@ _EMPTIED_PACKAGES = ("mrdp.files",)
 
 
 class MovedModules:
-    """A finder and loader. Last on `sys.meta_path`, it is asked only for what is not found."""
+    """A finder and loader. It is last on `sys.meta_path`, so it sees only unresolved imports."""
 
     def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
         if name in _EMPTIED_PACKAGES:

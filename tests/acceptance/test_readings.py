@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mrdp.demo import Fronius, Kostal, SunSpec
-from support.field import FLAGS
+from support.input_faults import FLAGS
 from support.inverters import CONTROLLED, WATCHED
 from support.live_home import LiveHome
 

@@ -13,7 +13,7 @@ from mrdp.spec import ENUMS
 from mrdp.toolchain.build import build
 from support.device_inputs import START_MINUTE, measurements, provision
 from support.emulator import require_emulator
-from support.field import measurement, synthetic_case
+from support.input_faults import measurement, synthetic_case
 from support.weather import with_forecast
 
 STEPS = measurements(30)

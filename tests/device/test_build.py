@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-import mrdp.toolchain.build
+import mrdp.toolchain.build_cache
 from mrdp.errors import DeviceError, InputError
 from mrdp.paths import FIRMWARE
 from mrdp.toolchain.build import build, missing_tools
@@ -25,7 +25,7 @@ def test_the_microbit_image_keeps_its_budgets():
 def test_unchanged_sources_are_not_built_again_even_after_a_move(tmp_path, monkeypatch):
     image = build("native")
     moved = shutil.copytree(FIRMWARE, tmp_path / "moved", ignore=shutil.ignore_patterns(".pio"))
-    monkeypatch.setattr(mrdp.toolchain.build, "FIRMWARE", moved)
+    monkeypatch.setattr(mrdp.toolchain.build_cache, "FIRMWARE", moved)
     monkeypatch.delattr("subprocess.run")
     assert build("native") == image
 
@@ -39,7 +39,7 @@ def test_the_build_fails_where_the_statics_fit_but_the_stack_does_not(tmp_path, 
     manifest["upload"]["maximum_ram_size"] = ram_bytes
     (copy / "boards" / "microbit.json").write_text(json.dumps(manifest))
     before = sorted(copy.rglob("*"))
-    monkeypatch.setattr(mrdp.toolchain.build, "FIRMWARE", copy)
+    monkeypatch.setattr(mrdp.toolchain.build_cache, "FIRMWARE", copy)
 
     with pytest.raises(DeviceError, match=f"of stack do not fit the board's {ram_bytes}"):
         build("microbit")

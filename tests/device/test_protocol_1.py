@@ -16,7 +16,7 @@ from mrdp.provision.provisions import send_prices, send_weather
 from mrdp.simulation.installation import Installation
 from mrdp.site import Site
 from mrdp.toolchain.build import build
-from support.field import FLAGS, measurement, synthetic_case
+from support.input_faults import FLAGS, measurement, synthetic_case
 from support.released import MIDNIGHT, TABLES
 from support.weather import with_forecast
 

@@ -11,7 +11,7 @@ from mrdp.device.connect import connect
 from mrdp.spec import ENUMS
 from support.command_line import CHECKOUT
 from support.device_inputs import HISTORY_MIN, START_MINUTE, measurements, provision, tables
-from support.field import flag_names
+from support.input_faults import flag_names
 
 PAGE = (CHECKOUT / "docs/embed/protocol.md").read_text(encoding="utf-8")
 ERRORS = ENUMS["error"]

@@ -15,7 +15,7 @@ from mrdp.simulation.installation import Installation
 from mrdp.simulation.loop import ClosedLoop
 from mrdp.simulation.plant import Plant
 from mrdp.spec import CONSTANTS, LAYOUTS
-from support.field import (
+from support.input_faults import (
     FLAGS,
     assert_all_within_limits,
     assert_within_limits,

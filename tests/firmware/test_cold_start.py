@@ -12,7 +12,13 @@ from mrdp.data.period import choose_period
 from mrdp.forecast_model import untrained
 from mrdp.simulation.case import Case
 from mrdp.site import Site
-from support.field import FLAGS, cold_start_share, run_core, synthetic_case, whole_percent_loss
+from support.input_faults import (
+    FLAGS,
+    cold_start_share,
+    run_core,
+    synthetic_case,
+    whole_percent_loss,
+)
 
 HTW, AUSGRID = "htw-2013-1min.csv.gz", "ausgrid-2012-30min.csv"
 

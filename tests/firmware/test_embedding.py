@@ -12,8 +12,8 @@ from mrdp.device.core import Core
 from mrdp.device.units import to_input
 from mrdp.paths import FIRMWARE, SOURCE_ROOT
 from support.emulator import require_emulator
-from support.field import measurement, synthetic_case
 from support.harness import LIBRARY, require_tool, run
+from support.input_faults import measurement, synthetic_case
 
 WARNINGS = "-Wall -Wextra -Wpedantic -Wconversion -Werror"
 HELPER = re.compile(r"memcpy|memset|__aeabi_(u?idiv(mod)?|lmul|llsl|llsr|lasr)|__gnu_thumb1_\w+")

@@ -17,8 +17,8 @@ from mrdp.simulation.installation import Installation
 from mrdp.simulation.loop import ClosedLoop
 from mrdp.site import Site
 from mrdp.spec import CONSTANTS, LAYOUTS
-from support.field import FLAGS, assert_all_within_limits, synthetic_case
 from support.harness import SANITIZERS, compile_c, firmware_sources, require_clang
+from support.input_faults import FLAGS, assert_all_within_limits, synthetic_case
 from support.weather import weather_parts
 
 MOST_W = CONSTANTS["MAX_READING_W"]

@@ -14,7 +14,7 @@ from mrdp.provision.prices import build_prices
 from mrdp.provision.provisions import Provisions
 from mrdp.site import Site
 from support.emulator import require_emulator
-from support.field import FLAGS, flag_names
+from support.input_faults import FLAGS, flag_names
 from support.released import MIDNIGHT, STORE, TABLES
 from support.rig import HISTORY_PAGES, JOURNAL_PAGES, PAGE_WORDS, cuts, flash_of
 from support.weather import weather_part

@@ -11,7 +11,7 @@ from mrdp.control import Command
 from mrdp.device.core import Core
 from mrdp.simulation.installation import Installation
 from mrdp.simulation.plant import Plant
-from support.field import FLAGS, assert_within_limits, measurement, synthetic_case
+from support.input_faults import FLAGS, assert_within_limits, measurement, synthetic_case
 
 MIN_WH, MAX_WH, PERCENT_WH = 300, 1900, 20
 BAD, IDLE = FLAGS["BAD_ENERGY"], FLAGS["IDLE"]

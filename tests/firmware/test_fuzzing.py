@@ -10,7 +10,6 @@ import pytest
 from mrdp.clock import DAY_MIN
 from mrdp.spec import ENUMS
 from support.device_inputs import hourly_prices
-from support.field import measurement, synthetic_case
 from support.harness import (
     HARNESS,
     SANITIZERS,
@@ -20,6 +19,7 @@ from support.harness import (
     require_clang,
     run,
 )
+from support.input_faults import measurement, synthetic_case
 from support.rig import Flash, Rig
 from support.weather import true_forecast, weather_parts
 

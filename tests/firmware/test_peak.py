@@ -8,7 +8,7 @@ import pytest
 from mrdp.control import Measurement
 from mrdp.device.core import Core
 from mrdp.simulation.installation import Installation
-from support.field import FLAGS, synthetic_case
+from support.input_faults import FLAGS, synthetic_case
 from support.meter import minute
 from support.rig import cuts
 

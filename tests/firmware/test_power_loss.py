@@ -9,7 +9,13 @@ from mrdp.clock import DAY_MIN, WEEK_MIN
 from mrdp.device.device import RefusedError
 from mrdp.provision.blob import crc_of
 from support.device_inputs import START_MINUTE, hourly_prices, tables
-from support.field import FLAGS, assert_within_limits, flag_names, measurement, synthetic_case
+from support.input_faults import (
+    FLAGS,
+    assert_within_limits,
+    flag_names,
+    measurement,
+    synthetic_case,
+)
 from support.rig import HISTORY_PAGES, JOURNAL_PAGES, cuts
 
 MOST_WRITES = 2  # What the nRF51 allows a word between erases.

@@ -13,8 +13,8 @@ from mrdp.control import Command, Measurement
 from mrdp.device.units import to_input
 from mrdp.provision.c_header import as_c_header
 from mrdp.simulation.loop import ClosedLoop
-from support.field import synthetic_case
 from support.harness import LIBRARY, SANITIZERS, run
+from support.input_faults import synthetic_case
 from support.released import MIDNIGHT, RELEASED, RELEASED_2, TABLES, TABLES_2, WORKSPACE_WORDS
 
 FLAGS = ("-std=c11", "-O1", "-Wall", "-Wextra", "-Werror", *SANITIZERS)

@@ -17,7 +17,7 @@ from mrdp.simulation.installation import Installation
 from mrdp.simulation.loop import ClosedLoop
 from support.device_inputs import hourly_prices
 from support.emulator import require_emulator
-from support.field import FLAGS, flag_names, measurement, synthetic_case
+from support.input_faults import FLAGS, flag_names, measurement, synthetic_case
 from support.rig import cuts
 from support.weather import true_forecast, weather_part, weather_parts, with_forecast
 

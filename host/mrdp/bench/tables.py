@@ -61,7 +61,7 @@ def table_of_commands(timings: list[CommandTiming]) -> Table:
         ("Command", "Time, s", "Other's", "Share", "Must", "Aim", "Memory, MB", "Other's"),
         [row(each) for each in timings],
         f"Median wall-clock time on {usable_cpus()} cores, and the most that all of a command's "
-        "processes held together. The limits are shares of the first release's time.",
+        "processes held together. The limits are shares of the other version's time.",
     )
 
 

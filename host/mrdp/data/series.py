@@ -14,7 +14,7 @@ class Series:
 
     Powers are never negative. Both are NaN throughout a long gap. A short gap holds earlier
     values only, so that filling shows a controller nothing of the future. `reading` says how
-    its files were read, as topics and facts.
+    its files were read, as (topic, detail) pairs.
     """
 
     name: str

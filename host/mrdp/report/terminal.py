@@ -46,8 +46,8 @@ def show_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]])
 
 def show_facts(facts: dict[str, str]) -> None:
     width = max(map(len, facts), default=0)
-    for name, fact in facts.items():
-        say(f"  {name:{width}}   {fact}")
+    for name, value in facts.items():
+        say(f"  {name:{width}}   {value}")
 
 
 @contextmanager

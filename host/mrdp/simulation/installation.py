@@ -33,7 +33,7 @@ class Installation:
             for part in self._weather[minute].parts():
                 self.target.add_weather(part)
 
-    publish_prices = publish
+    publish_prices = publish  # The released name.
 
     def step(self, measurement: Measurement) -> Command:
         self.publish(measurement.minute)

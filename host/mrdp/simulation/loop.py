@@ -88,8 +88,12 @@ class ClosedLoop:
     @property
     def stays_in_c(self) -> bool:
         """Whether every minute runs entirely in C, so that `run` releases the GIL."""
-        ours = self._controller
-        return type(ours) is Installation and type(ours.target) is Core and not self._capabilities
+        controller = self._controller
+        return (
+            type(controller) is Installation
+            and type(controller.target) is Core
+            and not self._capabilities
+        )
 
     def steps(self) -> Iterator[int]:
         """Runs the rest of the period, and yields how many minutes are done after each."""

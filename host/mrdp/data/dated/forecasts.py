@@ -37,7 +37,7 @@ class ForecastRows:
 
     @property
     def notes(self) -> list[str]:
-        """What is doubtful in the file."""
+        """A warning if any value is implausible for its unit."""
         most = _MOST[self.unit]
         absurd = (self.values > most) | (self.values < -_NIGHT_NOISE[self.unit])
         if not absurd.any():

@@ -44,7 +44,7 @@ def settle_signs(
     night: Bools,
     log: ReadLog,
 ) -> tuple[int, int]:
-    """The signs (1 or -1) for the grid and the battery that make demand least often negative."""
+    """The signs (1 or -1) for the grid and the battery that make demand least negative."""
 
     def choices(flow: Flow, is_fixed: bool) -> tuple[int, ...]:
         channels = flows.channels.get(flow)

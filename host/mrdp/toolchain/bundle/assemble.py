@@ -54,7 +54,7 @@ def assemble(board: str, site_files: SiteFiles | None) -> Bundle:
     files |= site_files.files if site_files else {}
     needs = "the unix port that it was built for"
     if described := BOARDS.get(board):
-        needs = f"stock MicroPython {described.first_release} or later for the {described.title}"
+        needs = f"stock MicroPython {described.min_release} or later for the {described.title}"
     major, minor = files[MODULE_FILE][1], files[MODULE_FILE][2] & 3
     identity = {
         "product": "mrdp",

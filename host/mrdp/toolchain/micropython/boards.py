@@ -15,7 +15,7 @@ class MicroPythonBoard:
     title: str
     arch: str
     download: str  # MicroPython's name for its firmware.
-    first_release: str  # The first release that loads its native modules in .mpy 6.3.
+    min_release: str  # The first release that loads its native modules in .mpy 6.3.
 
 
 BOARDS = {
@@ -41,7 +41,7 @@ def check_can_load(board: str, module: bytes, mpy: int | None) -> None:
         loads = "version {}.{}".format(*its_version) if mpy else "an older version"
         advice = f"Install the release of the source in MPY_DIR, from {firmware}."
         if version == (6, 3):
-            advice = f"Install {described.first_release} or later, from {firmware}."
+            advice = f"Install {described.min_release} or later, from {firmware}."
         if its_version > version:
             advice = "Set MPY_DIR to a checkout of the board's release, and run this again."
         raise DeviceError(
@@ -51,7 +51,7 @@ def check_can_load(board: str, module: bytes, mpy: int | None) -> None:
     if its_arch is None:
         raise DeviceError(
             f"The board's MicroPython was built to load no native code. Install the stock "
-            f"firmware, {described.first_release} or later, from {firmware}."
+            f"firmware, {described.min_release} or later, from {firmware}."
         )
     if arch != its_arch and not (arch == _THUMB[0] and its_arch in _THUMB):
         raise DeviceError(

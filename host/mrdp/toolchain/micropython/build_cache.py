@@ -20,14 +20,14 @@ def cached_folder(name: str, recipe: object, fill: Callable[[Path], None]) -> Pa
 
 def run(command: Sequence[str | Path], folder: Path, failure: str) -> str:
     inherited = {name: value for name, value in os.environ.items() if name not in _NOT_INHERITED}
-    ours = {
+    overrides = {
         # MicroPython's tools call `python3`, which must be the one with our packages.
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}",
         "PYTHONDONTWRITEBYTECODE": "1",
         # Otherwise a cached source tree would take its version from an enclosing git repository.
         "GIT_CEILING_DIRECTORIES": str(cache_folder()),
     }
-    return run_tool(command, folder, inherited | ours, failure)
+    return run_tool(command, folder, inherited | overrides, failure)
 
 
 def make(folder: Path, settings: Mapping[str, object], failure: str) -> None:

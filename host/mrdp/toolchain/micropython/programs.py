@@ -11,7 +11,7 @@ from pathlib import Path
 
 from mrdp.errors import DeviceError
 from mrdp.toolchain.micropython.build_cache import cached_folder, make, run
-from mrdp.toolchain.micropython.source import Source, find_source
+from mrdp.toolchain.micropython.source import SourceTree, find_source
 from mrdp.toolchain.tools import HOST_COMPILER, require
 
 # Newer compilers warn about MicroPython's own code, which must not fail the build.
@@ -61,7 +61,7 @@ def interpreter(bits: int | None = None, more_flags: str = "") -> Interpreter:
     return Interpreter(path, bits, {32: "x86", 64: "x64"}[bits] if is_pc else None, source.has_tls)
 
 
-def build_port(source: Source, port: str, settings: Mapping[str, object], product: str) -> Path:
+def build_port(source: SourceTree, port: str, settings: Mapping[str, object], product: str) -> Path:
     """Run make in the source's folder `port`, out of tree, and cache the file `product`."""
 
     def fill(folder: Path) -> None:

@@ -29,7 +29,7 @@ class NoSourceError(DeviceError):
 
 
 @dataclass(frozen=True)
-class Source:
+class SourceTree:
     folder: Path
     version: tuple[int, ...]  # Such as (1, 25, 0).
     mpy_version: tuple[int, ...]  # Of the files that it compiles, such as (6, 3).
@@ -39,13 +39,13 @@ class Source:
         return (self.folder / "lib/mbedtls/library/ssl_tls.c").is_file()
 
 
-def find_source() -> Source:
+def find_source() -> SourceTree:
     if chosen := os.environ.get("MPY_DIR"):
         return _described(Path(chosen).expanduser().resolve())
     return _described(cached_folder("source", (_SUITE, _PACKAGES), _fetch) / "tree")
 
 
-def _described(folder: Path) -> Source:
+def _described(folder: Path) -> SourceTree:
     parts = ("MAJOR", "MINOR", "MICRO")
     version = _defined(folder / "py/mpconfig.h", *(f"MICROPY_VERSION_{part}" for part in parts))
     if not version:
@@ -56,7 +56,7 @@ def _described(folder: Path) -> Source:
             f"{dotted(_OLDEST)} or later. {_ADVICE}"
         )
     mpy_version = _defined(folder / "py/persistentcode.h", "MPY_VERSION", "MPY_SUB_VERSION")
-    return Source(folder, version, mpy_version)
+    return SourceTree(folder, version, mpy_version)
 
 
 def dotted(version: tuple[int, ...]) -> str:
