@@ -1,8 +1,10 @@
-"""The board fetches prices and weather itself, within its heap, and believes only a certificate."""
+"""The board fetches prices and weather itself, within its heap, and checks certificates."""
 
+import ast
 import json
 import random
 from contextlib import closing
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import certifi
@@ -17,7 +19,9 @@ from mrdp.provision.prices import build_prices
 from mrdp.provision.tables import build_tables
 from mrdp.site import Site
 from mrdp.spec import LAYOUTS
-from mrdp.toolchain.bundle.feeds import tariff_facts
+from mrdp.toolchain.bundle.assemble import APP
+from mrdp.toolchain.bundle.feeds import board_tariff
+from mrdp.toolchain.bundle.minify.syntax import imported_modules
 from mrdp.toolchain.bundle.root_certificates import pack_roots
 from support.board_home import BoardHome, held_prices
 from support.certificates import Authority
@@ -57,7 +61,7 @@ def test_each_feed_reaches_the_controller(names, step_s, billed, feeds, tmp_path
     assert weather["values"][slot] == pytest.approx(most * sunshine(at("2026-05-15T09:15Z")), 0.02)
 
 
-def test_it_keeps_its_pace_and_its_prices_through_restarts(feeds, tmp_path):
+def test_it_keeps_its_call_times_and_its_prices_through_restarts(feeds, tmp_path):
     keys = fed_keys(feeds, "awattar", "forecast-solar")
     with BoardHome("kostal", tmp_path, feeds=feeds, **SLOW, **keys) as home:
         for _ in range(3):
@@ -65,6 +69,35 @@ def test_it_keeps_its_pace_and_its_prices_through_restarts(feeds, tmp_path):
             assert home.problems == ""
             home.kill()
     assert len(feeds.calls) == 2
+
+
+def test_it_waits_until_the_date_that_a_service_asks_for(feeds, tmp_path):
+    feeds.fault = lambda call: call.answer(
+        {}, 429, [("Retry-After", "Thu, 14 May 2026 16:20:00 GMT")]
+    )
+    with BoardHome("kostal", tmp_path, feeds=feeds, **SLOW, **fed_keys(feeds, "awattar")) as home:
+        home.start().run(1320)
+    assert len(feeds.calls) == 2
+    assert feeds.calls[1][0] >= at("2026-05-14T16:20Z")
+
+
+def test_a_reply_that_repeats_the_token_is_not_quoted(feeds, tmp_path, monkeypatch):
+    monkeypatch.setenv("MRDP_TIBBER_TOKEN", TOKEN)
+    feeds.fault = lambda call: call.answer(tibber(feeds.now_s, ["Flat", TOKEN]))
+    with BoardHome("kostal", tmp_path, feeds=feeds, **SLOW, **fed_keys(feeds, "tibber")) as home:
+        home.start().run(120)
+    assert "one of: Flat or id-0; ... or id-1" in home.problems
+
+
+def test_the_boards_modules_import_each_other_in_one_direction():
+    """Imports within functions, and those for the type checker, count too."""
+    trees = {
+        ".".join(path.relative_to(APP).with_suffix("").parts): ast.parse(path.read_bytes())
+        for path in APP.glob("mrdp_board/**/*.py")
+    }
+    graph = {name: imported_modules(tree, trees) for name, tree in trees.items()}
+    order = list(TopologicalSorter(graph).static_order())  # A cycle raises CycleError.
+    assert order.index("mrdp_board.feeds.trust") < order.index("mrdp_board.feeds.service")
 
 
 def test_a_reply_in_chunks_is_joined(feeds, tmp_path):
@@ -95,7 +128,9 @@ def test_damaged_state_is_fetched_again(damage, feeds, tmp_path):
     assert (home.root / "state/history.bin.unread").read_bytes() == damage
 
 
-def test_with_no_price_and_no_periods_of_its_own_it_lets_go(feeds, tmp_path, monkeypatch):
+def test_with_no_price_and_no_periods_of_its_own_it_releases_the_inverter(
+    feeds, tmp_path, monkeypatch
+):
     monkeypatch.setenv("MRDP_TIBBER_TOKEN", "wrong-secret")
     with BoardHome("kostal", tmp_path, feeds=feeds, **SLOW) as home:
         tariff = Site().replace(**fed_keys(feeds, "tibber")).tariff
@@ -205,8 +240,8 @@ print(count)"""
 
 READ_DOCUMENTS = """
 import json, micropython
-from mrdp.runtime.feeds.errors import ReplyError
-from mrdp_board.feeds.document import document
+from mrdp.runtime.feeds.errors import FeedError
+from mrdp_board.feeds.json_file import load_json
 
 def plain(value):
     if isinstance(value, dict):
@@ -232,27 +267,27 @@ for text in json.load(open("texts.json")):
         file.write(text)
     try:
         file = Shallow()
-        value, file.top = document(file), None
+        value, file.top = load_json(file), None
         print(json.dumps([plain(value)]))
-    except ReplyError:
+    except FeedError:
         print("null")
 """
 
 
 def test_json_from_a_file_is_read_as_json_is_with_little_stack(run_script, tmp_path):
-    chance = random.Random(1)
+    rng = random.Random(1)
 
     def value(depth):
-        count = chance.choice([0, 1, 3, 12, 13, 20] if depth > 1 else [1, 2])
+        count = rng.choice([0, 1, 3, 12, 13, 20] if depth > 1 else [1, 2])
         kinds = [None, True, -12, 2**40, 0.5, 'a "b" \\ ]},', "\N{EURO SIGN}\\", ""]
-        if depth < 2 or (depth == 2 and chance.random() < 0.7):
+        if depth < 2 or (depth == 2 and rng.random() < 0.7):
             members = [value(depth + 1) for _ in range(count if depth else 14)]
-            return chance.choice([members, {f"k{i}": each for i, each in enumerate(members)}])
-        return chance.choice(kinds)
+            return rng.choice([members, {f"k{i}": each for i, each in enumerate(members)}])
+        return rng.choice(kinds)
 
     values = [value(0) for _ in range(12)] + [tibber(at("2026-05-14T18:00Z"), ["A", "B"])]
-    texts = [json.dumps(v, indent=chance.choice([None, 1]), ensure_ascii=False) for v in values]
-    cut = [text[: chance.randrange(len(text))] for text in texts]
+    texts = [json.dumps(v, indent=rng.choice([None, 1]), ensure_ascii=False) for v in values]
+    cut = [text[: rng.randrange(len(text))] for text in texts]
     wrong = [*cut, "[1,]", "[1 2]", '{"a" 1}', "{1:2}", "[1}", "{}{}", "[nul]", '["a]', ""]
     (tmp_path / "texts.json").write_text(json.dumps(texts + wrong, ensure_ascii=False))
     lines = run_script(READ_DOCUMENTS).splitlines()
@@ -261,20 +296,20 @@ def test_json_from_a_file_is_read_as_json_is_with_little_stack(run_script, tmp_p
     assert read == [[each] for each in rounded] + [None] * len(wrong)
 
 
-BILL = """
+BUILD_PRICE_TABLE = """
 import json
 from array import array
 from mrdp_board.feeds.cache import add_prices
-from mrdp_board.feeds.service import Source
-from mrdp_board.feeds.tariff import Tariff
+from mrdp_board.feeds.state import FeedState
+from mrdp_board.feeds.tariff import PriceTableBuilder
 
 minute, spans = json.load(open("case.json"))
 pace = {"least_min": 1, "every_min": 1}
-source = Source({"name": "prices", "title": "", "mark": 1, "pace": pace})
+feed = FeedState({"name": "prices", "title": "", "mark": 1, "pace": pace})
 for day in (3, 0):
-    news = [span for span in spans if (span[0] < minute - 4320) == bool(day)]
-    add_prices(news, source, minute - 1440 * day)
-open("packed", "wb").write(Tariff([source], minute).packed(array("f", bytes(16))))
+    new = [span for span in spans if (span[0] < minute - 4320) == bool(day)]
+    add_prices(new, feed, minute - 1440 * day)
+open("packed", "wb").write(PriceTableBuilder([feed], minute).build(array("f", bytes(16))))
 """
 
 
@@ -282,12 +317,13 @@ open("packed", "wb").write(Tariff([source], minute).packed(array("f", bytes(16))
     ("now", "published_until", "scale"),
     [
         ("2026-03-28T14:10Z", "2026-03-29T22:00Z", 1),  # Clocks go forward in what is published,
-        ("2026-10-23T14:10Z", "2026-10-24T21:00Z", 1),  # and back in the guess.
+        ("2026-10-23T14:10Z", "2026-10-24T21:00Z", 1),  # and back in the forecast.
         ("2028-02-28T09:00Z", "2028-02-28T23:00Z", 40),  # The fee changes after a leap day.
+        ("2026-05-14T00:10Z", "2026-05-16T22:00Z", 1),  # More than 36 hours are known.
         ("2026-11-02T09:00Z", "2026-11-01T23:00Z", 1),  # The feed has stopped.
     ],
 )
-def test_it_bills_and_guesses_as_the_computer_does(
+def test_it_adds_fees_and_forecasts_prices_as_the_computer_does(
     now, published_until, scale, run_script, tmp_path
 ):
     minute, until, clock = at(now) // 60, at(published_until) // 60, Clock.of_zone("Europe/Berlin")
@@ -297,21 +333,25 @@ def test_it_bills_and_guesses_as_the_computer_does(
     market = {"import_fee": [night, {"months": "mar-oct", "price": 0.1}, {"price": 0.2}]}
     feed = {"name": "energy-charts", "zone": "DE-LU", "exchange_rate": 1.1}
     site = Site().replace(
-        tariff={"feed": feed, "market": market | {"tax": 0.2, "export_fee": 0.01}}
+        tariff={
+            "feed": feed,
+            "published_at": "00:00",
+            "market": market | {"tax": 0.2, "export_fee": 0.01},
+        }
     )
     tables = build_tables(site, untrained(), clock, minute, "stochastic", name="")
-    facts = tariff_facts(site, clock, tables, minute - 400 * DAY_MIN)
+    tariff = board_tariff(site, clock, tables, minute - 400 * DAY_MIN)
     for name in ("site", "state"):
         (tmp_path / name).mkdir()
-    (tmp_path / "site/tariff.json").write_text(json.dumps(facts))
+    (tmp_path / "site/tariff.json").write_text(json.dumps(tariff))
     (tmp_path / "case.json").write_text(json.dumps([minute, spans]))
-    run_script(BILL)
+    run_script(BUILD_PRICE_TABLE)
 
     site = site.replace(tariff={"market": {"file": price_rows(spans, spans, 1.1)}})
     ours = build_prices(
         site, clock, tables, minute, bulletin=price_forecast_at(site, clock, minute)
     )
-    start, prices, end = held_prices(ours, facts["price_bits"])
-    theirs = held_prices((tmp_path / "packed").read_bytes(), facts["price_bits"])
+    start, prices, end = held_prices(ours, tariff["price_bits"])
+    theirs = held_prices((tmp_path / "packed").read_bytes(), tariff["price_bits"])
     assert (theirs[0], theirs[2]) == (start, end)
     assert theirs[1] == pytest.approx(prices, abs=1e-4 * scale, nan_ok=True)

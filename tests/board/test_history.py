@@ -40,12 +40,12 @@ random.seed(1)
 history, saves, sizes = History("log"), 0, set()
 saved = held = blocks(history)
 for step in range(3000):
-    chance = random.random()
-    if chance < 0.8:
+    draw = random.random()
+    if draw < 0.8:
         held, number = list(held), random.randrange(12)
         held[number] = bytearray(random.getrandbits(8) for _ in range(16))
         history.writeblocks(number, held[number])
-    elif chance < 0.83:
+    elif draw < 0.83:
         history.save()
         saved = held
         for number in range(3):
@@ -53,7 +53,7 @@ for step in range(3000):
         interrupted(history.save)
         history.save()
         history, held = History("log"), saved
-    elif chance < 0.95:
+    elif draw < 0.95:
         history.save()
         saved = held
     else:
@@ -71,12 +71,12 @@ def test_the_log_gives_back_the_last_whole_save_and_stays_small(run_script):
 
 
 def test_a_power_cut_in_any_write_loses_at_most_a_quarter_of_an_hour(tmp_path):
-    chance = random.Random(1)
+    rng = random.Random(1)
     with BoardHome("kostal", tmp_path, littlefs=True, inverter={"poll_s": 30}) as home:
         home.start().run(300)
         home.kill()
         for _ in range(5):
-            home.start(cut_at=chance.randint(3, 14))
+            home.start(cut_at=rng.randint(3, 14))
             lasted_s = home.run_until(lambda: not home.service, 3 * 3600)
             survey = home.surveyed()
             assert (survey.fault, survey.controller["history_min"]) == (None, WEEK_MIN)

@@ -11,7 +11,7 @@ import pytest
 from mrdp.errors import InputError
 from mrdp.live.inbox import Inbox
 from mrdp.live.integrations.feeds import fetch
-from mrdp.live.integrations.feeds.sources import Forecast, Prices
+from mrdp.live.integrations.feeds.sources import ForecastSources, PriceSources
 from mrdp.live.integrations.start import start_integrations
 from mrdp.site.network import is_loopback
 from support import feed_services as mock
@@ -46,21 +46,21 @@ def site_with(folder, server, name, more=""):
     return site_of(folder, f"page.enabled = false\n{keys}")
 
 
-class Home:
-    """One run of the sources, in the test's own thread."""
+class SourcesRun:
+    """One run of the sources, in the test's own thread. `delivered` has their latest values."""
 
     def __init__(self, site, folder, server=None):
-        self.inbox, self.news, self._server = Inbox(), {}, server
-        self._sources = Prices(site, folder, self.inbox).sources
-        self._sources += Forecast(site, folder, self.inbox).sources
-        self.news |= self.inbox.take()
+        self.inbox, self.delivered, self._server = Inbox(), {}, server
+        self._sources = PriceSources(site, folder, self.inbox).sources
+        self._sources += ForecastSources(site, folder, self.inbox).sources
+        self.delivered |= self.inbox.take()
 
     def at(self, now_s):
         if self._server:
             self._server.now_s = now_s
         for source in self._sources:
             source.refresh(now_s, CLOCK)
-        self.news |= self.inbox.take()
+        self.delivered |= self.inbox.take()
         return self
 
     @property
@@ -68,12 +68,14 @@ class Home:
         return " ".join(self.inbox.problems())
 
     def prices(self, minutes):
-        return self.news["tariff"].at(np.asarray(minutes), CLOCK)
+        return self.delivered["tariff"].at(np.asarray(minutes), CLOCK)
 
 
 @pytest.fixture
 def start(tmp_path, server):
-    return lambda name, more="": Home(site_with(tmp_path, server, name, more), tmp_path, server)
+    return lambda name, more="": SourcesRun(
+        site_with(tmp_path, server, name, more), tmp_path, server
+    )
 
 
 def true_prices(minutes, step_s):
@@ -87,7 +89,7 @@ def test_wholesale_prices_get_their_fees_in_every_minute(start, name, step_s):
     imports, exports = home.prices(minutes)
     assert imports == pytest.approx((true_prices(minutes, step_s) + 0.1) * 1.2)
     assert exports == pytest.approx(true_prices(minutes, step_s) - 0.01)
-    assert np.isnan(home.news["tariff"].dated.at(minutes[-1:] + 1, CLOCK)).all()
+    assert np.isnan(home.delivered["tariff"].dated.at(minutes[-1:] + 1, CLOCK)).all()
     assert home.problems == ""
 
 
@@ -110,23 +112,23 @@ def test_tibber_sets_import_and_leaves_export_to_the_site(start):
 def test_a_fixed_export_rate_and_another_currency(tmp_path, server):
     site = site_with(tmp_path, server, "energy-charts", "exchange_rate = 11")
     site = site.replace(currency="SEK", tariff={"export": 0.6, "market": {"sets_export": False}})
-    imports, exports = Home(site, tmp_path).at(NOW_S).prices([NOW])
+    imports, exports = SourcesRun(site, tmp_path).at(NOW_S).prices([NOW])
     assert (imports[0], exports[0]) == pytest.approx(((11 * mock.price(NOW_S) + 0.1) * 1.2, 0.6))
 
 
 @pytest.mark.parametrize(("name", "peak"), [("open-meteo", 800), ("forecast-solar", 4000)])
 def test_a_forecast_follows_the_sun_with_no_shift(start, name, peak):
     middles = np.arange(NOW - 10, NOW + 1440, 15) + 7
-    values = start(name).at(NOW_S).news["forecast"].at(middles, CLOCK, NOW)
+    values = start(name).at(NOW_S).delivered["forecast"].at(middles, CLOCK, NOW)
     assert values / peak == pytest.approx([mock.sunshine(60 * m + 30) for m in middles], abs=0.01)
 
 
 @pytest.mark.parametrize("name", FEEDS)
 def test_a_restart_has_all_at_once_and_calls_nobody(start, server, name):
     kind = "forecast" if "[pv" in FEEDS[name] else "tariff"
-    before = start(name).at(NOW_S).news[kind]
+    before = start(name).at(NOW_S).delivered[kind]
     calls, again = len(server.calls), start(name)
-    after = again.news[kind]
+    after = again.delivered[kind]
     again.at(NOW_S + 600)
     values = [
         each.values if kind == "forecast" else each.dated.import_price for each in (before, after)
@@ -141,7 +143,9 @@ def test_tomorrow_is_fetched_soon_after_it_is_out_with_few_calls(start, server, 
     hour = {"awattar": 14, "octopus": 17}.get(name, 13)
     for now_s in range(first_s, first_s + 3 * 86400, 300):  # The clocks go back on the way.
         due = mock.published_until(now_s - 1200, hour) // 60
-        assert not np.isnan(home.at(now_s).news["tariff"].dated.at(np.array([due - 1]), CLOCK)[0])
+        assert not np.isnan(
+            home.at(now_s).delivered["tariff"].dated.at(np.array([due - 1]), CLOCK)[0]
+        )
     assert len(server.calls) <= 3 * 9
     assert home.problems == ""
 
@@ -173,31 +177,31 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("cause", FAULTS)
-def test_a_fault_is_named_loses_nothing_and_tells_no_token(
+def test_a_fault_is_named_loses_nothing_and_reveals_no_token(
     start, server, cause, caplog, monkeypatch, tmp_path
 ):
     caplog.set_level(logging.DEBUG)
     home = start("forecast-solar").at(NOW_S)
-    forecast, server.fault = home.news["forecast"], FAULTS[cause]
+    forecast, server.fault = home.delivered["forecast"], FAULTS[cause]
     with monkeypatch.context() as hurried:
         hurried.setattr(fetch, "DEADLINE_S", 1 if cause == "did not answer" else 60)
-        told = home.at(NOW_S + 3600).problems
-    assert cause in told
-    assert "lasts until 2027-05-04 22:00" in told
-    assert home.news["forecast"] is forecast
+        problems = home.at(NOW_S + 3600).problems
+    assert cause in problems
+    assert "stored values end within 31 h" in problems
+    assert home.delivered["forecast"] is forecast
     server.fault = None
     assert home.at(NOW_S + 7200).problems == ""
     assert TOKEN in server.calls[0][1]
-    assert TOKEN not in told + caplog.text + "".join(
+    assert TOKEN not in problems + caplog.text + "".join(
         path.read_text() for path in tmp_path.iterdir()
     )
 
 
 def test_a_service_that_is_not_there_is_tried_again_within_minutes(tmp_path, server):
     server.url = f"http://127.0.0.1:{free_port()}"
-    home = Home(site_with(tmp_path, server, "awattar"), tmp_path).at(NOW_S)
-    assert "cannot be reached. Nothing is at hand" in home.problems
-    assert home.news["tariff"].dated is None
+    home = SourcesRun(site_with(tmp_path, server, "awattar"), tmp_path).at(NOW_S)
+    assert "cannot be reached. Nothing is stored" in home.problems
+    assert home.delivered["tariff"].dated is None
     home.at(NOW_S + 60)
     assert str(NOW_S + 60) in (tmp_path / "prices-calls.json").read_text()
 
@@ -246,7 +250,9 @@ def test_a_missing_token_or_one_that_would_travel_in_the_clear_stops_the_start(
 ):
     site = site_with(tmp_path, server, "tibber")
     with pytest.raises(InputError, match="must start with https"):
-        Prices(site.replace(tariff={"feed": {"url": "http://feed.invalid"}}), tmp_path, Inbox())
+        PriceSources(
+            site.replace(tariff={"feed": {"url": "http://feed.invalid"}}), tmp_path, Inbox()
+        )
     with pytest.raises(InputError, match="token_file names cannot be read") as refusal:
         start("tibber", f'token_file = "{TOKEN}"')
     assert TOKEN not in str(refusal.value)
@@ -257,12 +263,12 @@ def test_a_missing_token_or_one_that_would_travel_in_the_clear_stops_the_start(
 
 def test_what_was_kept_for_another_zone_or_is_damaged_is_not_used(start, tmp_path):
     start("awattar").at(NOW_S)
-    assert start("energy-charts").news["tariff"].dated is None
+    assert start("energy-charts").delivered["tariff"].dated is None
     kept = (tmp_path / "prices.json").read_text()
     for damaged in (kept[:500], "", "[]", kept.replace("[[", "[[0,1e999,1],[")):
         (tmp_path / "prices.json").write_text(damaged)
-        assert start("awattar").news["tariff"].dated is None
-    assert start("awattar").at(NOW_S + 900).news["tariff"].dated is not None
+        assert start("awattar").delivered["tariff"].dated is None
+    assert start("awattar").at(NOW_S + 900).delivered["tariff"].dated is not None
 
 
 def test_a_kill_in_the_middle_of_a_write_leaves_the_old_prices(start, monkeypatch):
@@ -308,11 +314,11 @@ def test_a_changed_file_is_read_once_it_rests_and_a_broken_one_changes_nothing(t
 
     write(50, 1000)
     site = site_of(tmp_path, f'pv.forecast = "sun.csv"\n{FEES}file = "market.csv"\nunit = "MWh"')
-    home = Home(site, tmp_path).at(NOW_S)
+    home = SourcesRun(site, tmp_path).at(NOW_S)
     write(150, 900)
-    assert home.at(NOW_S + 30).news == {}
+    assert home.at(NOW_S + 30).delivered == {}
     assert home.at(NOW_S + 60).prices([NOW])[0] == pytest.approx(0.3)
-    assert list(home.news["forecast"].values) == [900, 900]
+    assert list(home.delivered["forecast"].values) == [900, 900]
     (tmp_path / "market.csv").write_text("Service unavailable")
     (tmp_path / "sun.csv").unlink()
     home.at(NOW_S + 90).at(NOW_S + 120)

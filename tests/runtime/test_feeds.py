@@ -1,4 +1,4 @@
-"""Reading a feed's reply, and pacing its calls, with no I/O."""
+"""Reading a feed's reply, and limiting its calls, with no I/O."""
 
 import itertools
 import json
@@ -8,19 +8,23 @@ import shutil
 import subprocess
 import sys
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
 import pytest
 
 import mrdp.runtime
-from mrdp.runtime.feeds import reply as replies
-from mrdp.runtime.feeds.errors import ReplyError
+from mrdp.errors import InputError
+from mrdp.paths import SPEC
+from mrdp.runtime.feeds.errors import FeedError
+from mrdp.runtime.feeds.http_status import status_error
+from mrdp.runtime.feeds.policy import first_minute_to_request
 from mrdp.runtime.feeds.rate_limiter import RateLimiter
-from mrdp.runtime.feeds.reply import Reply, retry_at_s
-from mrdp.runtime.feeds.request import Request
-from mrdp.runtime.feeds.spans import overlaid, updated, window
-from mrdp.runtime.feeds.stamps import format_s, parse_s
-from mrdp.site.feed import services
+from mrdp.runtime.feeds.reply import ReplyParser, parse_json
+from mrdp.runtime.feeds.request import FeedRequest
+from mrdp.runtime.feeds.spans import cache_window, merged, overlaid
+from mrdp.runtime.feeds.timestamps import format_s, parse_s
+from mrdp.site.feed_definitions import feed_definitions, load_definition
 from support import feed_services as mock
 from support.feed_services import at
 
@@ -39,9 +43,9 @@ SAMPLES = {
 
 
 def read(name, document, now=NOW, **keys):
-    reply = Reply(services()[name], {"home": ""} | keys)
+    reply = ReplyParser(feed_definitions()[name], {"home": ""} | keys)
     body = document if isinstance(document, bytes) else json.dumps(document).encode()
-    reply.add_page(replies.document(body))
+    reply.add_page(parse_json(body))
     return list(reply.spans(now))
 
 
@@ -54,11 +58,11 @@ def rate(start, end, pence, method=None):
 
 
 def test_stamps_agree_with_datetime():
-    chance = random.Random(1)
+    rng = random.Random(1)
     for seconds in [
         0,
         at("2028-02-29T23:59:59Z"),
-        *chance.sample(range(at("2099-12-30T00:00Z")), 500),
+        *rng.sample(range(at("2099-12-30T00:00Z")), 500),
     ]:
         assert format_s(seconds) == datetime.fromtimestamp(seconds, UTC).strftime("%FT%TZ")
         assert parse_s(mock.iso(seconds, mock.BERLIN)) == seconds
@@ -105,7 +109,7 @@ def test_a_fixed_octopus_rate_has_no_end_and_is_listed_for_two_ways_to_pay():
         rate("2026-01-01T00:00:00Z", None, 15, "DIRECT_DEBIT"),
         rate("2026-01-01T00:00:00Z", None, 16, "NON_DIRECT_DEBIT"),
     ]
-    assert read("octopus", {"next": None, "results": rows}) == [(*window(NOW), 0.15)]
+    assert read("octopus", {"next": None, "results": rows}) == [(*cache_window(NOW), 0.15)]
 
 
 @pytest.mark.parametrize(("day", "rows"), [("2027-03-28", 92), ("2027-10-31", 100)])
@@ -118,7 +122,7 @@ def test_tibbers_day_of_a_clock_change_is_whole(day, rows):
 
 def test_of_several_tibber_homes_none_is_guessed():
     account = mock.tibber(NOW_S, ["Flat", "Cabin"])
-    with pytest.raises(ReplyError, match=r"set home .* one of: Flat or id-0; Cabin or id-1"):
+    with pytest.raises(FeedError, match=r"set home .* one of: Flat or id-0; Cabin or id-1"):
         read("tibber", account)
     assert read("tibber", account, home="cabin") == read("tibber", account, home="id-1")
     assert read("tibber", account, home="cabin") != read("tibber", account, home="Flat")
@@ -148,7 +152,7 @@ def test_of_several_tibber_homes_none_is_guessed():
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_doubtful_reply_is_refused_whole(document, cause):
-    with pytest.raises(ReplyError, match=cause):
+    with pytest.raises(FeedError, match=cause):
         read("energy-charts", document)
 
 
@@ -156,37 +160,35 @@ ODD = [None, True, 0, -1, 1.5, 10**30, 1e308, math.inf, math.nan, "", "x", [], {
 ODD += [HOUR_S, HOUR_S + 1, 1000 * HOUR_S, "2027-05-03T12:05:00Z", "1970-01-01T00:00+14:00"]
 
 
-def mutated(node, chance):
-    if not (node and isinstance(node, dict | list)) or chance.random() < 0.08:
-        return chance.choice(ODD)
+def mutated(node, rng):
+    if not (node and isinstance(node, dict | list)) or rng.random() < 0.08:
+        return rng.choice(ODD)
     copy = node.copy()
-    key = chance.choice(list(node) if isinstance(node, dict) else range(len(node)))
-    if chance.random() < 0.15:
+    key = rng.choice(list(node) if isinstance(node, dict) else range(len(node)))
+    if rng.random() < 0.15:
         moved = copy.pop(key)
-        if isinstance(node, dict) and chance.random() < 0.5:
-            copy[str(chance.choice(ODD))] = moved
+        if isinstance(node, dict) and rng.random() < 0.5:
+            copy[str(rng.choice(ODD))] = moved
     else:
-        copy[key] = mutated(node[key], chance)
+        copy[key] = mutated(node[key], rng)
     return copy
 
 
-@pytest.mark.parametrize("name", services())
+@pytest.mark.parametrize("name", feed_definitions())
 def test_any_damaged_reply_is_refused_or_gives_sound_spans(name):
-    chance, feed, outcomes = random.Random(name), services()[name], set()
-    first, last = window(NOW)
+    rng, feed, outcomes = random.Random(name), feed_definitions()[name], set()
+    first, last = cache_window(NOW)
     for turn in range(600):
         body = bytearray(
-            json.dumps(mutated(SAMPLES[name], chance) if turn % 2 else SAMPLES[name]).encode()
+            json.dumps(mutated(SAMPLES[name], rng) if turn % 2 else SAMPLES[name]).encode()
         )
-        for _ in range(0 if turn % 2 else chance.randint(1, 3)):
-            place = chance.randrange(len(body))
-            body[place : place + chance.randint(0, 2)] = [
-                chance.choice(b'0123456789-+.:eTZ",[]{}\xc3')
-            ]
-        assert retry_at_s(feed, bytes(body)) is None
+        for _ in range(0 if turn % 2 else rng.randint(1, 3)):
+            place = rng.randrange(len(body))
+            body[place : place + rng.randint(0, 2)] = [rng.choice(b'0123456789-+.:eTZ",[]{}\xc3')]
+        assert status_error(feed, False, 429, "", bytes(body), NOW_S).wait_s is None
         try:
             spans = read(name, bytes(body))
-        except ReplyError:
+        except FeedError:
             outcomes.add("refused")
             continue
         outcomes.add("read")
@@ -200,12 +202,12 @@ def test_any_damaged_reply_is_refused_or_gives_sound_spans(name):
 
 
 def test_overlaid_spans_agree_with_painting_each_minute():
-    chance = random.Random(2)
+    rng = random.Random(2)
 
     def some():
-        edges = sorted(chance.sample(range(40), chance.randint(0, 12)))
+        edges = sorted(rng.sample(range(40), rng.randint(0, 12)))
         pairs = itertools.pairwise(edges)
-        return [(start, end, chance.random()) for start, end in pairs if chance.random() < 0.6]
+        return [(start, end, rng.random()) for start, end in pairs if rng.random() < 0.6]
 
     def painted(spans):
         return [(minute, value) for start, end, value in spans for minute in range(start, end)]
@@ -215,18 +217,18 @@ def test_overlaid_spans_agree_with_painting_each_minute():
         assert painted(overlaid(under, over)) == sorted(dict(painted(under + over)).items())
 
 
-def test_news_corrects_a_past_price_but_not_a_past_forecast():
-    kept, news = [(0, 60, 9.0), (NOON - 60, NOON + 60, 1.0)], [(NOON - 60, NOON + 60, 2.0)]
-    assert updated(kept, news, NOW, is_pv=False) == news
-    assert updated(kept, news, NOW, is_pv=True) == [(NOON - 60, NOON, 1.0), (NOON, NOON + 60, 2.0)]
+def test_new_values_correct_a_past_price_but_not_a_past_forecast():
+    cached, new = [(0, 60, 9.0), (NOON - 60, NOON + 60, 1.0)], [(NOON - 60, NOON + 60, 2.0)]
+    assert merged(cached, new, NOW, is_pv=False) == new
+    assert merged(cached, new, NOW, is_pv=True) == [(NOON - 60, NOON, 1.0), (NOON, NOON + 60, 2.0)]
 
 
 def test_a_request_counts_bearings_from_south_and_quotes_what_it_is_given():
     keys = {"latitude": -33.9, "longitude": 150.0, "tilt_deg": 0, "bearing_deg": 90, "peak_kw": 10}
-    request = Request(services()["forecast-solar"], keys, "a/b?", 0, NOW)
+    request = FeedRequest(feed_definitions()["forecast-solar"], keys, "a/b?", 0, NOW)
     assert request.url.endswith(".solar/a%2Fb%3F/estimate/-33.9/150/0/-90/10?time=utc")
-    with pytest.raises(ReplyError, match="another address"):
-        request.turn_to(f"{request.origin}.example/next")
+    with pytest.raises(FeedError, match="another address"):
+        request.follow(f"{request.origin}.example/next")
 
 
 @pytest.mark.parametrize(
@@ -234,50 +236,104 @@ def test_a_request_counts_bearings_from_south_and_quotes_what_it_is_given():
     [("awattar", 100, 1440), ("forecast-solar", 12, 60), ("tibber", 100, 5)],
 )
 def test_no_mix_of_failures_and_restarts_passes_a_services_limit(name, most, period_min):
-    chance, pace, calls = random.Random(3), RateLimiter(services()[name]), []
+    limits = feed_definitions()[name]["pace"]
+    rng, limiter, calls = random.Random(3), RateLimiter(limits), []
     for now_s in range(NOW_S, NOW_S + 3 * 86400, 60):
-        if pace.is_due(now_s, 0):
-            pace.calling(now_s)
+        if limiter.is_due(now_s, 0):
+            limiter.record_call(now_s)
             calls.append(now_s)
-            chance.choice([pace.answered, pace.failed, lambda: None])()
-        if chance.random() < 0.5:
-            pace = RateLimiter(services()[name], pace.state)
+            rng.choice(
+                [limiter.record_success, partial(limiter.record_failure, FeedError()), lambda: None]
+            )()
+        if rng.random() < 0.5:
+            limiter = RateLimiter(limits, limiter.state)
     assert len(calls) > 200
     assert min(b - a for a, b in zip(calls, calls[most:], strict=False)) >= 60 * period_min
 
 
-def test_a_clock_that_was_years_ahead_does_not_bar_calls_for_years():
-    pace = RateLimiter(services()["awattar"])
-    pace.calling(NOW_S + 10**8)
-    pace.answered()
-    assert [pace.is_due(NOW_S + later_s, 2000) for later_s in (0, 900)] == [False, True]
+def test_a_clock_that_was_years_ahead_does_not_block_calls_for_years():
+    limiter = RateLimiter(feed_definitions()["awattar"]["pace"])
+    limiter.record_call(NOW_S + 10**8)
+    limiter.record_success()
+    assert [limiter.is_due(NOW_S + later_s, 2000) for later_s in (0, 900)] == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("header", "wait_s"),
+    [
+        ("120", 120),
+        ("Mon, 03 May 2027 15:10:00 GMT", 10800),
+        ("mon, 03 may 2027 15:10:00 gmt", 10800),  # A board reads headers in lower case.
+        ("Mon, 03 Mai 2027 15:10:00 GMT", None),
+        ("soon", None),
+        ("", None),
+    ],
+)
+def test_retry_after_gives_seconds_or_a_date(header, wait_s):
+    assert (
+        status_error(feed_definitions()["awattar"], False, 429, header, b"", NOW_S).wait_s == wait_s
+    )
+
+
+@pytest.mark.parametrize(
+    ("cached_until", "recheck_min", "first"),
+    [(0, 0, NOW - 1440), (NOW - 90, 0, NOW - 90), (NOW + 90, 0, NOW), (NOW + 90, 60, NOW - 60)],
+)
+def test_only_the_past_that_is_missing_and_fits_is_requested(cached_until, recheck_min, first):
+    assert first_minute_to_request(NOW, cached_until, 1440, recheck_min) == first
+
+
+@pytest.mark.parametrize(
+    ("name", "right", "wrong", "message"),
+    [
+        ("awattar", "every_min", "evry_min", r"every_min: is required\n.*evry_min: unknown key"),
+        ("awattar", "factor", "factr", "reply.factr: unknown key"),
+        ("awattar", "choices", "choises", "keys.country.choises: unknown key"),
+        ("awattar", "most = 20", 'most = "20"', "reply.most: .* number"),
+        ("awattar", '"records"', '"rows"', "reply.shape: .*'records'"),
+        ("awattar", 'lists = ["data"]', "", "reply.lists: is required with records"),
+        ("awattar", 'units = ["eur/mwh"]', "", "reply.units: is required with unit"),
+        ("awattar", "<country>", "<contry>", "did you mean 'country'"),
+        ("awattar", "[pace]", "[pace", "line"),
+        ("open-meteo", "[0, 90]", "[90]", "keys.tilt_deg.range"),
+        ("tibber", 'pattern = ".{1,80}", ', "", "keys.home: needs exactly one"),
+        ("tibber", 'key = "home"', 'key = "house"', "'house' is not under"),
+    ],
+)
+def test_a_mistake_in_a_feeds_file_is_named_when_it_is_loaded(
+    name, right, wrong, message, tmp_path
+):
+    path = tmp_path / f"{name}.toml"
+    path.write_text((SPEC / "feeds" / path.name).read_text().replace(right, wrong))
+    with pytest.raises(InputError, match=f"(?s){path.name}.*{message}"):
+        load_definition(path)
 
 
 READ_ALL = """
 import json
-from mrdp.runtime.feeds.reply import Reply, ReplyError, document
-from mrdp.runtime.feeds.request import Request
+from mrdp.runtime.feeds.reply import ReplyParser, FeedError, parse_json
+from mrdp.runtime.feeds.request import FeedRequest
 
 now, cases = json.load(open("cases.json"))
 for feed, keys, bodies in cases:
-    print(json.dumps(Request(feed, keys, "a/b", 0, now).url))
+    print(json.dumps(FeedRequest(feed, keys, "a/b", 0, now).url))
     for body in bodies:
         try:
-            reply = Reply(feed, keys)
-            reply.add_page(document(body.encode()))
+            reply = ReplyParser(feed, keys)
+            reply.add_page(parse_json(body.encode()))
             spans = reply.spans(now)
             print(json.dumps([[a, b, value] for a, b, value in spans]))
-        except ReplyError as error:
+        except FeedError as error:
             print(json.dumps(str(error)))
 """
 
 
 def test_micropython_asks_and_reads_the_same(micropython, tmp_path):
-    chance, cases = random.Random(6), []
-    for name, feed in services().items():
+    rng, cases = random.Random(6), []
+    for name, feed in feed_definitions().items():
         rules = feed["keys"].items()
         keys = {k: r.get("default", r.get("example") or r.get("choices", [0])[0]) for k, r in rules}
-        bodies = [json.dumps(mutated(SAMPLES[name], chance)) for _ in range(60)]
+        bodies = [json.dumps(mutated(SAMPLES[name], rng)) for _ in range(60)]
         bodies = [body for body in bodies if "NaN" not in body and "Infinity" not in body]
         cases.append([feed, keys, [json.dumps(SAMPLES[name]), "<html>", "", *bodies]])
     shutil.copytree(Path(mrdp.runtime.__file__).parent, tmp_path / "mrdp" / "runtime")

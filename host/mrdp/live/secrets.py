@@ -34,11 +34,11 @@ def read_secret(variable: str, file: Path | None, key: str) -> str:
 
 def read_token(feed: Feed, section: str) -> str:
     """Of a feed under the site file's `section`. Empty if it takes none."""
-    if feed.name is None or "token" not in feed.service:
+    if feed.name is None or "token" not in feed.definition:
         return ""
     variable, key = token_variable(feed.name), f"{section}.feed.token_file"
     token = read_secret(variable, feed.token_file, key)
-    if not token and feed.service["token"] == "bearer":
+    if not token and feed.definition["token"] == "bearer":
         raise InputError(
             f"{feed.title} needs a token. Put it in the environment variable {variable}, or in a "
             f"file that {key} names."

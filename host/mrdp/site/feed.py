@@ -1,33 +1,22 @@
 """Where a live home's prices and PV forecast come from: a service, or an MQTT topic."""
 
 import re
-import tomllib
 from collections.abc import Mapping
-from functools import cache
 from typing import Annotated, Any, ClassVar, Self
 from urllib.parse import urlsplit
 
 from pydantic import field_validator, model_validator
 
-from mrdp.paths import SPEC
+from mrdp.feed_schema import FeedDefinition, FeedKeys, KeyRule
 from mrdp.site.checks import Section, between, suggest
+from mrdp.site.feed_definitions import feed_definitions
 from mrdp.site.network import PrivateFile, Topic, is_loopback
-
-Table = dict[str, Any]
 
 _SYMBOLS = {"€": "EUR", "£": "GBP", "EURO": "EUR"}
 
 
-@cache
-def services() -> dict[str, Table]:
-    return {
-        path.stem: tomllib.loads(path.read_text(encoding="utf-8"))
-        for path in sorted((SPEC / "feeds").glob("*.toml"))
-    }
-
-
 class Feed(Section):
-    """The keys that only its service has are gathered, checked, in `settings`."""
+    """A feed's table in the site file. The keys that only its service has go in `settings`."""
 
     GIVES: ClassVar[tuple[str, ...]]
 
@@ -39,15 +28,15 @@ class Feed(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _gather(cls, written: object) -> object:
-        if isinstance(written, str) and written.lower() in services():
+    def _collect_settings(cls, written: object) -> object:
+        if isinstance(written, str) and written.lower() in feed_definitions():
             raise ValueError(f'must be a table, as in feed = {{ name = "{written}" }}')
         if not isinstance(written, Mapping):
             return written
         table = {cls._key(str(key)): value for key, value in written.items()}
         if isinstance(settings := table.pop("settings", ()), tuple):  # From `Site.replace`
             table = dict(settings) | table
-        names = [name for name, service in services().items() if service["gives"] in cls.GIVES]
+        names = [name for name, each in feed_definitions().items() if each["gives"] in cls.GIVES]
         if ("name" in table) == ("topic" in table):
             raise ValueError(f"needs either a name ({', '.join(names)}) or an MQTT topic")
         if "topic" in table:
@@ -57,11 +46,11 @@ class Feed(Section):
         name = table["name"] = re.sub(r"[ ._]", "-", str(table["name"]).strip().lower())
         if name not in names:
             raise ValueError(f"unknown name {name!r}; {suggest(name, names)}")
-        rules = services()[name]["keys"]
+        rules = feed_definitions()[name]["keys"]
         known = [*rules, *(key for key in cls._known_keys() if key not in ("settings", "topic"))]
         _check_keys(table, known, name)
         table["settings"] = tuple(
-            (key, _setting(key, table.pop(key, rule.get("default")), rule))
+            (key, _check_setting(key, table.pop(key, rule.get("default")), rule))
             for key, rule in rules.items()
         )
         return table
@@ -79,24 +68,25 @@ class Feed(Section):
 
     @model_validator(mode="after")
     def _check_token(self) -> Self:
-        if self.name and self.token_file and "token" not in self.service:
+        if self.name and self.token_file and "token" not in self.definition:
             raise ValueError(f"{self.title} takes no token; remove token_file")
         return self
 
     @property
-    def service(self) -> Table:
-        """Its table from `shared_spec/feeds`, with the site's own `url`."""
+    def definition(self) -> FeedDefinition:
+        """Its file from `shared_spec/feeds`, with the site's own `url`."""
         assert self.name is not None
-        return services()[self.name] | ({"url": self.url} if self.url else {})
+        definition = feed_definitions()[self.name]
+        return {**definition, "url": self.url or definition["url"]}
 
     @property
     def title(self) -> str:
-        return str(self.service["title"]) if self.name else f"the topic {self.topic}"
+        return self.definition["title"] if self.name else f"the topic {self.topic}"
 
     @property
     def is_private(self) -> bool:
-        """Whether a token would reach it unseen by others."""
-        parts = urlsplit(self.service["url"])
+        """Whether a token can be sent to it safely: over HTTPS, or to this computer."""
+        parts = urlsplit(self.definition["url"])
         return parts.scheme == "https" or is_loopback(parts.hostname or "")
 
 
@@ -113,18 +103,18 @@ class PriceFeed(Feed):
 
     @property
     def gives(self) -> str | None:
-        return str(self.service["gives"]) if self.name else None
+        return self.definition["gives"] if self.name else None
 
     @property
-    def export_settings(self) -> Table | None:
-        """Where export is a product of its own, and the site names one."""
-        keys, renamed = dict(self.settings), self.service.get("export_keys", {})
+    def export_settings(self) -> FeedKeys | None:
+        """The keys for export prices, if they are a product of their own that the site names."""
+        keys, renamed = dict(self.settings), self.definition.get("export_keys", {})
         if not (renamed and all(keys[key] for key in renamed.values())):
             return None
         return keys | {key: keys[other] for key, other in renamed.items()}
 
     def check_currency(self, currency: str | None) -> None:
-        own = self.service.get("currency") if self.name else None
+        own = self.definition.get("currency") if self.name else None
         label = (currency or "").upper()
         if own and label and _SYMBOLS.get(label, label) != own and self.exchange_rate is None:
             raise ValueError(
@@ -137,7 +127,7 @@ def token_variable(name: str) -> str:
     return f"MRDP_{name.upper().replace('-', '_')}_TOKEN"
 
 
-def _check_keys(table: Table, known: list[str], name: str) -> None:
+def _check_keys(table: dict[str, Any], known: list[str], name: str) -> None:
     for key in table:
         if key in ("token", "key", "api_key", "access_token"):
             raise ValueError(
@@ -148,7 +138,7 @@ def _check_keys(table: Table, known: list[str], name: str) -> None:
             raise ValueError(f"unknown key {key!r}; {suggest(key, known)}")
 
 
-def _setting(key: str, value: object, rule: Table) -> str | float:
+def _check_setting(key: str, value: object, rule: KeyRule) -> str | float:
     choices = rule.get("choices", [])
     example = choices[0] if choices else rule.get("example")
     if value is None:
@@ -162,7 +152,7 @@ def _setting(key: str, value: object, rule: Table) -> str | float:
     if choices:
         for choice in choices:
             if choice.lower() == text.lower().removeprefix("_"):
-                return str(choice)
+                return choice
         raise ValueError(f"{key} must be one of {', '.join(choices)}, not {value!r}")
     if text != rule.get("default") and not re.fullmatch(rule["pattern"], text):
         raise ValueError(f'{key} must be such as "{example}", not {value!r}')

@@ -8,9 +8,9 @@ from mrdp.errors import InputError
 from mrdp.live.drivers.mqtt import Relay
 from mrdp.live.drivers.mqtt_readings import TopicReadings
 from mrdp.live.inbox import Inbox, Integration
-from mrdp.live.integrations.feeds.sources import Forecast, Prices
+from mrdp.live.integrations.feeds.sources import ForecastSources, PriceSources
 from mrdp.live.integrations.feeds.topics import TopicSource
-from mrdp.live.integrations.feeds.worker import Worker
+from mrdp.live.integrations.feeds.worker import FeedWorker
 from mrdp.live.integrations.home_assistant import HomeAssistantPublisher
 from mrdp.live.timer import Timer
 from mrdp.live.web.server import PageServer
@@ -27,7 +27,10 @@ def start_integrations(site: Site, folder: Path, inbox: Inbox, timer: Timer) -> 
         # A command from when they were allowed could otherwise never be undone.
         inbox.set_paused(False)
         inbox.set_reserve(site.battery.reserve_kwh)
-    sources = [*Prices(site, folder, inbox).sources, *Forecast(site, folder, inbox).sources]
+    sources = [
+        *PriceSources(site, folder, inbox).sources,
+        *ForecastSources(site, folder, inbox).sources,
+    ]
     profile = site.inverter.profile
     integrations: list[Integration] = []
     with ExitStack() as on_failure:
@@ -39,14 +42,14 @@ def start_integrations(site: Site, folder: Path, inbox: Inbox, timer: Timer) -> 
         assistant = HomeAssistantPublisher(mqtt, inbox) if mqtt else None
         if site.page.enabled:
             feeds = [feed for feed in (site.tariff.feed, site.pv.feed) if feed and feed.name]
-            keep(PageServer(site.page, tuple(feed.service["credit"] for feed in feeds)))
+            keep(PageServer(site.page, tuple(feed.definition["credit"] for feed in feeds)))
         if mqtt and (reads_topics or (profile and not profile.control)):
             keep(Relay(mqtt, inbox))
         if mqtt and assistant and reads_topics:
             keep(readings := TopicReadings(mqtt, site.inverter.reversed, inbox, timer))
             readings.listen_on(assistant.link)
         for source in sources:
-            keep(worker := Worker(source, inbox))
+            keep(worker := FeedWorker(source, inbox))
             if assistant and isinstance(source, TopicSource):
                 assistant.link.listen(source.topic, partial(_pass_on, source, worker))
         if assistant:
@@ -56,6 +59,6 @@ def start_integrations(site: Site, folder: Path, inbox: Inbox, timer: Timer) -> 
     return integrations
 
 
-def _pass_on(source: TopicSource, worker: Worker, payload: bytes, is_retained: bool) -> None:
+def _pass_on(source: TopicSource, worker: FeedWorker, payload: bytes, is_retained: bool) -> None:
     source.receive(payload)
     worker.wake()

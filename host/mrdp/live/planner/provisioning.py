@@ -14,6 +14,7 @@ from mrdp.provision.tables import build_tables
 from mrdp.provision.target import Target
 from mrdp.provision.training import train
 from mrdp.provision.weather import WeatherUpdate, empty_part
+from mrdp.runtime.feeds.policy import PUBLISHED_AHEAD_MIN
 from mrdp.site import Site
 
 _WEATHER_EVERY_MIN = 180
@@ -28,7 +29,7 @@ def price_forecast_at(site: Site, clock: Clock, minute: int) -> PriceForecast:
     due = int(tariff.known_until(np.array([minute]), clock)[0])
     # All of a feed's rows are published. A file may hold a whole year of prices, so its rows count
     # as published only up to `due`.
-    ahead = np.arange(hour, max(due, hour + 36 * 60) if tariff.is_fed else due)
+    ahead = np.arange(hour, hour + PUBLISHED_AHEAD_MIN if tariff.is_fed else due)
     priced = ahead[~np.isnan(tariff.dated.at(ahead, clock)).all(axis=0)]
     return PriceForecast(tariff, clock, int(priced[-1]) + 1 if len(priced) else hour)
 

@@ -1,19 +1,16 @@
-"""Why a feed gave nothing."""
-
-REFUSED_TOKEN = "it refused the token"
-TOO_MANY_CALLS = 429
+"""The ways in which a call to a feed can fail."""
 
 
-class ReplyError(Exception):
-    """Says what is wrong, as the end of a sentence."""
+class FeedError(Exception):
+    """Its message completes the sentence "No prices came from the service: ..."."""
 
 
-class UnreachedError(ReplyError):
-    """The request was never sent."""
+class UnreachableError(FeedError):
+    """The request was never sent, so it did not count against the service's limit."""
 
 
-class BarredError(ReplyError):
-    """The service has said that there were too many calls, and perhaps how long to wait."""
+class RateLimitError(FeedError):
+    """The service replied "too many requests". `wait_s` is how long it asked us to wait."""
 
     def __init__(self, wait_s: "int | None") -> None:
         super().__init__("it was called too often from this address")

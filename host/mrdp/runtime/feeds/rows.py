@@ -1,10 +1,10 @@
-"""A reply's rows in the order of time, and the spans that they make."""
+"""Sorts a reply's rows by time, and turns them into spans."""
 
 import struct
 from array import array
 
-from mrdp.runtime.feeds.errors import ReplyError
-from mrdp.runtime.feeds.spans import DAY_MIN, MARK_MIN
+from mrdp.runtime.feeds.errors import FeedError
+from mrdp.runtime.feeds.spans import DAY_MIN, RESOLUTION_MIN
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,64 +18,69 @@ END_S = 4102444800  # 2100-01-01, and the end of a row that states none
 
 _MAX_ROWS = 5000
 _ROW, _ROW_BYTES = "<IId", 16
-_PAGE_ROWS = 16
+_CHUNK_ROWS = 16
 _LONGEST_STEP_MIN = 60
 _SAMPLED_MIN = 15
 _LONGEST_SAMPLE_GAP_S = 3 * 3600
 _TWO_VALUES = "its reply has two values for one time"
 
 
-class Rows:
-    """Packed in small pages: tuples would take five times the memory, which a board lacks."""
+class ReplyRows:
+    """The rows are packed into small byte arrays, as tuples would take five times the memory.
+
+    They stay in the order in which they came. `_order` lists their indices in the order of time.
+    """
 
     def __init__(self) -> None:
-        self._pages: list[bytearray] = []
+        self._chunks: list[bytearray] = []
         self._order = array("H")
         self._count = 0
 
     def add(self, stamp_s: int, end_s: int, value: "float | None") -> None:
-        """In any order. Pages that shift while they are read repeat a row."""
-        is_last = self._count and self._at(self._count - 1)[0] < stamp_s
-        place, after = self._count if is_last else 0, self._count
-        while place < after:
-            middle = (place + after) // 2
-            place, after = (middle + 1, after) if self._at(middle)[0] < stamp_s else (place, middle)
-        if place < self._count and self._at(place)[0] == stamp_s:
-            if self._at(place) != (stamp_s, end_s, value):
-                raise ReplyError(_TWO_VALUES)
+        """Rows may come in any order. One that is repeated on a later page is ignored."""
+        is_last = self._count and self._row(self._count - 1)[0] < stamp_s
+        position, after = self._count if is_last else 0, self._count
+        while position < after:
+            middle = (position + after) // 2
+            position, after = (
+                (middle + 1, after) if self._row(middle)[0] < stamp_s else (position, middle)
+            )
+        if position < self._count and self._row(position)[0] == stamp_s:
+            if self._row(position) != (stamp_s, end_s, value):
+                raise FeedError(_TWO_VALUES)
         elif self._count >= _MAX_ROWS:
-            raise ReplyError("its reply has too many rows")
+            raise FeedError("its reply has too many rows")
         else:
-            start = self._count % _PAGE_ROWS * _ROW_BYTES
+            start = self._count % _CHUNK_ROWS * _ROW_BYTES
             if not start:
-                self._pages.append(bytearray(_PAGE_ROWS * _ROW_BYTES))
+                self._chunks.append(bytearray(_CHUNK_ROWS * _ROW_BYTES))
             number = float("nan") if value is None else value
-            struct.pack_into(_ROW, self._pages[-1], start, stamp_s, end_s, number)
-            self._order[place:place] = array("H", [self._count])
+            struct.pack_into(_ROW, self._chunks[-1], start, stamp_s, end_s, number)
+            self._order[position:position] = array("H", [self._count])
             self._count += 1
 
-    def intervals(self, lasts: str) -> "Iterator[Span]":
-        """A row `lasts` "as stated", or else its stamp is its "start" or its "end"."""
+    def intervals(self, stamps: str) -> "Iterator[Span]":
+        """A span for each row. `stamps` is the edge that a row gives: "start", "end" or "both"."""
         last_end = 0
-        for place in range(self._count):
-            stamp_s, end_s, value = self._at(place)
+        for position in range(self._count):
+            stamp_s, end_s, value = self._row(position)
             start, end = stamp_s // 60, end_s // 60
-            if lasts == "end":
-                start, end = start - self._step_min(place, -1), start
-            elif lasts == "start":
-                end = start + self._step_min(place, 1)
-            if start % MARK_MIN or end % MARK_MIN or end <= start:
-                raise ReplyError("its reply has a time that is not on a five-minute mark")
+            if stamps == "end":
+                start, end = start - self._step_min(position, -1), start
+            elif stamps == "start":
+                end = start + self._step_min(position, 1)
+            if start % RESOLUTION_MIN or end % RESOLUTION_MIN or end <= start:
+                raise FeedError("its reply has a time that is not on a five-minute mark")
             if start < last_end:
-                raise ReplyError(_TWO_VALUES)
+                raise FeedError(_TWO_VALUES)
             if value is not None:
                 last_end = end
                 yield start, end, value
 
     def means(self, first: int, last: int) -> "Iterator[Span]":
-        """Quarter-hour means of powers at instants, between two minutes."""
+        """For rows that give the power at an instant: the mean of each quarter-hour in a period."""
         slot, energy, covered_s = 0, 0.0, 0
-        for start_s, length_s, mean_w in self._pieces(60 * first, 60 * last):
+        for start_s, length_s, mean_w in self._segments(60 * first, 60 * last):
             start = start_s // 60 // _SAMPLED_MIN * _SAMPLED_MIN
             if start != slot:
                 if covered_s:
@@ -85,34 +90,38 @@ class Rows:
         if covered_s:
             yield slot, slot + _SAMPLED_MIN, energy / covered_s
 
-    def _at(self, place: int) -> "Row":
-        index = self._order[place]
-        page, start = self._pages[index // _PAGE_ROWS], index % _PAGE_ROWS * _ROW_BYTES
-        stamp_s, end_s, value = struct.unpack_from(_ROW, page, start)
+    def _row(self, position: int) -> "Row":
+        index = self._order[position]
+        chunk, start = self._chunks[index // _CHUNK_ROWS], index % _CHUNK_ROWS * _ROW_BYTES
+        stamp_s, end_s, value = struct.unpack_from(_ROW, chunk, start)
         return stamp_s, end_s, value if value == value else None
 
-    def _step_min(self, place: int, way: int) -> int:
-        """How long a row lasts: up to its neighbour, unless rows are missing between the two."""
+    def _step_min(self, position: int, direction: int) -> int:
+        """How long a row lasts, from the time to its neighbour in `direction`, which is 1 or -1.
+
+        That time counts if the next step is as long. Otherwise rows may be missing there, so the
+        shorter of the steps on the row's two sides counts.
+        """
 
         def step(near: int, far: int) -> int:
             is_there = 0 <= min(near, far) <= max(near, far) < self._count
-            return abs(self._at(far)[0] - self._at(near)[0]) // 60 if is_there else DAY_MIN
+            return abs(self._row(far)[0] - self._row(near)[0]) // 60 if is_there else DAY_MIN
 
-        own, behind = step(place, place + way), step(place, place - way)
-        recurs = own == step(place + way, place + 2 * way)
+        own, behind = step(position, position + direction), step(position, position - direction)
+        recurs = own == step(position + direction, position + 2 * direction)
         length = own if recurs and own <= _LONGEST_STEP_MIN else min(own, behind)
         if length > _LONGEST_STEP_MIN:
-            raise ReplyError("its reply does not show how long a value lasts")
+            raise FeedError("its reply does not show how long a value lasts")
         return length
 
     def _samples(self) -> "Iterator[tuple[int, float]]":
-        """With the nights before the first sunrise and after the last sunset, which are dark."""
+        """Times and powers, with zeros before the first sunrise and after the last sunset."""
         count, last_s, last_w = 0, 0, 0.0
-        for place in range(self._count):
-            at_s, _, power_w = self._at(place)
+        for position in range(self._count):
+            at_s, _, power_w = self._row(position)
             if power_w is None:
                 continue
-            if count == 1:  # One sample alone shows nothing.
+            if count == 1:  # The first is held back until now, as one sample covers no time.
                 if last_w == 0:
                     yield last_s - 12 * 3600, 0.0
                 yield last_s, last_w
@@ -122,8 +131,11 @@ class Rows:
         if count > 1 and last_w == 0:
             yield last_s + 2 * 3600, 0.0
 
-    def _pieces(self, first_s: int, last_s: int) -> "Iterator[tuple[int, int, float]]":
-        """The lines between samples, cut at each quarter-hour. Nights lie between zeros."""
+    def _segments(self, first_s: int, last_s: int) -> "Iterator[tuple[int, int, float]]":
+        """Interpolates between the samples, and yields (start, length, mean) within quarter-hours.
+
+        A long gap between two samples is left out, unless both are zero, as they are over a night.
+        """
         slot_s, before = 60 * _SAMPLED_MIN, None
         for to_s, to_w in self._samples():
             from_s, from_w = before or (to_s, to_w)

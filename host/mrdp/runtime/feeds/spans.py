@@ -1,17 +1,17 @@
-"""The prices or forecast at hand: sorted spans that do not overlap."""
+"""A feed's values, as sorted spans of time that do not overlap."""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    Span = tuple[int, int, float]
+    Span = tuple[int, int, float]  # Its first minute, the minute after its last, and its value
 
 DAY_MIN = 1440
 PAST_MIN = 8 * DAY_MIN
 AHEAD_MIN = 3 * DAY_MIN
-MARK_MIN = 5
+RESOLUTION_MIN = 5  # Every span starts and ends on a multiple of this.
 
 
-def window(now_minute: int) -> "tuple[int, int]":
-    """The whole hours that are worth keeping."""
+def cache_window(now_minute: int) -> "tuple[int, int]":
+    """The first and the last minute of the period for which values are cached."""
     hour = now_minute - now_minute % 60
     return hour - PAST_MIN, hour + AHEAD_MIN
 
@@ -25,12 +25,12 @@ def clipped(spans: "list[Span]", first: int, last: int) -> "list[Span]":
 
 
 def overlaid(under: "list[Span]", over: "list[Span]") -> "list[Span]":
-    """All of `over`, and what it leaves uncovered of `under`."""
-    spans, place = list(over), 0
+    """All the spans of `over`, and those parts of `under` that they do not cover."""
+    spans, index = list(over), 0
     for start, end, value in under:
-        while place < len(over) and over[place][1] <= start:
-            place += 1
-        cover = place
+        while index < len(over) and over[index][1] <= start:
+            index += 1
+        cover = index
         while cover < len(over) and over[cover][0] < end:
             if over[cover][0] > start:
                 spans.append((start, over[cover][0], value))
@@ -42,12 +42,16 @@ def overlaid(under: "list[Span]", over: "list[Span]") -> "list[Span]":
     return spans
 
 
-def updated(kept: "list[Span]", news: "list[Span]", now_minute: int, is_pv: bool) -> "list[Span]":
-    """News wins, except over a forecast of the past: hindsight would flatter its calibration."""
-    first, last = window(now_minute)
-    spans = overlaid(kept, news)
+def merged(cached: "list[Span]", new: "list[Span]", now_minute: int, is_pv: bool) -> "list[Span]":
+    """New values replace cached ones, except for a PV forecast of hours that have passed.
+
+    The forecast is calibrated by comparing it with the PV that followed. A value that was revised
+    with hindsight would make it seem better than it is.
+    """
+    first, last = cache_window(now_minute)
+    spans = overlaid(cached, new)
     if is_pv:
-        spans = overlaid(spans, clipped(kept, first, now_minute - now_minute % 60))
+        spans = overlaid(spans, clipped(cached, first, now_minute - now_minute % 60))
     return clipped(spans, first, last)
 
 

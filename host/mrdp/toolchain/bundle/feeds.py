@@ -1,15 +1,16 @@
-"""What a board needs to call a site's feeds, and to bill their prices."""
+"""What a board needs to call a site's feeds, and to add fees and tax to their prices."""
 
 import json
 import zlib
 from dataclasses import dataclass
-from typing import Any
+from typing import cast
 from urllib.parse import urlsplit
 
 import numpy as np
 
 from mrdp.clock import DAY_MIN, Clock
 from mrdp.errors import InputError
+from mrdp.feed_schema import BoardTariff, FeedApi, FeedKeys, FeedSummary, FeePeriod
 from mrdp.provision.blob import crc_of
 from mrdp.provision.prices import BARRIER_PER_DEAREST, PriceUnit
 from mrdp.site import Site
@@ -18,37 +19,35 @@ from mrdp.site.periods import Period
 from mrdp.spec import CONSTANTS
 
 _SLOT_MIN = 15
-_MOST_FEES = 24
+_MAX_FEE_PERIODS = 24
 _YEARS = 30
-_USED_KEYS = ("gives", "url", "path", "token", "body", "reply")
 
 
 @dataclass(frozen=True)
-class Source:
+class BoardFeed:
     """`name` is that of its files on the board, and `section` the site file's."""
 
     name: str
     section: str
     feed: Feed
-    keys: dict[str, Any]
+    keys: FeedKeys
 
     @property
-    def summary(self) -> dict[str, Any]:
-        """The little that stays in the board's memory."""
-        service = self.feed.service
+    def summary(self) -> FeedSummary:
+        pace = self.feed.definition["pace"]
         mark = zlib.crc32(json.dumps([self.feed.name, self.keys]).encode()) >> 2
-        return {"name": self.name, "title": self.feed.title, "mark": mark, "pace": service["pace"]}
+        return {"name": self.name, "title": self.feed.title, "mark": mark, "pace": pace}
 
     @property
-    def facts(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        """The feed's table, and the site's keys for it."""
-        service = self.feed.service
-        rules = {key: {"add": rule.get("add", 0)} for key, rule in service["keys"].items()}
-        feed = {key: service[key] for key in _USED_KEYS if key in service}
-        return feed | {"keys": rules}, self.keys
+    def file_content(self) -> tuple[FeedApi, FeedKeys]:
+        """Only what a call needs of the feed's definition, and the site's keys for it."""
+        definition = self.feed.definition
+        rules = {key: {"add": rule.get("add", 0)} for key, rule in definition["keys"].items()}
+        api = {key: value for key, value in definition.items() if key in FeedApi.__annotations__}
+        return cast("FeedApi", api | {"keys": rules}), self.keys
 
 
-def sources(site: Site) -> list[Source]:
+def board_feeds(site: Site) -> list[BoardFeed]:
     prices, weather, found = site.tariff.feed, site.pv.feed, []
     for section, feed in (("tariff", prices), ("pv", weather)):
         if feed and feed.topic:
@@ -56,23 +55,23 @@ def sources(site: Site) -> list[Source]:
                 f"{section}.feed: a board cannot take a topic. Give a service's name in its place, "
                 "or use `mrdp live`."
             )
-        if feed and ":" in (urlsplit(feed.service["url"]).hostname or ""):
+        if feed and ":" in (urlsplit(feed.definition["url"]).hostname or ""):
             raise InputError(f"{section}.feed.url: give a board a name or an IPv4 address.")
     if prices:
-        found.append(Source("prices", "tariff", prices, dict(prices.settings)))
+        found.append(BoardFeed("prices", "tariff", prices, dict(prices.settings)))
         if prices.export_settings:
-            found.append(Source("export-prices", "tariff", prices, prices.export_settings))
+            found.append(BoardFeed("export-prices", "tariff", prices, prices.export_settings))
     elif site.tariff.dated is not None:
         raise InputError(
             "A board alone cannot keep a price file up to date. Name a service under "
             "[tariff.feed], or remove the file and give periods."
         )
     if weather:
-        found.append(Source("forecast", "pv", weather, dict(weather.settings)))
+        found.append(BoardFeed("forecast", "pv", weather, dict(weather.settings)))
     return found
 
 
-def tariff_facts(site: Site, clock: Clock, tables: bytes, minute: int) -> dict[str, Any]:
+def board_tariff(site: Site, clock: Clock, tables: bytes, minute: int) -> BoardTariff:
     """For `mrdp_board.feeds.tariff`. The site has a price feed, and no price file."""
     feed = site.tariff.feed
     assert feed is not None
@@ -98,9 +97,9 @@ def tariff_facts(site: Site, clock: Clock, tables: bytes, minute: int) -> dict[s
     }
 
 
-def _fees(periods: tuple[Period, ...], key: str, sign: int) -> list[list[float]]:
-    if len(periods) > _MOST_FEES:
-        raise InputError(f"tariff.market.{key}: a board holds at most {_MOST_FEES} periods.")
+def _fees(periods: tuple[Period, ...], key: str, sign: int) -> list[FeePeriod]:
+    if len(periods) > _MAX_FEE_PERIODS:
+        raise InputError(f"tariff.market.{key}: a board holds at most {_MAX_FEE_PERIODS} periods.")
     fees = []
     for period in periods:
         start, length = period.start_and_length_min()
@@ -110,5 +109,5 @@ def _fees(periods: tuple[Period, ...], key: str, sign: int) -> list[list[float]]
             )
         weekdays = sum(1 << day for day in period.days)
         months = sum(1 << month - 1 for month in period.months)
-        fees.append([sign * period.price, start, length, weekdays, months])
+        fees.append((sign * period.price, start, length, weekdays, months))
     return fees

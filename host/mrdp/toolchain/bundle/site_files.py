@@ -43,7 +43,7 @@ class SiteFiles:
 
 def secrets(site: Site, board_name: str) -> bytes:
     """What belongs in `SECRETS_PATH`."""
-    found = {each.name: read_token(each.feed, each.section) for each in feeds.sources(site)}
+    found = {each.name: read_token(each.feed, each.section) for each in feeds.board_feeds(site)}
     if wiring.has_radio(board_name):
         found["wifi"] = _wifi_password(site.board)
     if site.mqtt and site.mqtt.username:
@@ -89,12 +89,12 @@ def prepare(
     if setup:
         files |= _export_files(setup)
         notes += [note for note in setup.notes if note not in notes]
-    sources = feeds.sources(site)
-    files |= {f"{each.name}.json": _json(each.facts) for each in sources}
-    if any(each.feed.service["url"].startswith("https:") for each in sources):
+    sources = feeds.board_feeds(site)
+    files |= {f"{each.name}.json": _json(each.file_content) for each in sources}
+    if any(each.feed.definition["url"].startswith("https:") for each in sources):
         files["roots.bin"] = pack_roots(site.board.ca_file)
     if site.tariff.feed:
-        files["tariff.json"] = _json(feeds.tariff_facts(site, clock, files["tables.bin"], minute))
+        files["tariff.json"] = _json(feeds.board_tariff(site, clock, files["tables.bin"], minute))
     if site.mqtt:
         files["discovery.txt"] = _discovery(site, site.mqtt)
     return SiteFiles(name, control, {f"site/{n}": c for n, c in files.items()}, tuple(notes))
@@ -130,7 +130,7 @@ def _settings(site: Site, board_name: str, control: bool) -> dict[str, Any]:
         "poll_s": poll_interval_s(site, control),
         "control": control,
         "plant": plant_config(site),
-        "feeds": [each.summary for each in feeds.sources(site)],
+        "feeds": [each.summary for each in feeds.board_feeds(site)],
         "broker": mqtt and _broker(mqtt),
     }
 

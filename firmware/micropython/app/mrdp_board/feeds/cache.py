@@ -1,11 +1,12 @@
-"""Files what a feed has given, by the quarter of an hour."""
+"""Stores a feed's prices or weather in `state/`, with a value for each quarter of an hour."""
 
 import struct
 from array import array
 
-from mrdp.runtime.feeds.errors import ReplyError
+from mrdp.runtime.feeds.errors import FeedError
+from mrdp.runtime.feeds.spans import DAY_MIN
 from mrdp_board import files
-from mrdp_board.feeds.service import SLOT_MIN, WEATHER, Source, small
+from mrdp_board.feeds.state import SLOT_MIN, WEATHER_PATH, FeedState, to_small_int
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,82 +18,90 @@ if TYPE_CHECKING:
 
 NAN = float("nan")
 
-_DAY_MIN = 1440
-_DAY_SLOTS = _DAY_MIN // SLOT_MIN
+_DAY_SLOTS = DAY_MIN // SLOT_MIN
 _PAST_DAYS, _DAYS = 7, 11
-_HEAD, _HEAD_BYTES = "<II", 8
-_PART_SLOTS, _WEATHER_PARTS = 116, 2
-_NO_READING, _MOST_READING = 0xFFFF, 0xFFFE
+_HEADER, _HEADER_BYTES = "<II", 8  # The hash of the feed's settings, and the first day
+_PART_SLOTS, _WEATHER_PARTS = 116, 2  # The controller takes a forecast in parts.
+_NO_READING, _MAX_READING = 0xFFFF, 0xFFFE
 
 
-class FeedCache:
-    """A week of past prices and three days ahead. Each day is apart, so none needs much room."""
+class PriceCache:
+    """The prices of the past week, today and the next three days.
 
-    def __init__(self, source: Source, minute: int) -> None:
-        self._path, self._mark = f"state/{source.name}.bin", source.mark
-        self._first_day = minute // _DAY_MIN - _PAST_DAYS
+    Each day is an array of its own, so that no large block of the heap is needed.
+    """
+
+    def __init__(self, feed: FeedState, minute: int) -> None:
+        self._path, self._settings_hash = f"state/{feed.name}.bin", feed.settings_hash
+        self._first_day = minute // DAY_MIN - _PAST_DAYS
         self._days = [array("f", [NAN] * _DAY_SLOTS) for _ in range(_DAYS)]
         file = files.opened(self._path)
         if file is None:
             return
         with file:
-            if file.seek(0, 2) != _HEAD_BYTES + 4 * _DAY_SLOTS * _DAYS:
+            if file.seek(0, 2) != _HEADER_BYTES + 4 * _DAY_SLOTS * _DAYS:
                 return
             file.seek(0)
-            mark, first_day = struct.unpack(_HEAD, file.read(_HEAD_BYTES))
-            for place in range(_DAYS if mark == self._mark else 0):
-                kept = self._first_day + place - first_day
-                if 0 <= kept < _DAYS:
-                    file.seek(_HEAD_BYTES + 4 * _DAY_SLOTS * kept)
-                    file.readinto(self._days[place])
+            settings_hash, first_day = struct.unpack(_HEADER, file.read(_HEADER_BYTES))
+            for index in range(_DAYS if settings_hash == self._settings_hash else 0):
+                stored_day = self._first_day + index - first_day
+                if 0 <= stored_day < _DAYS:
+                    file.seek(_HEADER_BYTES + 4 * _DAY_SLOTS * stored_day)
+                    file.readinto(self._days[index])
 
     def at(self, minute: int) -> float:
-        """NaN where there is none."""
-        day = minute // _DAY_MIN - self._first_day
-        return self._days[day][minute % _DAY_MIN // SLOT_MIN] if 0 <= day < _DAYS else NAN
+        """The price, or NaN if there is none."""
+        day = minute // DAY_MIN - self._first_day
+        return self._days[day][minute % DAY_MIN // SLOT_MIN] if 0 <= day < _DAYS else NAN
 
     def set(self, minute: int, price: float) -> None:
-        day = minute // _DAY_MIN - self._first_day
+        day = minute // DAY_MIN - self._first_day
         if 0 <= day < _DAYS:
-            self._days[day][minute % _DAY_MIN // SLOT_MIN] = price
+            self._days[day][minute % DAY_MIN // SLOT_MIN] = price
 
     def covered_until(self, minute: int) -> int:
+        """The first minute from `minute` on that has no price. NaN differs from itself."""
         while self.at(minute) == self.at(minute):
             minute += SLOT_MIN - minute % SLOT_MIN
         return minute
 
     def save(self) -> None:
-        files.write(self._path, struct.pack(_HEAD, self._mark, self._first_day), *self._days)
+        files.write(
+            self._path, struct.pack(_HEADER, self._settings_hash, self._first_day), *self._days
+        )
 
 
-def add_prices(spans: "Iterator[Span]", source: Source, minute: int) -> int:
+def add_prices(spans: "Iterator[Span]", feed: FeedState, minute: int) -> int:
     """Returns the first minute from now on that has no price."""
-    book = FeedCache(source, minute)
+    cache = PriceCache(feed, minute)
     for start, price in _slots(spans):
-        book.set(start, price)
-    book.save()
-    return book.covered_until(minute)
+        cache.set(start, price)
+    cache.save()
+    return cache.covered_until(minute)
 
 
 def add_weather(spans: "Iterator[Span]", controller: "Controller", minute: int) -> int:
-    """Returns where it ends. The past stays as it was foretold, which is what calibrates it."""
+    """Returns the minute at which the forecast ends.
+
+    Past values are not replaced, as the forecast is calibrated by what it said at the time.
+    """
     first, until = minute - minute % 30, minute
     values = array("H", [_NO_READING] * (_WEATHER_PARTS * _PART_SLOTS))
     for start, value in _slots(spans):
         slot = (start - first) // SLOT_MIN
         if 0 <= slot < len(values):
-            values[slot] = min(round(value), _MOST_READING)
+            values[slot] = min(round(value), _MAX_READING)
             until = first + SLOT_MIN * (1 + slot)
-    for place in range(0, len(values), _PART_SLOTS):
-        part = [None if v == _NO_READING else v for v in values[place : place + _PART_SLOTS]]
-        controller.add_weather(minute, first + SLOT_MIN * place, SLOT_MIN, part)
-    files.write(f"state/{WEATHER}.bin", controller.get_weather() or b"")
+    for index in range(0, len(values), _PART_SLOTS):
+        part = [None if v == _NO_READING else v for v in values[index : index + _PART_SLOTS]]
+        controller.add_weather(minute, first + SLOT_MIN * index, SLOT_MIN, part)
+    files.write(WEATHER_PATH, controller.get_weather() or b"")
     return until
 
 
 def _slots(spans: "Iterator[Span]") -> "Iterator[tuple[int, float]]":
     for start, end, value in spans:
         if start % SLOT_MIN or end % SLOT_MIN:
-            raise ReplyError("its reply has steps finer than the quarter-hours that a board keeps")
-        for minute in range(small(start), small(end), SLOT_MIN):
+            raise FeedError("its reply has steps finer than the quarter-hours that a board keeps")
+        for minute in range(to_small_int(start), to_small_int(end), SLOT_MIN):
             yield minute, value

@@ -1,113 +1,121 @@
-"""One call to a feed. Code is borrowed for each part of it, as a handshake needs most of the RAM.
+"""One call to a feed.
 
-For the same reason, each page goes by way of a file.
+A TLS handshake needs most of the heap. So the code for each stage is imported only while it runs,
+the feed's definition is read anew by each stage, and each page of the reply goes through a file.
 """
 
-from mrdp.runtime.feeds.errors import TOO_MANY_CALLS, BarredError, ReplyError
+from mrdp.runtime.feeds.errors import FeedError
+from mrdp.runtime.feeds.policy import describe_failure, first_minute_to_request
+from mrdp.runtime.feeds.spans import DAY_MIN
 from mrdp_board import files
 from mrdp_board.clock import ticks_add, ticks_ms
-from mrdp_board.feeds.service import WEATHER, Source, small
+from mrdp_board.feeds.state import WEATHER, FeedState, to_small_int
 from mrdp_board.temporary_import import TemporaryImport
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
     from mrdp_core import Controller
 
-    from mrdp.runtime.feeds.reply import Reply
-    from mrdp_board.feeds.service import Waits
+    from mrdp.feed_schema import FeedApi, FeedKeys
+    from mrdp.runtime.feeds.reply import ReplyParser
+    from mrdp_board.feeds.connection import Coroutine, Endpoint
 
 _PAGE_PATH = "state/page.json"
-_REFUSAL_BYTES = 1024
-_LAST_SECOND = 55  # The next minute's step needs the room that a call takes.
+_MAX_ERROR_BODY_BYTES = 1024
+_DEADLINE_S = 55  # into the minute, as the next minute's planning step needs the memory
 
 
-def call(source: Source, controller: "Controller", utc_s: int, minute: int) -> "Waits[None]":
-    """Files what the feed says, or raises `ReplyError`."""
-    reply = yield from _read(source, utc_s, minute)
-    from mrdp_board.feeds import cache as books
+def call(feed: FeedState, controller: "Controller", utc_s: int, minute: int) -> "Coroutine[None]":
+    """Stores the feed's values, or raises `FeedError`."""
+    parser = yield from _read_pages(feed, utc_s, minute)
+    from mrdp_board.feeds import cache
 
-    if source.name == WEATHER:
-        source.until_minute = books.add_weather(reply.spans(minute), controller, minute)
+    if feed.name == WEATHER:
+        feed.until_minute = cache.add_weather(parser.spans(minute), controller, minute)
     else:
-        source.until_minute = books.add_prices(reply.spans(minute), source, minute)
+        feed.until_minute = cache.add_prices(parser.spans(minute), feed, minute)
 
 
-def _read(source: Source, utc_s: int, minute: int) -> "Waits[Reply]":
-    reply = None
-    pages: list[str] = []
-    until_ms = ticks_add(ticks_ms(), 1000 * (_LAST_SECOND - small(utc_s % 60)))
+def _read_pages(feed: FeedState, utc_s: int, minute: int) -> "Coroutine[ReplyParser]":
+    parser = None
+    next_urls: list[str] = []
+    deadline_ms = ticks_add(ticks_ms(), 1000 * (_DEADLINE_S - to_small_int(utc_s % 60)))
     while True:
         with TemporaryImport():
-            place, message = _request(source, pages, minute)
+            endpoint, message = _encode_request(feed, next_urls, minute)
         with TemporaryImport():
-            status, wait_s = yield from _download(place, message, source.roots, until_ms)
+            status, retry_after = yield from _download(feed, endpoint, message, deadline_ms)
         if status != 200:
-            raise _refusal(source, status, wait_s, utc_s)
-        reply = reply or _reply(source)
+            raise _status_error(feed, status, retry_after, utc_s)
+        parser = parser or _new_parser(feed)
         with TemporaryImport():
-            following = _read_page(reply)
-        if following is None:
-            return reply
-        pages.append(following)
+            next_url = _parse_page(feed, parser)
+        if next_url is None:
+            return parser
+        next_urls.append(next_url)
 
 
-def _token(source: Source) -> str:
-    token: str = (files.read_json("site/secrets.json") or {}).get(source.name, "")
+def _read_definition(feed: FeedState) -> "tuple[FeedApi, FeedKeys]":
+    api, keys = files.read_json(f"site/{feed.name}.json")
+    return api, keys
+
+
+def _read_token(feed: FeedState) -> str:
+    token: str = (files.read_json("site/secrets.json") or {}).get(feed.name, "")
     return token
 
 
-def _request(source: Source, pages: list[str], minute: int) -> "tuple[Any, bytes]":
-    from mrdp.runtime.feeds.request import Request
-    from mrdp_board.feeds.http import encoded
+def _encode_request(feed: FeedState, next_urls: list[str], minute: int) -> "tuple[Endpoint, bytes]":
+    from mrdp.runtime.feeds.request import FeedRequest
+    from mrdp_board.feeds.http import encode_request
 
-    feed, keys = files.read_json(f"site/{source.name}.json")
-    # A week's rows do not fit. A guess needs one whole day of prices, and the weather no past.
-    past_min = 0 if source.name == WEATHER or source.until_minute > minute else 1440
-    request = Request(feed, keys, _token(source), minute - past_min, minute)
-    for page_url in pages:
-        request.turn_to(page_url)
-    return encoded(request)
+    # A week of rows does not fit. The price forecast needs one past day, and the weather none.
+    max_past_min = 0 if feed.name == WEATHER else DAY_MIN
+    from_minute = first_minute_to_request(minute, feed.until_minute, max_past_min)
+    api, keys = _read_definition(feed)
+    request = FeedRequest(api, keys, _read_token(feed), from_minute, minute)
+    for url in next_urls:
+        request.follow(url)
+    return encode_request(request)
 
 
 def _download(
-    place: "Any", message: bytes, roots: list[int], until_ms: int
-) -> "Waits[tuple[int, int | None]]":
-    from mrdp_board.feeds.link import Link
+    feed: FeedState, endpoint: "Endpoint", message: bytes, deadline_ms: int
+) -> "Coroutine[tuple[int, str]]":
+    from mrdp_board.feeds.connection import FeedConnection
 
-    link = Link(until_ms)
+    connection = FeedConnection(deadline_ms)
     try:
-        yield from link.send(place, message, roots)
-        from mrdp_board.feeds.http import receive
+        yield from connection.send(endpoint, message, feed.root_offsets)
+        from mrdp_board.feeds.http import receive_response
 
-        return (yield from receive(link, _PAGE_PATH))
+        return (yield from receive_response(connection, _PAGE_PATH))
     except (OSError, ValueError):
-        raise ReplyError("its reply broke off") from None
+        raise FeedError("its reply broke off") from None
     finally:
-        link.close()
+        connection.close()
 
 
-def _reply(source: Source) -> "Reply":
-    from mrdp.runtime.feeds.reply import Reply
+def _new_parser(feed: FeedState) -> "ReplyParser":
+    from mrdp.runtime.feeds.reply import ReplyParser
 
-    return Reply(*files.read_json(f"site/{source.name}.json"))
+    return ReplyParser(*_read_definition(feed))
 
 
-def _read_page(reply: "Reply") -> str | None:
-    from mrdp_board.feeds.document import document
+def _parse_page(feed: FeedState, parser: "ReplyParser") -> str | None:
+    from mrdp_board.feeds.json_file import load_json
+
+    try:
+        with open(_PAGE_PATH, "rb") as file:
+            return parser.add_page(load_json(file))
+    except FeedError as error:
+        raise FeedError(describe_failure(error, _read_token(feed))) from None
+
+
+def _status_error(feed: FeedState, status: int, retry_after: str, utc_s: int) -> FeedError:
+    from mrdp.runtime.feeds.http_status import status_error
 
     with open(_PAGE_PATH, "rb") as file:
-        return reply.add_page(document(file))
-
-
-def _refusal(source: Source, status: int, wait_s: int | None, utc_s: int) -> ReplyError:
-    from mrdp.runtime.feeds.reply import refusal, retry_at_s
-
-    feed, keys = files.read_json(f"site/{source.name}.json")
-    with open(_PAGE_PATH, "rb") as file:
-        body = file.read(_REFUSAL_BYTES)
-    if status == TOO_MANY_CALLS:
-        at_s = retry_at_s(feed, body)
-        return BarredError(wait_s if at_s is None else at_s - utc_s)
-    return refusal(feed, keys, bool(_token(source)), status, body)
+        body = file.read(_MAX_ERROR_BODY_BYTES)
+    api, has_token = _read_definition(feed)[0], bool(_read_token(feed))
+    return status_error(api, has_token, status, retry_after, body, utc_s)

@@ -1,155 +1,122 @@
-"""Calls each feed at its own pace, and gives the controller what they have said."""
+"""Calls each feed whenever that is due, and gives the controller its prices and weather."""
 
 import gc
 from array import array
 
-from mrdp.runtime.feeds.errors import BarredError, ReplyError, UnreachedError
-from mrdp.runtime.feeds.rate_limiter import RateLimiter
+from mrdp.runtime.feeds.errors import FeedError
+from mrdp.runtime.feeds.policy import describe_problem
 from mrdp_board import files
+from mrdp_board.feeds.state import SLOT_MIN, WEATHER, WEATHER_PATH, FeedState, to_small_int
 from mrdp_board.temporary_import import TemporaryImport
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Generator
-    from typing import Any, TypeVar
-
+    from mrdp.feed_schema import FeedSummary
+    from mrdp_board.feeds.connection import Coroutine
     from mrdp_board.planner import LivePlanner
 
-    Result = TypeVar("Result")
-    Waits = Generator[None, None, Result]
-
-WEATHER = "forecast"
-SLOT_MIN = 15
-PRICES_PATH = "state/billed.bin"
-
-_LATEST_CALL_S = 30
-_BORROWED = (
-    "mrdp.runtime.feeds.reply",
+_PRICE_TABLE_PATH = "state/billed.bin"
+_LATEST_CALL_S = 30  # No call starts later in a minute.
+_TEMPORARY_MODULES = (
+    "mrdp.runtime.feeds.http_status",
     "mrdp.runtime.feeds.request",
     "mrdp_board.feeds.call",
-    "mrdp_board.feeds.document",
+    "mrdp_board.feeds.connection",
     "mrdp_board.feeds.http",
-    "mrdp_board.feeds.link",
+    "mrdp_board.feeds.json_file",
     "mrdp_board.feeds.tariff",
     "mrdp_board.feeds.trust",
 )
 
 
-def small(number: int) -> int:
-    """What comes of a long int stays one, and takes heap however small it is."""
-    return int(str(number))
-
-
-class Source:
-    """What it has given counts only while the settings that `mark` stands for stay the same."""
-
-    def __init__(self, facts: "dict[str, Any]") -> None:
-        self.name: str = facts["name"]
-        self.title: str = facts["title"]
-        self.mark: int = facts["mark"]
-        self.cause: str | None = None
-        self.roots: list[int] = []
-        self.until_minute, self.pace = 0, RateLimiter(facts)
-        try:
-            mark, until_minute, state = files.read_json(f"state/{self.name}.json")
-            if mark == self.mark:
-                self.until_minute, self.pace = int(until_minute), RateLimiter(facts, state)
-        except (TypeError, ValueError):
-            pass  # It is missing or damaged, and can be fetched again.
-
-    def save(self) -> None:
-        files.write_json(f"state/{self.name}.json", [self.mark, self.until_minute, self.pace.state])
-
-
 class Feeds:
-    def __init__(self, feeds: "list[dict[str, Any]]", brain: "LivePlanner") -> None:
-        self._sources = [Source(facts) for facts in feeds]
-        self._priced = [source for source in self._sources if source.name != WEATHER]
-        self._brain = brain
-        self._minute = self._called_minute = self._priced_hour = 0
-        self._hours_prices = array("f", [float("nan")] * (60 // SLOT_MIN))
-        for source in self._sources:
-            if source.name == WEATHER and source.until_minute:
+    def __init__(self, summaries: "list[FeedSummary]", planner: "LivePlanner") -> None:
+        self._feeds = [FeedState(summary) for summary in summaries]
+        self._price_feeds = [feed for feed in self._feeds if feed.name != WEATHER]
+        self._planner = planner
+        self._minute = self._called_minute = self._price_table_hour = 0
+        self._prices_this_hour = array("f", [float("nan")] * (60 // SLOT_MIN))
+        for feed in self._feeds:
+            if feed.name == WEATHER and feed.until_minute:
                 try:
-                    brain.controller.set_weather(files.read(f"state/{WEATHER}.bin"))
+                    planner.controller.set_weather(files.read(WEATHER_PATH))
                 except ValueError:
-                    source.until_minute = 0
-        # Each name that an import brings is kept for good, so let that be before the heap is used.
-        for name in _BORROWED:
+                    feed.until_minute = 0
+        # A module's names stay in the heap after it is unloaded. Load each one now, so that they
+        # lie at the bottom of the heap and do not split its free space later.
+        for name in _TEMPORARY_MODULES:
             with TemporaryImport():
                 __import__(name)
 
-    def update(self, utc_s: int, may_call: bool) -> "Waits[None]":
-        """Makes at most one call a minute. It yields whenever the network has nothing for it."""
-        minute = self._minute = small(utc_s // 60)
-        due = self._due(utc_s) if may_call else None
-        if not (due or (self._priced and minute // 60 != self._priced_hour)):
+    def update(self, utc_s: int, may_call: bool) -> "Coroutine[None]":
+        """Makes at most one call a minute. It yields whenever it is waiting for the network."""
+        self._minute = to_small_int(utc_s // 60)
+        feed = self._due_feed(utc_s) if may_call else None
+        if not (feed or self._is_price_table_stale()):
             return
-        self._brain.controller.set_prices(None)  # Their room is needed meanwhile.
-        if due:
-            self._called_minute = minute
-            cause = yield from self._call(due, utc_s)
+        self._planner.controller.set_prices(None)  # The work below needs their memory.
+        if feed:
+            self._called_minute = self._minute
+            failure = yield from self._call(feed, utc_s)
             gc.collect()
-            due.cause = cause and cause.encode().decode()  # A copy, low in the heap
-            del cause
-            due.save()
-        if self._priced and minute // 60 != self._priced_hour:
+            feed.failure = failure and failure.encode().decode()  # A copy, low in the heap
+            del failure
+            feed.save()
+        if self._is_price_table_stale():
             with TemporaryImport():
-                self._bill()
-            self._priced_hour = minute // 60
-        if self._priced:
-            self._brain.controller.set_prices(files.read(PRICES_PATH))
+                self._write_price_table()
+        if self._price_feeds:
+            self._planner.controller.set_prices(files.read(_PRICE_TABLE_PATH))
 
     def import_price(self) -> float | None:
-        price = self._hours_prices[self._minute % 60 // SLOT_MIN]
-        return round(price, 4) if price == price else None
+        price = self._prices_this_hour[self._minute % 60 // SLOT_MIN]
+        return round(price, 4) if price == price else None  # NaN differs from itself.
 
     def problems(self) -> list[str]:
-        return [
-            f"No {source.name} came from {source.title}: {source.cause}. "
-            + f"What is at hand lasts {max(0, source.until_minute - self._minute) // 60} hours."
-            for source in self._sources
-            if source.cause
-        ]
+        found = (
+            describe_problem(feed.title, feed.name, feed.failure, feed.until_minute - self._minute)
+            for feed in self._feeds
+            if feed.failure or feed.until_minute  # Otherwise its first call is still to come.
+        )
+        return [problem for problem in found if problem]
 
-    def _due(self, utc_s: int) -> Source | None:
-        """A call and a step do not fit the heap together, so it follows its minute's step."""
-        has_turn = self._called_minute != self._minute == self._brain.minute
-        for source in self._sources if has_turn and utc_s % 60 < _LATEST_CALL_S else ():
-            if source.pace.is_due(utc_s, source.until_minute - self._minute):
-                return source
+    def _is_price_table_stale(self) -> bool:
+        return bool(self._price_feeds) and self._minute // 60 != self._price_table_hour
+
+    def _due_feed(self, utc_s: int) -> FeedState | None:
+        """A call and a planning step do not fit the heap together, so a call follows a step."""
+        has_planned = self._planner.minute == self._minute
+        if has_planned and self._called_minute != self._minute and utc_s % 60 < _LATEST_CALL_S:
+            for feed in self._feeds:
+                if feed.limiter.is_due(utc_s, feed.until_minute - self._minute):
+                    return feed
         return None
 
-    def _call(self, source: Source, utc_s: int) -> "Waits[str | None]":
-        """Why it failed, if it did."""
-        pace = source.pace
-        pace.calling(utc_s)
-        source.save()
+    def _call(self, feed: FeedState, utc_s: int) -> "Coroutine[str | None]":
+        """Returns why it failed, or None."""
+        feed.limiter.record_call(utc_s)
+        feed.save()
         try:
             with TemporaryImport():
-                yield from self._fetch(source, utc_s)
-        except BarredError as error:
-            pace.barred(error.wait_s)
-            return str(error)
-        except UnreachedError as error:
-            pace.unreached()
-            return str(error)
-        except (ReplyError, MemoryError) as error:
-            pace.failed()
-            return str(error) if isinstance(error, ReplyError) else "the board ran out of memory"
-        pace.answered()
-        if source.name != WEATHER:
-            self._priced_hour = 0
+                yield from self._start_call(feed, utc_s)
+        except (FeedError, MemoryError) as error:
+            feed.limiter.record_failure(error)
+            return str(error) if isinstance(error, FeedError) else "the board ran out of memory"
+        feed.limiter.record_success()
+        if feed.name != WEATHER:
+            self._price_table_hour = 0
         return None
 
-    def _fetch(self, source: Source, utc_s: int) -> "Waits[None]":
+    # Each temporary import has a function of its own, so that no variable outlives it.
+    def _start_call(self, feed: FeedState, utc_s: int) -> "Coroutine[None]":
         from mrdp_board.feeds.call import call
 
-        return call(source, self._brain.controller, utc_s, self._minute)
+        return call(feed, self._planner.controller, utc_s, self._minute)
 
-    def _bill(self) -> None:
-        from mrdp_board.feeds.tariff import Tariff
+    def _write_price_table(self) -> None:
+        from mrdp_board.feeds.tariff import PriceTableBuilder
 
-        tariff = Tariff(self._priced, self._minute)
-        files.write(PRICES_PATH, tariff.packed(self._hours_prices))
-        self._brain.priced_until_minute = tariff.priced_until_minute
+        builder = PriceTableBuilder(self._price_feeds, self._minute)
+        files.write(_PRICE_TABLE_PATH, builder.build(self._prices_this_hour))
+        self._planner.priced_until_minute = builder.priced_until_minute
+        self._price_table_hour = self._minute // 60

@@ -1,1 +1,1 @@
-"""Brings prices and PV forecasts from services, topics and files, each in a thread of its own."""
+"""Gets prices and PV forecasts from services, MQTT topics and files, each in its own thread."""

@@ -1,4 +1,4 @@
-"""One HTTP call, bounded in time and size. No error of its repeats the URL."""
+"""One HTTP call, limited in time and size. No error quotes the URL, which may hold a token."""
 
 import asyncio
 import logging
@@ -9,40 +9,40 @@ from urllib.parse import urlsplit
 
 import httpx
 
-from mrdp.runtime.feeds.errors import ReplyError, UnreachedError
-from mrdp.runtime.feeds.request import MAX_REPLY_BYTES, Request
+from mrdp.runtime.feeds.errors import FeedError, UnreachableError
+from mrdp.runtime.feeds.request import MAX_REPLY_BYTES, FeedRequest
 from mrdp.site.network import is_loopback
 
 DEADLINE_S = 30.0
 
 
-class Answer(NamedTuple):
+class HttpResponse(NamedTuple):
     status: int
-    body: bytes
     retry_after: str
+    body: bytes
 
 
-def fetch(request: Request) -> Answer:
+def fetch(request: FeedRequest) -> HttpResponse:
     # These log each URL and header, and a token can be part of one.
     for name in ("httpx", "httpcore"):
         logging.getLogger(name).setLevel(logging.WARNING)
     try:
-        # A time-out on each read would let a trickle last for ever.
+        # One deadline for the whole call, as a slow server could stay within one for each read.
         return asyncio.run(asyncio.wait_for(_call(request), DEADLINE_S))
     except (httpx.ConnectError, httpx.ConnectTimeout) as error:
         if "CERTIFICATE_VERIFY_FAILED" in str(error):
-            raise UnreachedError("its certificate is not trusted; check the date here") from None
-        raise UnreachedError("it cannot be reached") from None
+            raise UnreachableError("its certificate is not trusted; check the date here") from None
+        raise UnreachableError("it cannot be reached") from None
     except TimeoutError:
-        raise ReplyError(f"it did not answer within {DEADLINE_S:g} seconds") from None
+        raise FeedError(f"it did not answer within {DEADLINE_S:g} seconds") from None
     except (httpx.HTTPError, httpx.InvalidURL, OSError):
-        raise ReplyError("its reply broke off") from None
+        raise FeedError("its reply broke off") from None
 
 
-async def _call(request: Request) -> Answer:
+async def _call(request: FeedRequest) -> HttpResponse:
     client = httpx.AsyncClient(
         timeout=httpx.Timeout(None, connect=DEADLINE_S / 2),
-        verify=_trusted(),
+        verify=_tls_context(),
         trust_env=not is_loopback(urlsplit(request.url).hostname or ""),
     )
     # A compressed reply could unpack to any size.
@@ -56,10 +56,12 @@ async def _call(request: Request) -> Answer:
         async for part in response.aiter_raw():
             body += part
             if len(body) > MAX_REPLY_BYTES:
-                raise ReplyError(f"its reply is larger than {MAX_REPLY_BYTES:,} bytes")
-        return Answer(response.status_code, bytes(body), response.headers.get("Retry-After", ""))
+                raise FeedError(f"its reply is larger than {MAX_REPLY_BYTES:,} bytes")
+        return HttpResponse(
+            response.status_code, response.headers.get("Retry-After", ""), bytes(body)
+        )
 
 
 @cache
-def _trusted() -> ssl.SSLContext:
+def _tls_context() -> ssl.SSLContext:
     return httpx.create_ssl_context()

@@ -12,14 +12,14 @@ class FileSource:
     def __init__(self, path: Path, deliver: Callable[[Path], None], inbox: Inbox) -> None:
         self.title = str(path)
         self._path, self._deliver, self._inbox = path, deliver, inbox
-        self._read = self._seen = self._version()
+        self._loaded_version = self._seen_version = self._version()
 
     def refresh(self, now_s: int, clock: Clock) -> None:
-        before, self._seen = self._seen, self._version()
-        # One that is still being written could end in half a number.
-        if self._seen != before or self._seen == self._read:
+        before, self._seen_version = self._seen_version, self._version()
+        # Wait until it has stopped changing: a file that is being written may end in half a number.
+        if self._seen_version != before or self._seen_version == self._loaded_version:
             return
-        self._read, problem = self._seen, None
+        self._loaded_version, problem = self._seen_version, None
         try:
             self._deliver(self._path)
         except InputError as error:

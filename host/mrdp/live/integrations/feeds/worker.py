@@ -1,4 +1,4 @@
-"""Runs a source apart from the service, so that nothing it does can delay a command."""
+"""Runs a source in its own thread, so that nothing it does can delay a command to the inverter."""
 
 from threading import Event, Thread
 from typing import Protocol
@@ -10,20 +10,20 @@ from mrdp.live.status import Status
 _EVERY_S = 30
 
 
-class Source(Protocol):
+class FeedSource(Protocol):
     title: str
 
     def refresh(self, now_s: int, clock: Clock) -> None:
         """Does whatever is due, however long that takes."""
 
 
-class Worker:
-    def __init__(self, source: Source, inbox: Inbox) -> None:
+class FeedWorker:
+    def __init__(self, source: FeedSource, inbox: Inbox) -> None:
         self._source, self._inbox = source, inbox
         self._status: Status | None = None
         self._woken_s: int | None = None
         self._is_closed = False
-        self._wanted = Event()
+        self._wake_up = Event()
         Thread(target=self._run, name=f"feed: {source.title}", daemon=True).start()
 
     def show(self, status: Status) -> None:
@@ -33,17 +33,17 @@ class Worker:
             self.wake()
 
     def wake(self) -> None:
-        self._wanted.set()
+        self._wake_up.set()
 
     def close(self) -> None:
-        """A call under way is not waited for, as files are only ever replaced whole."""
+        """It need not wait for a call in progress, as files are replaced atomically."""
         self._is_closed = True
-        self._wanted.set()
+        self._wake_up.set()
 
     def _run(self) -> None:
         title = self._source.title
-        while self._wanted.wait():
-            self._wanted.clear()
+        while self._wake_up.wait():
+            self._wake_up.clear()
             if self._is_closed:
                 return
             if (status := self._status) is None:
@@ -51,6 +51,6 @@ class Worker:
             try:
                 self._source.refresh(status.time_s, status.clock)
                 self._inbox.set_problem(f"fault in {title}", None)
-            except Exception as error:  # Only its kind is told, as its text may hold a token.
+            except Exception as error:  # Report only its type, as its text may hold a token.
                 fault = f"Reading {title} failed unexpectedly ({type(error).__name__})."
                 self._inbox.set_problem(f"fault in {title}", fault)

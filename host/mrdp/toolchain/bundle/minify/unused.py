@@ -7,7 +7,7 @@ import ast
 
 from mrdp.toolchain.bundle.minify.syntax import Modules, assignments
 
-_LITERAL = (ast.Constant, ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop)
+_LITERAL = (ast.Constant, ast.Tuple, ast.Load, ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop)
 _PLAIN_DECORATORS = ("property", "staticmethod", "classmethod")  # Another may keep its function.
 
 
