@@ -10,6 +10,7 @@ INSTALLED = (_PACKAGE / "_bundled").is_dir()
 SOURCE_ROOT = _PACKAGE / "_bundled" if INSTALLED else _PACKAGE.parent.parent
 FIRMWARE = SOURCE_ROOT / "firmware"
 SPEC = SOURCE_ROOT / "shared_spec"
+DRIVERS = _PACKAGE / "live" / "drivers"
 
 
 def cache_folder() -> Path:

@@ -10,7 +10,7 @@ from support.live_home import LiveHome, settings, slow_keys
 # Clocks go forward on 29 March, and back on 25 October.
 MARCH, OCTOBER = "2026-03-05 00:00", "2026-10-01 00:00"
 MONTHS = {"sungrow": OCTOBER, "fronius-gen24": MARCH, "sunspec": OCTOBER, "sma": MARCH}
-MONTHS |= {"kostal": OCTOBER, "victron": MARCH}
+MONTHS |= {"kostal": OCTOBER, "victron": MARCH, "mqtt": OCTOBER}
 LEVEL_BLOCKS = 2000  # under one object for every five minutes of a week
 
 
@@ -43,12 +43,12 @@ def endure_a_night(model, folder, hours=3, **keys):
         return ordeal
 
 
-@pytest.mark.parametrize("model", ["fronius-gen24", "sungrow"])
+@pytest.mark.parametrize("model", ["fronius-gen24", "sungrow", "mqtt"])
 def test_a_night_on_which_the_clocks_go_forward(model, tmp_path):
     assert endure_a_night(model, tmp_path).seen["faults while held"] > 3
 
 
-def test_a_kostal_whose_order_has_lapsed_is_not_put_to_rest(tmp_path):
+def test_a_kostal_whose_command_has_lapsed_is_not_put_to_rest(tmp_path):
     with LiveHome("kostal", tmp_path) as home:
         home.start().run(300)
         assert home.inverter.held
@@ -73,7 +73,7 @@ def test_it_catches_a_register_that_is_wrongly_taken_for_volatile(tmp_path, monk
 
 def test_it_catches_a_leak_of_one_status_a_minute(tmp_path, monkeypatch):
     kept = {}
-    monkeypatch.setattr(Service, "_show", lambda s: kept.update({s._minute: s.status}))
+    monkeypatch.setattr(Service, "_show", lambda s, status: kept.update({s._minute: status}))
     with LiveHome("kostal", tmp_path, inverter=slow_keys("kostal", tmp_path)) as home:
         home.start().run(600)
         blocks = memory_blocks()

@@ -58,6 +58,6 @@ def test_a_watched_battery_that_stays_empty_is_not_taken_for_a_frozen_gauge(tmp_
         commands = []
         for _ in range(55):
             home.run(60)
-            commands.append(home.service._brain.command)
+            commands.append(home.service._planner.command)
     assert sum(min(0, command.high_w) for command in commands) / 60 < -1000
     assert not any(command.flags & FLAGS["BAD_ENERGY"] for command in commands)

@@ -6,12 +6,10 @@ import pytest
 
 from mrdp.demo import sma, sungrow, sunspec
 from mrdp.errors import InputError
-from support.inverters import TIME_OUT_S
+from support.inverters import DRIVERS, TIME_OUT_S
 from support.live_home import Killed, LiveHome, settings
 
-# A window, a rationed window, write-only limits, a set-point, a rationed one and a lasting one.
-MODELS = ["fronius-gen24", "sunspec", "sma", "kostal", "sungrow", "victron"]
-every_model = pytest.mark.parametrize("home", MODELS, indirect=True)
+every_model = pytest.mark.parametrize("home", DRIVERS, indirect=True)
 
 
 @pytest.fixture
@@ -95,7 +93,7 @@ def test_an_app_that_forces_a_discharge_keeps_it(home):
 @pytest.mark.parametrize("home", ["sma"], indirect=True)
 def test_another_controller_of_registers_that_cannot_be_read(home):
     for _ in range(60):
-        home.service.tick()
+        home.service.poll()
         home.inverter.write(3, 16, sma.MODE, [0, sma.DEFAULT])
         home.inverter.write(3, 16, sma.LEAST_CHARGE, [0] * 10)
         home.timer.sleep(5)

@@ -68,7 +68,9 @@ def test_it_is_read_and_made_to_charge(ids, tmp_path):
         for name in ("load_w", "pv_w", "battery_w", "grid_w"):
             assert getattr(shown, name) == pytest.approx(getattr(true, name), abs=5), name
         assert shown.soc_percent == pytest.approx(home.house.soc_percent, abs=0.3)
-        assert true.battery_w == pytest.approx(home.service._loop.hands.band[1], abs=5)
+        assert true.battery_w == pytest.approx(
+            home.service._loop.supervisor.controller.band[1], abs=5
+        )
         assert (storage.InOutWRte_RvrtTms.value, storage.ChaGriSet.value) == (7200, 1)
         home.stop()
         assert (storage.StorCtl_Mod.value, storage.OutWRte.cvalue) == (0, 100)

@@ -101,7 +101,7 @@ def test_an_interrupt_restores_the_inverter_and_frees_the_console(tmp_path):
         assert settings(home.inverter) == owners
         assert home.console[-1] == "It has ended, and the watchdog is off."
         survey = home.surveyed()
-        assert not survey.owes_settings
+        assert not survey.is_restore_pending
         assert home.timer.utc_s() // 60 - survey.controller["history_end_minute"] <= 1
 
 

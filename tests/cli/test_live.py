@@ -17,7 +17,7 @@ from mrdp.clock import DAY_MIN, Clock
 from mrdp.data.synthetic import synthetic_house
 from mrdp.demo import House, Server, SimulatedTimer
 from mrdp.demo.home import moved
-from mrdp.live.storage.folder import Folder
+from mrdp.live.storage.folder import StateFolder
 from mrdp.site import load_site
 from mrdp.toolchain.boards import board_named
 from mrdp.toolchain.build import build
@@ -200,7 +200,7 @@ def test_refusals(model, keys, options, words):
 
 
 def test_a_second_service_is_refused(open_home):
-    folder = Folder(Path("state"))
+    folder = StateFolder(Path("state"))
     assert "Another `mrdp live`" in open_home("sma").live(0, status=2).err
     folder.close()
 

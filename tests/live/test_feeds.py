@@ -16,7 +16,7 @@ from mrdp.live.integrations.start import start_integrations
 from mrdp.site.network import is_loopback
 from support import feed_services as mock
 from support.feed_services import TOKEN, FeedServer, at
-from support.integrations import CLOCK, NOW_S, StillTimer, free_port, site_of, status, until
+from support.integrations import CLOCK, NOW_S, free_port, site_of, status, until
 
 NOW = NOW_S // 60
 FEES = "[tariff.market]\nimport_fee = 0.1\nexport_fee = 0.01\ntax = 0.2\n"
@@ -295,7 +295,7 @@ def test_the_service_is_never_kept_waiting_by_a_feed(tmp_path, server):
     inbox, released = Inbox(), threading.Event()
     server.fault = lambda h: released.wait(60) and h.answer(mock.tibber(NOW_S))
     site = site_with(tmp_path, server, "tibber")
-    [worker] = start_integrations(site, tmp_path, inbox, StillTimer())
+    [worker] = start_integrations(site, tmp_path, inbox)
     worker.show(status())
     until(lambda: server.calls)
     for minute in range(1, 4):

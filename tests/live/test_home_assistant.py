@@ -12,7 +12,7 @@ import pytest
 
 from mrdp.live.inbox import Inbox
 from mrdp.live.integrations.start import start_integrations
-from support.integrations import CLOCK, NOW_S, StillTimer, free_port, site_of, status, until
+from support.integrations import CLOCK, NOW_S, free_port, site_of, status, until
 from support.mqtt_home import MqttHome
 
 ROOT = Path(__file__).parents[2]
@@ -118,7 +118,7 @@ def test_a_home_is_found_shown_driven_paused_and_missed(tmp_path, broker, assist
         home.poll_until("controlling", assistant.send)
         assistant.wait_for("script.last", "drive_battery")
         assistant.send({"grid_w": "unavailable"})
-        until(lambda: home.inbox.readings is None)
+        until(lambda: home.readings() is None)
         home.poll_until("let go")
         assistant.wait_for("script.last", "release_battery")
         assert "grid_w" in str(assistant.wait_for("binary_sensor.mrdp_problem", "on")["problems"])
@@ -131,7 +131,7 @@ def test_a_home_is_found_shown_driven_paused_and_missed(tmp_path, broker, assist
         until(lambda: not {"switch.mrdp_pause", "number.mrdp_reserve"} & set(assistant.do("look")))
 
 
-def test_an_order_lapses_when_no_other_follows(assistant, onlooker):
+def test_a_command_lapses_when_no_other_follows(assistant, onlooker):
     assistant.automate("use/home-assistant.md")
     order = json.dumps({"control": True, "battery_w": -500, "valid_s": 2})
     until(lambda: onlooker.say("mrdp/band", order) or "script.last" in assistant.do("look"))
@@ -147,7 +147,7 @@ def test_a_nord_pool_sensor_becomes_the_tariff(tmp_path, broker, assistant):
     assistant.do("set", "sensor.nordpool", "0.31", {"raw_today": rows, "raw_tomorrow": []})
     keys = f'mqtt.broker = "{broker.url}"\ntariff.feed.topic = "home/prices"\npage.enabled = false'
     inbox = Inbox()
-    worker, mqtt = start_integrations(site_of(tmp_path, keys), tmp_path, inbox, StillTimer())
+    worker, mqtt = start_integrations(site_of(tmp_path, keys), tmp_path, inbox)
     with closing(worker), closing(mqtt):
         worker.show(status())
         dated = until(lambda: (tariff := inbox.take().get("tariff")) and tariff.dated)

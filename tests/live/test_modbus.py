@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 
 from mrdp.data.synthetic import synthetic_house
 from mrdp.demo import House, Server, Sungrow
-from mrdp.live.drivers.modbus_client import ModbusBus
-from mrdp.runtime.drivers.modbus.bus import BusError, RefusedError
+from mrdp.live.transport.modbus import ModbusBus
+from mrdp.runtime.drivers.interface import LinkError
+from mrdp.runtime.drivers.modbus.bus import RefusedError
 from mrdp.site import Site
 from mrdp.site.address import parse_address
 
@@ -40,14 +41,14 @@ def test_it_reads_writes_never_repeats_and_recovers(framing, house):
             with pytest.raises(RefusedError, match="no such register"):
                 bus.read(1, 3, 7, 1)
             server.wire.mute, server.wire.requests = True, 0
-            with pytest.raises(BusError, match="no answer"):
+            with pytest.raises(LinkError, match="no answer"):
                 bus.write(1, 6, POWER, [1])
             server.wire.mute = False
             assert (bus.read(1, 3, POWER, 1), server.wire.requests) == ([116], 2)
 
 
 def test_a_serial_port_that_is_not_there_is_named(tmp_path):
-    with pytest.raises(BusError, match="ttyUSB9"):
+    with pytest.raises(LinkError, match="ttyUSB9"):
         ModbusBus(parse_address(f"rtu://{tmp_path}/ttyUSB9"), 502).read(1, 3, 0, 1)
 
 
@@ -64,7 +65,7 @@ def test_any_reply_gives_the_words_asked_for_or_an_error(function, body, is_coun
         thread = Thread(target=answer)
         thread.start()
         bus = ModbusBus(parse_address("127.0.0.1"), server.getsockname()[1], timeout_s=0.5)
-        with closing(bus), suppress(BusError):
+        with closing(bus), suppress(LinkError):
             words = bus.read(1, 3, 0, 2)
             assert (function, b"".join(w.to_bytes(2, "big") for w in words)) == (3, reply[3:7])
         thread.join()

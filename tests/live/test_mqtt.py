@@ -6,6 +6,7 @@ import random
 import subprocess
 import sys
 from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 from unittest.mock import Mock
 
@@ -13,9 +14,14 @@ import numpy as np
 import pytest
 
 from mrdp.errors import InputError
-from mrdp.live.drivers.mqtt_readings import TopicReadings
+from mrdp.live.drivers import DriverContext, open_site_driver
+from mrdp.live.inbox import Inbox
 from mrdp.live.integrations.home_assistant import HomeAssistantPublisher
 from mrdp.live.integrations.start import start_integrations
+from mrdp.live.transport.mqtt_readings import TopicReadings
+from mrdp.runtime.drivers.interface import BatteryCommand, ReadingError
+from mrdp.runtime.plant import Sample
+from mrdp.runtime.state import StoredState
 from mrdp.site.network import Mqtt
 from support.integrations import (
     CLOCK,
@@ -28,24 +34,25 @@ from support.integrations import (
     status,
     until,
 )
-from support.mqtt_home import OWN_MODE, MqttHome, SeenInbox
+from support.mqtt_home import OWN_MODE, MqttHome, readings_of
+from support.registers import plant_of
 
 LET_GO = '{"control": false}'
 READINGS = {"soc_percent": 50, "battery_w": -200, "pv_w": 900, "grid_w": -300}
 BY_MQTT = 'inverter.model = "mqtt"\n'
 
 
-class Companions:
+class Integrations:
     def __init__(self, folder, broker, keys):
-        self.inbox, self.news = SeenInbox(), {}
+        self.inbox, self.updates = Inbox(), {}
         site = site_of(folder, f'page.enabled = false\nmqtt.broker = "{broker.url}"\n{keys}')
-        self._all = start_integrations(site, folder, self.inbox, StillTimer())
+        self._all = start_integrations(site, folder, self.inbox)
 
     def show_until(self, condition, **changes):
         def shown():
             for integration in self._all:
                 integration.show(status(**changes))
-            self.news |= self.inbox.take()
+            self.updates |= self.inbox.take()
             return condition()
 
         return until(shown)
@@ -68,7 +75,7 @@ class Companions:
 def start(tmp_path, broker):
     with ExitStack() as stack:
         yield lambda keys="", broker=broker: stack.enter_context(
-            closing(Companions(tmp_path, broker, keys))
+            closing(Integrations(tmp_path, broker, keys))
         )
 
 
@@ -94,10 +101,10 @@ def test_the_state_is_retained_and_told_again_to_a_broker_that_restarted(start, 
 
 
 def test_a_connection_that_comes_up_half_way_is_not_told_half():
-    assistant, told = HomeAssistantPublisher(Mqtt(broker="127.0.0.1"), SeenInbox()), []
+    assistant, told = HomeAssistantPublisher(Mqtt(broker="127.0.0.1"), Inbox()), []
     answers = iter([False, False])
-    assistant.link._client = Mock(is_connected=lambda: next(answers, True))
-    assistant.link._client.publish = lambda topic, *_, **__: told.append(topic)
+    assistant.connection._client = Mock(is_connected=lambda: next(answers, True))
+    assistant.connection._client.publish = lambda topic, *_, **__: told.append(topic)
     for _ in range(3):
         assistant.show(status())
     assert len([topic for topic in told if topic.endswith("/config")]) == 19
@@ -107,21 +114,24 @@ def test_a_connection_that_comes_up_half_way_is_not_told_half():
 @pytest.mark.parametrize("is_allowed", [False, True])
 def test_commands_count_only_where_allowed_fresh_and_sound(start, onlooker, is_allowed):
     onlooker.say("mrdp/pause/set", "ON", retain=True)
-    home = start(BY_MQTT + f"mqtt.allow_commands = {str(is_allowed).lower()}")
+    keys = f'mqtt.allow_commands = {str(is_allowed).lower()}\ntariff.feed.topic = "mrdp/prices"'
+    home = start(keys)
     home.is_online(onlooker)
 
     def heard(*messages):
-        """Messages keep their order, so the readings show that the rest has arrived."""
-        readings = READINGS | {"pv_w": len(messages)}
-        for topic, payload in [*messages, ("readings", json.dumps(readings))]:
+        """Messages keep their command, so a new price shows that the rest has arrived."""
+        price = len(messages) / 100
+        rows = "".join(f"\n2027-05-03T{hour}:00+02:00,{price}" for hour in (14, 15))
+        for topic, payload in [*messages, ("prices", "time,import_price" + rows)]:
             onlooker.say(f"mrdp/{topic}", payload)
-        home.show_until(lambda: home.inbox.readings == readings)
-        return home.news.get("paused", False), home.news.get("reserve_kwh", 0)
+        now = np.array([NOW_S // 60])
+        home.show_until(lambda: home.updates["tariff"].at(now, CLOCK)[0][0] == price)
+        return home.updates.get("paused", False), home.updates.get("reserve_kwh", 0)
 
     odd = ["nan", "inf", "-1", "", "3 kWh", b"\xff\0"]
     assert heard(*((f"{to}/set", each) for to in ("pause", "reserve") for each in odd)) == (0, 0)
-    wishes = heard(("pause/set", "ON"), ("reserve/set", "2.5"))
-    assert wishes == ((True, 2.5) if is_allowed else (False, 0))
+    overrides = heard(("pause/set", "ON"), ("reserve/set", "2.5"))
+    assert overrides == ((True, 2.5) if is_allowed else (False, 0))
 
 
 def test_a_login_over_tls_works_and_a_wrong_password_is_not_repeated(
@@ -166,9 +176,9 @@ def test_prices_and_a_forecast_come_on_topics_and_a_bad_message_changes_nothing(
     onlooker.say("sun", rows("pv_kw", 3, 2), retain=True)
     keys = 'currency = "EUR"\ntariff.feed.topic = "prices"\npv.feed.topic = "sun"\n'
     home = start(keys := keys + "tariff.market.import_fee = 0.1")
-    home.show_until(lambda: "forecast" in home.news and home.news["tariff"].dated)
+    home.show_until(lambda: "forecast" in home.updates and home.updates["tariff"].dated)
     hours = NOW_S // 60 + np.array([0, 60])
-    assert list(home.news["forecast"].at(hours, CLOCK, hours[0])) == [3000, 2000]
+    assert list(home.updates["forecast"].at(hours, CLOCK, hours[0])) == [3000, 2000]
     for payload, cause in [
         (rows("price (EUR/kWh)", 100, 90), "100 or 1000 times"),
         (rows("price (EUR/MWh)", 90, 80).replace("2027", "2020"), "not within"),
@@ -182,12 +192,12 @@ def test_prices_and_a_forecast_come_on_topics_and_a_bad_message_changes_nothing(
     home.close()
     with closing(start(keys)) as again:
         kept = again.inbox.take()["tariff"]
-    for tariff in (home.news["tariff"], kept):
+    for tariff in (home.updates["tariff"], kept):
         assert np.array(tariff.at(hours, CLOCK)).ravel() == pytest.approx([0.2, 0.08, 0.1, -0.02])
 
     onlooker.say("prices", rows("price (EUR/MWh)", 1, 2), retain=True)
     windy = start(keys)
-    windy.show_until(lambda: windy.news["tariff"].at(hours, CLOCK)[1][0] == pytest.approx(0.001))
+    windy.show_until(lambda: windy.updates["tariff"].at(hours, CLOCK)[1][0] == pytest.approx(0.001))
     assert "100 or 1000 times" in windy.problems
 
 
@@ -198,31 +208,31 @@ def test_readings_are_scaled_and_withdrawn_when_one_is_stale_or_unsound():
         "pv_w": {"topic": "all", "field": "pv"},
         "grid_w": "grid",
     }
-    inbox, timer = SeenInbox(), StillTimer()
-    readings = TopicReadings(Mqtt(broker="127.0.0.1", readings=places), ("grid",), inbox, timer)
+    readings = TopicReadings(
+        Mqtt(broker="127.0.0.1", readings=places), ("grid",), timer := StillTimer(), Mock()
+    )
 
     def say(is_retained=False):
         readings.receive("all", b'{"battery": [{"kw": -0.2}], "pv": "900"}', is_retained)
         readings.receive("grid", b"300", is_retained)
-        return inbox.readings
+        return readings_of(readings, timer.passed_s)
 
     readings.receive("soc", b"50", True)
     assert say(is_retained=True) is None
     assert say() == READINGS
     timer.passed_s += 61
-    readings.show(status())
-    assert inbox.readings is None
-    assert "No grid_w came on grid in 60 seconds" in inbox.problems()[0]
-    assert (say(), inbox.problems()) == (READINGS, ())
+    with pytest.raises(ReadingError, match="No grid_w came on grid in 60 seconds"):
+        readings.read(61)
+    assert say() == READINGS
     for unsound in (b"101", b"NaN", b"true", b'"unknown"', b"", b"[" * 60_000, b"9" * 400):
         readings.receive("soc", unsound, False)
-        assert inbox.readings is None
-        assert inbox.problems() == ("What came on soc is no believable soc_percent.",)
+        with pytest.raises(ReadingError, match=r"^What came on soc is no believable soc_percent.$"):
+            readings.read(61)
 
 
 def test_any_damaged_readings_are_withdrawn_or_sound():
-    chance, inbox, outcomes = random.Random(5), SeenInbox(), set()
-    readings = TopicReadings(Mqtt(broker="127.0.0.1"), (), inbox, StillTimer())
+    chance, outcomes = random.Random(5), set()
+    readings = TopicReadings(Mqtt(broker="127.0.0.1"), (), StillTimer(), Mock())
     for _ in range(2000):
         payload = bytearray(json.dumps(READINGS).encode())
         place = chance.randrange(len(payload))
@@ -243,9 +253,9 @@ def test_any_damaged_readings_are_withdrawn_or_sound():
             ]
         )
         readings.receive("mrdp/readings", bytes(payload), False)
-        outcomes.add(inbox.readings is None)
-        assert bool(inbox.problems()) == (inbox.readings is None)
-        assert all(abs(value) <= 1e6 for value in (inbox.readings or {}).values())
+        values = readings_of(readings, 0)
+        outcomes.add(values is None)
+        assert all(abs(value) <= 1e6 for value in (values or {}).values())
     assert outcomes == {True, False}
 
 
@@ -254,20 +264,20 @@ def test_an_inverter_with_no_profile_is_driven_and_let_go(tmp_path, broker, onlo
         onlooker.say("mrdp/readings", json.dumps(readings))
 
     with closing(MqttHome(tmp_path / "state", broker)) as home:
-        while not ((band := home.poll(send).band) and band.is_test):
+        while not ((band := home.poll(send).band) and band.low_w == band.high_w == -500):
             assert home.service.status.mode != "controlling"
         until(lambda: f'"battery_w": {band.low_w},' in onlooker.heard.get("mrdp/band", ""))
         home.poll_until("controlling", send)
         for _ in range(15):
             onlooker.heard.pop("mrdp/band", None)
-            band = home.poll(send).band
-            left = f'"valid_s": {band.valid_until_s - round(home.utc_s())}}}'
+            home.poll(send)
+            left = f'"valid_s": {120 - round(home.utc_s()) % 60}}}'
             until(lambda left=left: onlooker.heard.get("mrdp/band", "").endswith(left))
-            order = json.loads(onlooker.heard["mrdp/band"])
-            assert order["low_w"] <= order["battery_w"] <= order["high_w"]
-            home.band = order["battery_w"], order["battery_w"]
+            command = json.loads(onlooker.heard["mrdp/band"])
+            assert command["low_w"] <= command["battery_w"] <= command["high_w"]
+            home.band = command["battery_w"], command["battery_w"]
         now = home.poll(send)
-        assert now.flows.battery_w == order["battery_w"] < 0
+        assert now.flows.battery_w == command["battery_w"] < 0
         assert (now.mode, now.problems) == ("controlling", ())
         assert retained(broker).get("mrdp/band", LET_GO) == LET_GO
         home.band, silent_s = OWN_MODE, home.utc_s()
@@ -276,39 +286,53 @@ def test_an_inverter_with_no_profile_is_driven_and_let_go(tmp_path, broker, onlo
         until(lambda: onlooker.heard["mrdp/band"] == LET_GO)
 
 
+def driver_of(site, control):
+    context = DriverContext(site, plant_of(), StoredState({}), control, StillTimer(), Inbox())
+    return open_site_driver(context)
+
+
 @pytest.mark.parametrize(
-    ("model", "mode", "is_told"),
-    [("mqtt", "watching", False), ("sma", "controlling", False), ("goodwe", "controlling", True)],
+    ("model", "control", "is_told"),
+    [
+        ("mqtt", False, False),
+        ("sma", True, False),
+        ("goodwe", False, False),
+        ("goodwe", True, True),
+    ],
 )
 def test_the_band_is_published_only_where_another_must_carry_it_out(
-    start, broker, onlooker, model, mode, is_told
+    tmp_path, broker, onlooker, model, control, is_told
 ):
-    home = start(f'inverter.model = "{model}"')
-    home.is_online(onlooker, mode=mode)
-    if is_told:
-        order = home.show_until(lambda: onlooker.heard.get("mrdp/band"))
-        assert json.loads(order).items() >= {"battery_w": -1500, "valid_s": 120}.items()
-    home.close()
+    address = "" if model == "mqtt" else 'inverter.address = "127.0.0.1:9"'
+    keys = f'mqtt.broker = "{broker.url}"\ninverter.model = "{model}"\n{address}'
+    with closing(driver_of(site_of(tmp_path, keys), control)) as driver:
+        if model == "mqtt":
+            say = partial(onlooker.say, "mrdp/readings", json.dumps(READINGS))
+            until(lambda: readings_of(driver, 0) or say())
+        driver.release(0)
+        if is_told:
+            until(lambda: driver.release(0) or onlooker.heard.get("mrdp/band") == LET_GO)
+            driver.apply(BatteryCommand((-1500, 0), NOW_S + 120), Sample(80, 0, 3400, -2780), 0)
+            until(lambda: onlooker.heard["mrdp/band"] != LET_GO)
+            command = json.loads(onlooker.heard["mrdp/band"])
+            assert command.items() >= {"battery_w": -1500, "valid_s": 120}.items()
     assert retained(broker).get("mrdp/band") == (LET_GO if is_told else None)
 
 
 def test_the_broker_lets_go_for_a_service_that_was_killed(tmp_path, broker, onlooker):
-    site_of(tmp_path, f'{BY_MQTT}page.enabled = false\nmqtt.broker = "{broker.url}"')
     script = """
-import pathlib, sys, time
-from mrdp.live.integrations.start import Inbox, start_integrations
-from support.integrations import StillTimer, load_site, status
-folder = pathlib.Path(sys.argv[1])
-integrations = start_integrations(load_site(folder / "site.toml"), folder, Inbox(), StillTimer())
+import pathlib, sys, time, types
+from support.mqtt_home import MqttHome
+home = MqttHome(pathlib.Path(sys.argv[1]), types.SimpleNamespace(url=sys.argv[2]))
 for _ in range(1200):
-    [integration.show(status()) for integration in integrations], time.sleep(0.05)
+    home.poll(), time.sleep(0.05)
 """
-    process = subprocess.Popen(
-        [sys.executable, "-c", script, tmp_path], cwd=Path(__file__).parents[1]
-    )
+    command = [sys.executable, "-c", script, tmp_path / "state", broker.url]
+    process = subprocess.Popen(command, cwd=Path(__file__).parents[1])
     try:
         until(lambda: {"mrdp/band", "mrdp/availability"} <= set(onlooker.heard))
-        assert json.loads(onlooker.heard["mrdp/band"])["control"]
+        onlooker.say("mrdp/band", "a command")
+        until(lambda: onlooker.heard["mrdp/band"] == "a command")
     finally:
         process.kill()
         process.wait()
@@ -318,4 +342,4 @@ for _ in range(1200):
 
 def test_readings_by_mqtt_need_a_broker(tmp_path):
     with pytest.raises(InputError, match=r"needs a broker under \[mqtt\]"):
-        start_integrations(site_of(tmp_path, BY_MQTT), tmp_path, SeenInbox(), StillTimer())
+        driver_of(site_of(tmp_path, BY_MQTT), False)

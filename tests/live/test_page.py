@@ -14,7 +14,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from mrdp.errors import InputError
-from mrdp.live import status_json as outline
+from mrdp.live import status_json
 from mrdp.live.status import Flows, Mode, PlanRow, Savings
 from mrdp.live.web import server
 from mrdp.live.web.render import render
@@ -128,7 +128,7 @@ def test_any_status_can_be_drawn_and_published():
             total=Savings(*numbers(2), chance.choice([0, 1, 90, 10**6])),
         )
         assert not re.search(r"\b(nan|inf|None)\b", render(odd))
-        json.dumps([outline.state(odd), outline.plan(odd)], allow_nan=False)
+        json.dumps([status_json.state(odd), status_json.plan(odd)], allow_nan=False)
 
 
 def test_the_price_shown_is_this_minutes_and_not_the_half_hours_mean(tmp_path):
@@ -136,7 +136,7 @@ def test_the_price_shown_is_this_minutes_and_not_the_half_hours_mean(tmp_path):
     with LiveHome("sma", tmp_path, start="2026-01-14 05:00", tariff={"import": periods}) as home:
         home.start(control=False, plans_ahead=True).run(10)
         assert home.status.plan[0].import_price == pytest.approx(0.2)
-        assert outline.state(home.status)["import_price"] == 0.1
+        assert status_json.state(home.status)["import_price"] == 0.1
         assert "Import <b>0.100</b>" in render(home.status)
 
 
@@ -144,7 +144,7 @@ def test_the_headline_does_not_contradict_the_flows():
     sunny = status(reason="Supplying the home")
     cloudy = status(reason="Storing spare PV", flows=Flows(900, 200, 700, 0, 50, 5000))
     assert '"reason">Storing spare PV' in render(sunny)
-    assert outline.state(cloudy)["reason"] == "Supplying the home"
+    assert status_json.state(cloudy)["reason"] == "Supplying the home"
 
 
 def test_the_table_stays_short_when_the_plan_changes_at_every_row():

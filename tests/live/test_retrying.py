@@ -1,6 +1,6 @@
 """Letting go of a setting that does not lapse, when the first tries fail."""
 
-from mrdp.runtime.state import WRITES_A_DAY
+from mrdp.runtime.write_limiter import WRITES_A_DAY
 from support.live_home import LiveHome
 
 

@@ -9,12 +9,12 @@ from mrdp.clock import DAY_MIN, WEEK_MIN, Clock
 from mrdp.data import Series, load_house
 from mrdp.errors import InputError
 from mrdp.live.planner.savings import SavingsTracker
-from mrdp.live.storage.folder import Folder, KeptMemory
+from mrdp.live.storage.folder import FolderState, StateFolder
 from mrdp.live.storage.history import History, keep_export
 from mrdp.live.storage.log import Log
 from mrdp.live.storage.overrides import Overrides
 from mrdp.runtime.minute_means import Minute
-from mrdp.site import Site
+from mrdp.site import Inverter, Site
 from support.registers import BATTERY, LOSSLESS
 
 CLOCK = Clock.of_zone("Europe/Berlin")
@@ -98,20 +98,20 @@ def test_an_export_of_any_age_gives_a_day_to_plan_on_at_its_own_hours(tmp_path, 
 def test_a_damaged_record_of_the_inverter_is_refused(tmp_path, text):
     (tmp_path / "inverter.json").write_text(text)
     with pytest.raises(InputError, match=r"damaged.*own mode"):
-        KeptMemory(Folder(tmp_path), "sma")
+        FolderState(StateFolder(tmp_path), Inverter(model="sma"), False)
 
 
 def test_one_inverters_settings_are_never_restored_to_another(tmp_path):
-    folder = Folder(tmp_path)
-    memory = KeptMemory(folder, "victron")
-    memory.facts["saved"] = {"mode": [1]}
-    memory.save()
+    folder = StateFolder(tmp_path)
+    state = FolderState(folder, Inverter(model="victron"), True)
+    state.record["saved"] = {"mode": [1]}
+    state.save()
     with pytest.raises(InputError, match="Start once with that model"):
-        KeptMemory(folder, "sungrow")
+        FolderState(folder, Inverter(model="sungrow"), True)
 
 
 def test_a_reserve_outlives_a_restart_but_not_a_change_in_the_site_file(tmp_path):
-    folder, site = Folder(tmp_path), Site().replace(battery=BATTERY)
+    folder, site = StateFolder(tmp_path), Site().replace(battery=BATTERY)
     Overrides(folder, site).take({"reserve_kwh": 50, "paused": True})
     assert Overrides(folder, site).applied_to(site).battery.reserve_kwh == 9.4
     changed = Overrides(folder, site.replace(battery={"reserve_kwh": 3}))

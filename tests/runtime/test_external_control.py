@@ -1,59 +1,56 @@
-"""A battery that something else drives by the published set-point."""
-
-import random
+"""A battery that the owner's automation drives, by the set-point that mrdp publishes."""
 
 import pytest
 
-from mrdp.runtime.loop import Loop, Planner
-from mrdp.runtime.plant import Sample, clamp
-from mrdp.runtime.state import Memory
-from support.registers import plant_of
+from support.scripted_home import ScriptedHome
+
+FOLLOW = (-4000, 4000)
 
 
-class FollowsTheLoad(Planner):
-    def decide(self, minute, energy_wh, last):
-        return -4000, 4000, 2
-
-
-def run(misread=lambda grid_w, now_s: grid_w, obeys=lambda now_s: True, control=True):
-    """The loop after twelve minutes, and the Wh that the battery sent to the grid."""
-    loop, rng = Loop(plant_of(), None, FollowsTheLoad(), Memory(), control), random.Random(1)
-    order_w, soc_percent, sent_wh = None, 70.0, 0.0
-    for now_s in range(0, 720, 5):
-        load_w = (600 if now_s < 200 else 400) + rng.randint(-5, 5)
-        battery_w = load_w + rng.randint(-5, 5) if order_w is None else order_w * obeys(now_s)
-        soc_percent -= battery_w * 5 / 3600 / 100
-        sent_wh += max(0, battery_w - load_w) * 5 / 3600
-        sample = Sample(soc_percent, battery_w, 0, misread(load_w - battery_w, now_s))
-        loop.tick(1_800_000_000 + now_s, now_s, sample)
-        order_w = clamp(sample.net_w, *loop.band) if loop.mode == "controlling" else loop.test_w
-    return loop, sent_wh
-
-
-def test_a_sound_home_passes_and_is_controlled():
-    loop, _ = run()
-    assert (loop.mode, loop.problems) == ("controlling", [])
+def exported_wh(home, duration_s):
+    """It follows the load meanwhile."""
+    home.band, total_wh = FOLLOW, 0
+    for _ in range(duration_s // 5):
+        home.run(5)
+        total_wh += max(0, -home.inverter.flows.grid_w) * 5 / 3600
+    return total_wh
 
 
 def test_watching_makes_no_test():
-    loop, _ = run(obeys=lambda now_s: pytest.fail("an order went out"), control=False)
-    assert loop.mode == "watching"
+    home = ScriptedHome("mqtt").start(control=False)
+    home.run(720)
+    assert (home.status.mode, home.inverter.writes) == ("watching", 0)
+
+
+def test_each_start_repeats_the_test_as_the_automation_can_change_unseen():
+    home = ScriptedHome("mqtt")
+    home.control(FOLLOW, 60)
+    home.kill()
+    home.start().run(5)
+    assert home.status.mode == "checking"
 
 
 def test_a_grid_sensor_with_the_other_sign_does_not_drain_the_battery():
-    loop, sent_wh = run(lambda grid_w, now_s: -grid_w)
-    assert loop.mode == "let go"
-    assert sent_wh < 5
-    assert '"grid" to reversed' in loop.problems[-1]
+    home = ScriptedHome("mqtt").start()
+    home.inverter.faults.misread = lambda flows: flows._replace(grid_w=-flows.grid_w)
+    assert exported_wh(home, 600) < 5
+    assert home.status.mode == "let go"
+    assert '"grid" to reversed' in home.problems
 
 
 def test_a_grid_sensor_that_freezes_does_not_drain_the_battery():
-    loop, sent_wh = run(lambda grid_w, now_s: grid_w if now_s < 300 else 200)
-    assert (loop.mode, "meter" in loop.problems[-1]) == ("let go", True)
-    assert sent_wh < 100
+    home = ScriptedHome("mqtt")
+    home.control(FOLLOW, 60)
+    home.inverter.faults.misread = lambda flows: flows._replace(grid_w=200)
+    assert exported_wh(home, 420) < 100
+    assert (home.status.mode, "meter" in home.problems) == ("let go", True)
 
 
-@pytest.mark.parametrize(("until_s", "words"), [(0, "The test asked"), (300, "does not respond")])
-def test_orders_that_are_not_carried_out_are_noticed(until_s, words):
-    loop, _ = run(obeys=lambda now_s: now_s < until_s)
-    assert (loop.mode, words in loop.problems[-1]) == ("let go", True)
+@pytest.mark.parametrize(("after_s", "words"), [(0, "The test asked"), (300, "does not respond")])
+def test_commands_that_are_not_carried_out_are_noticed(after_s, words):
+    home = ScriptedHome("mqtt").start()
+    home.band = (-2000, -2000)
+    home.run(after_s)
+    home.inverter.faults.deaf = True
+    home.run(400)
+    assert (home.status.mode, words in home.problems) == ("let go", True)

@@ -11,7 +11,8 @@ import mrdp.runtime
 from mrdp.data.synthetic import synthetic_house
 from mrdp.demo import House, Refusal
 from mrdp.provision.runtime_config import plant_config, profile_config
-from mrdp.runtime.drivers.modbus.bus import BusError, RefusedError
+from mrdp.runtime.drivers.interface import LinkError
+from mrdp.runtime.drivers.modbus.bus import RefusedError
 from mrdp.site import Site
 from support import replay
 from support.inverters import CONTROLLED
@@ -46,7 +47,7 @@ class Recorder:
     def _pass_on(self, call, request):
         self.traffic.append(entry := [request, 0])
         if self.is_cut:
-            raise BusError("no answer")
+            raise LinkError("no answer")
         try:
             entry[1] = call(*request)
         except Refusal as refusal:

@@ -4,13 +4,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mrdp.runtime.drivers.modbus.bus import BusError
+from mrdp.runtime.drivers.interface import ReadingError
 from mrdp.runtime.drivers.modbus.point import Point, Snapshot
-from mrdp.runtime.drivers.modbus.reader import Reader, ReadingError
+from mrdp.runtime.drivers.modbus.reader import Reader
 from mrdp.runtime.drivers.modbus.words import decode, encode
 from mrdp.runtime.minute_means import CurtailmentEstimator, MinuteMeans
 from mrdp.runtime.plant import SELF_CONSUMPTION, Sample
-from mrdp.runtime.validation import Validator
 from mrdp.site.profile import profile_names
 from support.registers import Registers, plant_of, profile_of
 
@@ -64,7 +63,7 @@ def test_neighbours_share_a_request_and_gaps_are_not_read():
 
 def test_dc_readings_are_brought_to_the_ac_side():
     plant = plant_of({"charge_efficiency": 0.8}, inverter={"pv_efficiency": 0.9})
-    sample = Reader(profile_of("solax"), Registers(SOLAX), plant).read()
+    sample = Reader(profile_of("solax"), Registers(SOLAX), plant).read(0)
     assert (sample.soc_percent, sample.battery_w, sample.pv_w) == (55, -1250, 1800)
     assert (sample.grid_w, sample.load_w) == (-300, 250)
 
@@ -72,8 +71,8 @@ def test_dc_readings_are_brought_to_the_ac_side():
 def test_the_advice_on_word_order_works():
     bus = Registers(SOLAX | {0x46: 0, 0x47: 300})
     with pytest.raises(ReadingError, match='word_order = "high"'):
-        Reader(profile_of("solax"), bus, plant_of()).read()
-    assert Reader(profile_of("solax", word_order="high"), bus, plant_of()).read().grid_w == -300
+        Reader(profile_of("solax"), bus, plant_of()).read(0)
+    assert Reader(profile_of("solax", word_order="high"), bus, plant_of()).read(0).grid_w == -300
 
 
 @pytest.mark.parametrize("output_w", [1383, 128, 640.37, 3000])
@@ -81,12 +80,12 @@ def test_swapped_floats_are_caught_though_they_read_as_next_to_nothing(output_w)
     words = {514: 20, 582: 1400, 252: 0, 253: 0, 1066: 0, 1067: 0}
     bus = Registers(words | dict(enumerate(encode("f32", output_w, False), 172)))
     with pytest.raises(ReadingError, match='word_order = "high"'):
-        Reader(profile_of("kostal"), bus, plant_of()).read()
+        Reader(profile_of("kostal"), bus, plant_of()).read(0)
 
 
 def test_a_reading_can_be_reversed():
     reader = Reader(profile_of("solax", reversed="grid"), Registers(SOLAX), plant_of())
-    assert reader.read().grid_w == 300
+    assert reader.read(0).grid_w == 300
 
 
 @pytest.mark.parametrize(
@@ -100,17 +99,14 @@ def test_a_reading_can_be_reversed():
 )
 def test_what_no_home_could_read_is_refused(changes, words):
     with pytest.raises(ReadingError, match=words):
-        Reader(profile_of("solax"), Registers(SOLAX | changes), plant_of()).read()
+        Reader(profile_of("solax"), Registers(SOLAX | changes), plant_of()).read(0)
 
 
 def test_a_string_that_was_missing_for_a_moment_is_found_again():
     bus = Registers({588: 50, 590: 0, 625: 0, 672: 100, 673: 100})
-    senses = Validator(Reader(profile_of("deye-3p"), bus, plant_of()), plant_of())
-    senses.poll(0, 0, None)
-    before_w, bus.words[674] = senses.sample.pv_w, 200
-    for now_s in range(30, 3700, 30):
-        senses.poll(now_s, 30, None)
-    assert senses.sample.pv_w == 2 * before_w
+    reader = Reader(profile_of("deye-3p"), bus, plant_of())
+    before_w, bus.words[674] = reader.read(0).pv_w, 200
+    assert reader.read(3600).pv_w == 2 * before_w
 
 
 class Noise(Registers):
@@ -138,8 +134,8 @@ PROFILES = {name: profile_of(name) for name in profile_names()}
 def test_any_registers_give_a_believable_sample_or_a_reason(model, pattern, models):
     chain = [word for number, size in models for word in [number, size, *(pattern * 130)[:size]]]
     try:
-        sample = Reader(PROFILES[model], Noise(pattern, chain), plant_of()).read()
-    except (ReadingError, BusError):
+        sample = Reader(PROFILES[model], Noise(pattern, chain), plant_of()).read(0)
+    except ReadingError:
         return
     assert 0 <= sample.soc_percent <= 102
     assert abs(sample.load_w) < 1e6
@@ -150,17 +146,17 @@ def test_a_sunspec_model_that_is_too_short_does_not_lend_its_neighbours_register
         chain = [124, storage_size, *[0] * storage_size, 802, 62, *[0] * 62, 203, 105]
         return Reader(PROFILES["sunspec"], Noise([1], chain), plant_of())
 
-    assert reader(24).read().soc_percent == 0
+    assert reader(24).read(0).soc_percent == 0
     short = reader(4)
-    short.read()
+    short.read(0)
     assert not short.locator.points(PROFILES["sunspec"]["control"]["registers"]["charge_rate"])
 
 
 def minute_of(minutes, minute, *samples):
-    minutes.turn(minute)
+    minutes.start(minute)
     for sample, seconds in samples:
         minutes.add(sample, seconds, SELF_CONSUMPTION[0])
-    return minutes.turn(minute + 1)
+    return minutes.start(minute + 1)
 
 
 def test_a_minute_is_the_mean_over_the_time_that_was_seen():

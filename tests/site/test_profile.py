@@ -28,7 +28,7 @@ def site_with(tmp_path, profile, encoding="utf-8"):
 def test_what_the_shipped_profiles_can_do():
     profiles = {name: read_profile(FOLDER / f"{name}.toml") for name in profile_names()}
     controls = {name: profile.control for name, profile in profiles.items() if profile.control}
-    assert {name for name, each in controls.items() if each.is_rationed} == {"sungrow", "sunspec"}
+    assert {name for name, each in controls.items() if each.wears_flash} == {"sungrow", "sunspec"}
     assert {name for name, each in controls.items() if each.lasting} == {"victron", "victron-3p"}
     assert {"fronius-gen24", "sma", "kostal"} < set(controls)
 

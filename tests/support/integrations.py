@@ -45,7 +45,7 @@ def status(time_s=NOW_S, **changes):
         "sunspec",
         "EUR",
         Flows(load_w=620, pv_w=3400, battery_w=-1500, grid_w=-1280, soc_percent=80, energy_wh=8000),
-        Band(-1500, 0, time_s + 120),
+        Band(-1500, 0),
         rows[0].reason,
         tuple(rows),
         Savings(1.234, 0.9, 850),

@@ -6,6 +6,7 @@ from mrdp.demo import Fronius, Inverter, Kostal, Sma, Sungrow, SunSpec, Victron
 from mrdp.demo.inverter import READ_INPUT
 from mrdp.demo.registers import Bank
 from mrdp.demo.sunspec import lay_out, put_scaled
+from support.mqtt_inverter import AutomatedInverter
 
 
 class SolarEdge(Inverter):
@@ -131,6 +132,8 @@ CONTROLLED = {
     "victron": Victron,
     "victron-3p": partial(Victron, phases=3),
 }
+# A band, a band in flash, write-only limits, a set-point, one in flash, a lasting one, and MQTT.
+DRIVERS = ["fronius-gen24", "sunspec", "sma", "kostal", "sungrow", "victron", "mqtt"]
 # The longest that a command may stand once nobody renews it. A Victron then rests in its mode 3.
 TIME_OUT_S = {
     "fronius-gen24": 120,
@@ -140,6 +143,7 @@ TIME_OUT_S = {
     "sungrow": 20,
     "victron": 60,
     "victron-3p": 60,
+    "mqtt": 120,
 }
 WATCHED = {
     "solaredge": SolarEdge,
@@ -151,3 +155,4 @@ WATCHED = {
     "solax": SolaX,
     "foxess": FoxEss,
 }
+SIMULATED = CONTROLLED | WATCHED | {"mqtt": AutomatedInverter}

@@ -2,7 +2,8 @@
 
 import re
 import struct
-from functools import cache
+from functools import cache, partial
+from unittest.mock import patch
 
 import pandas as pd
 
@@ -14,12 +15,14 @@ from mrdp.demo.server import Wire
 from mrdp.demo.sungrow import HEARTBEAT, Sungrow
 from mrdp.live.inbox import Inbox
 from mrdp.live.service import Service
-from mrdp.runtime.drivers.modbus.bus import Bus, BusError, RefusedError
+from mrdp.runtime.drivers.interface import LinkError
+from mrdp.runtime.drivers.modbus.bus import Bus, RefusedError
 from mrdp.simulation.case import Case
 from mrdp.simulation.simulate import core_loop
 from mrdp.site import Site
 from mrdp.site.profile import FOLDER
-from support.inverters import CONTROLLED, TIME_OUT_S, WATCHED
+from support.inverters import SIMULATED, TIME_OUT_S
+from support.mqtt_inverter import DirectConnection
 
 # Import is cheapest from 01:00 to 06:00, so that a charge from the grid is under way by then.
 NIGHT = "2026-01-14 05:00"
@@ -34,6 +37,8 @@ _house = cache(synthetic_house)
 
 def slow_keys(model, folder):
     """Keys for [inverter] that poll twice a minute, for speed. A Sungrow's heartbeat is 60 s."""
+    if model == "mqtt":
+        return {"poll_s": 30}
     text = f'extends = "{model}"\n[control]\n'
     if model == "sungrow":
         shipped = (FOLDER / "sungrow.toml").read_text()
@@ -79,9 +84,9 @@ class DirectBus(Bus):
         try:
             reply = self.wire.reply(unit, request)
         except ConnectionResetError:
-            raise BusError("the connection was closed") from None
+            raise LinkError("the connection was closed") from None
         if not reply:
-            raise BusError("no answer came")
+            raise LinkError("no answer came")
         if reply[0] & 0x80:
             raise RefusedError(reply[1])
         return reply
@@ -118,13 +123,15 @@ class LiveHome:
         if powers_w:
             self.period.load_w[:], self.period.pv_w[:] = powers_w
         self.house = House(site.replace(**dict(truth)), self.period)
-        self.inverter = (build or (CONTROLLED | WATCHED)[model])(self.house)
+        self.inverter = (build or SIMULATED[model])(self.house)
         self.timer = SimulatedTimer(self.inverter)
         self.server = Server(self.inverter, framing) if framing else None
         self.wire = self.server.wire if framing else Wire(self.inverter)
         address = _ADDRESSES[framing].format(self.server) if framing else None
         inverter_keys |= {"address": address, **keys.get("inverter", {})}
         self.site = site.replace(inverter=inverter_keys)
+        if model == "mqtt":
+            self.site = self.site.replace(mqtt={"broker": "127.0.0.1", **keys.get("mqtt", {})})
         self.service = self.bus = self.inbox = None
 
     def __enter__(self):
@@ -143,13 +150,18 @@ class LiveHome:
     def problems(self):
         return " ".join(self.status.problems)
 
-    def start(self, control=True, **options):
+    def direct_links(self):
+        """A context in which a driver reaches the inverter without a socket."""
         self.bus = None if self.server else DirectBus(self.wire)
+        return patch("mrdp.live.drivers.mqtt.MqttConnection", partial(DirectConnection, self.wire))
+
+    def start(self, control=True, **options):
         self.inbox = Inbox()
         options = {"history": self.history, "plans_ahead": False, "inbox": self.inbox, **options}
-        self.service = Service(
-            self.site, self.folder, control=control, timer=self.timer, bus=self.bus, **options
-        )
+        with self.direct_links():
+            self.service = Service(
+                self.site, self.folder, control=control, timer=self.timer, bus=self.bus, **options
+            )
         return self
 
     def run(self, duration_s):

@@ -9,6 +9,7 @@ from mrdp.demo.home import SITE, moved
 from mrdp.live.inbox import Inbox
 from mrdp.live.integrations.start import start_integrations
 from mrdp.live.service import Service
+from mrdp.runtime.drivers.interface import ReadingError
 from mrdp.site import Site
 from support.feed_services import at
 from support.integrations import CLOCK, until
@@ -19,12 +20,12 @@ OWN_MODE = (-inf, inf)
 _START = at("2027-01-14T05:00+01:00") // 60  # The last cheap hour, in which it charges
 
 
-class SeenInbox(Inbox):
-    readings = None
-
-    def set_readings(self, readings):
-        super().set_readings(readings)
-        self.readings = readings and readings._asdict()
+def readings_of(driver, now_s):
+    try:
+        sample = driver.read(now_s)
+    except ReadingError:
+        return None
+    return {name: getattr(sample, name) for name in ("soc_percent", "battery_w", "pv_w", "grid_w")}
 
 
 class MqttHome:
@@ -34,19 +35,26 @@ class MqttHome:
         site = Site().replace(**SITE)
         series = moved(synthetic_house("demo"), CLOCK, _START - 8 * DAY_MIN, _START + DAY_MIN)
         self.house = House(site, series.between(_START, _START + DAY_MIN))
-        self.band, self.inbox = OWN_MODE, SeenInbox()
+        self.band, self.inbox = OWN_MODE, Inbox()
         mqtt = {"broker": broker.url, **mqtt}
         site = site.replace(inverter={"model": "mqtt"}, page={"enabled": False}, mqtt=mqtt)
         history = series.between(0, _START)
         self.service = Service(
             site, folder, control=control, history=history, timer=self, inbox=self.inbox
         )
-        self.service.integrations = start_integrations(site, folder, self.inbox, self)
+        self.service.integrations = start_integrations(site, folder, self.inbox)
 
     def utc_s(self):
         return self.house.now_s
 
     steady_s = utc_s
+
+    def sleep(self, duration_s):
+        """Time passes only in `poll`."""
+
+    def readings(self):
+        """Those that have reached the driver."""
+        return readings_of(self.service._loop._driver, self.steady_s())
 
     def poll(self, send=None):
         """`send` gets the readings on their way, if any are to come."""
@@ -55,15 +63,15 @@ class MqttHome:
         readings = {name: round(flows[name]) for name in ("battery_w", "pv_w", "grid_w")}
         readings["soc_percent"] = round(self.house.soc_percent, 3)
         if send:  # Again and again, as the service may not have subscribed yet.
-            until(lambda: self.inbox.readings == readings or send(readings))
-        self.service.tick()
+            until(lambda: self.readings() == readings or send(readings))
+        self.service.poll()
         return self.service.status
 
     def poll_until(self, mode, send=None):
         for _ in range(30):
             status = self.poll(send)
-            is_test = status.band and status.band.is_test
-            self.band = (status.band.low_w, status.band.high_w) if is_test else OWN_MODE
+            told = self.service._loop.supervisor.controller.band
+            self.band = told if status.mode == "checking" else OWN_MODE
             if status.mode == mode:
                 return status
         raise AssertionError(f"Not {mode}: {self.service.status.problems}")

@@ -1,7 +1,8 @@
 """A bare bank of registers and a small home, for testing the home loop a part at a time."""
 
 from mrdp.provision.runtime_config import plant_config, profile_config
-from mrdp.runtime.drivers.modbus.bus import Bus, BusError, RefusedError
+from mrdp.runtime.drivers.interface import LinkError
+from mrdp.runtime.drivers.modbus.bus import Bus, RefusedError
 from mrdp.runtime.plant import Plant
 from mrdp.site import Site
 
@@ -40,4 +41,4 @@ class Registers(Bus):
         if not self.drops_writes:
             self.words.update(enumerate(words, address))
         if self.loses_write_replies:
-            raise BusError("no answer")
+            raise LinkError("no answer")

@@ -1,19 +1,21 @@
-"""Runs the home loop on recorded traffic, under CPython or MicroPython, and prints its states."""
+"""Runs the control loop on recorded traffic, on CPython or MicroPython, and prints its states."""
 
 import json
 import sys
 
-from mrdp.runtime.drivers.modbus.bus import Bus, BusError, RefusedError
+from mrdp.runtime.drivers.interface import BatteryCommand, LinkError
+from mrdp.runtime.drivers.modbus.bus import Bus, RefusedError
+from mrdp.runtime.drivers.modbus.driver import ModbusDriver
 from mrdp.runtime.loop import Loop, Planner
 from mrdp.runtime.plant import Plant
-from mrdp.runtime.state import Memory
+from mrdp.runtime.state import StoredState
 
 BANDS = [(-4000, -2000), (0, 0), (-4000, 4000), (1500, 4000), (-4000, 0)]
 
 
 class Script(Planner):
     def decide(self, minute, energy_wh, last):
-        return BANDS[minute // 6 % len(BANDS)] + (2,)
+        return BatteryCommand(BANDS[minute // 6 % len(BANDS)], 60 * (minute + 2))
 
 
 class Tape(Bus):
@@ -43,15 +45,16 @@ class Tape(Bus):
 
     def _answer(self, reply):
         if isinstance(reply, int):
-            raise RefusedError(reply) if reply else BusError("no answer")
+            raise RefusedError(reply) if reply else LinkError("no answer")
 
 
 def states(plant, profile, bus, times_s):
-    loop, seen = Loop(Plant(plant), (profile, bus), Script(), Memory(), True), []
+    plant, state, seen = Plant(plant), StoredState({}), []
+    loop = Loop(plant, ModbusDriver(profile, bus, plant, state), Script(), state, True)
     for utc_s in times_s:
-        loop.tick(utc_s, utc_s % 86400)
-        seen.append([loop.mode, loop.problems, loop.finished and loop.finished.load_w])
-    return seen + [loop.close(), loop.hands.checked_text]  # noqa: RUF005
+        loop.poll(utc_s, utc_s % 86400)
+        seen.append([loop.supervisor.mode, loop.problems, loop.finished and loop.finished.load_w])
+    return seen + [loop.restore(lambda _: None), loop.supervisor.controller.test_result]  # noqa: RUF005
 
 
 if __name__ == "__main__":

@@ -82,7 +82,7 @@ def live(home: LiveHome, method: Method, chip: Chip, reading: ReadOptions) -> No
         del history
         _return_freed_memory()
         try:
-            integrations = [StatusLog(), *start_integrations(site, folder, inbox, timer)]
+            integrations = [StatusLog(), *start_integrations(site, folder, inbox)]
         except MrdpError:
             service.close()  # What a crash left must not wait for a token or a port.
             raise

@@ -111,9 +111,9 @@ def _show(info: install.BoardInfo, port: str) -> None:
         details["Controller"] = f"does not start: {controller}"
     if info.has_unread_history:
         details["Put aside"] = "state/history.bin.unread, a history that this version cannot read"
-    if info.memory is None:
-        details["Inverter"] = f"{install.MEMORY_PATH} is damaged; `flash` says what to do"
-    elif info.owes_settings:
+    if info.record is None:
+        details["Inverter"] = f"{install.STATE_PATH} is damaged; `flash` says what to do"
+    elif info.is_restore_pending:
         details["Inverter"] = "its own settings are not back yet; the board goes on trying"
     if info.fault:
         details["Last fault"] = " ".join(info.fault.split())

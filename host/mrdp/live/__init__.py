@@ -1,1 +1,1 @@
-"""The service that runs a real home: the edges round `mrdp.runtime`."""
+"""The service that runs a real home from a computer: the I/O around `mrdp.runtime`."""

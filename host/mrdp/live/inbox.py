@@ -1,7 +1,7 @@
-"""How news from other threads reaches the service. The newest of each kind wins."""
+"""How updates from other threads reach the service. The newest of each kind wins."""
 
 from threading import Lock
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 from mrdp.data import ForecastRows
 from mrdp.live.status import Status
@@ -9,7 +9,7 @@ from mrdp.site import Tariff
 
 
 class Integration(Protocol):
-    """Runs beside the service: a feed, the page or MQTT."""
+    """Runs beside the service: a feed, the page, MQTT or the status log."""
 
     def show(self, status: Status) -> None:
         """Called in the service's thread after every reading, so it must never wait."""
@@ -17,21 +17,12 @@ class Integration(Protocol):
     def close(self) -> None: ...
 
 
-class Reported(NamedTuple):
-    """Readings of an inverter that has no profile, with the signs of `Flows`."""
-
-    soc_percent: float
-    battery_w: float
-    pv_w: float
-    grid_w: float
-
-
 class Inbox:
     """Any thread may call these. None of them waits."""
 
     def __init__(self) -> None:
         self._lock = Lock()
-        self._news: dict[str, Any] = {}
+        self._updates: dict[str, Any] = {}
         self._problems: dict[str, str] = {}
 
     def set_tariff(self, tariff: Tariff) -> None:
@@ -41,10 +32,6 @@ class Inbox:
     def set_forecast(self, rows: ForecastRows) -> None:
         """The whole PV forecast, with the past week's rows, against which it is calibrated."""
         self._put("forecast", rows)
-
-    def set_readings(self, readings: Reported | None) -> None:
-        """They stand until they are replaced, so send None once any of them is stale."""
-        self._put("readings", readings)
 
     def set_paused(self, is_paused: bool) -> None:
         self._put("paused", is_paused)
@@ -67,9 +54,9 @@ class Inbox:
     def take(self) -> dict[str, Any]:
         """What has come since the last call."""
         with self._lock:
-            news, self._news = self._news, {}
-        return news
+            updates, self._updates = self._updates, {}
+        return updates
 
     def _put(self, kind: str, value: object) -> None:
         with self._lock:
-            self._news[kind] = value
+            self._updates[kind] = value

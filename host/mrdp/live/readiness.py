@@ -4,10 +4,7 @@ import os
 from pathlib import Path
 
 from mrdp.errors import InputError
-from mrdp.live.drivers.modbus_client import ModbusBus
-from mrdp.runtime.drivers.modbus.bus import Bus
 from mrdp.site import Site
-from mrdp.site.address import parse_address
 from mrdp.site.checks import check_zone
 from mrdp.site.profile import profile_names
 
@@ -31,13 +28,24 @@ def with_zone(site: Site) -> Site:
 
 
 def default_notes(site: Site) -> list[str]:
-    """The paper's values suit a study. In a real home they are almost surely an oversight."""
+    """The defaults are the paper's. In a real home they are almost surely an oversight."""
     notes, tariff = [], site.tariff
     if missing := [key for key in _BATTERY_KEYS if key not in site.battery.model_fields_set]:
         values = ", ".join(f"{key} = {getattr(site.battery, key):g}" for key in missing)
         notes.append(f"It assumes {values}. Give your battery's own under [battery].")
     if not (tariff.has_own_periods or tariff.is_fed or tariff.dated):
         notes.append("It plans on made-up prices. Give your own under [tariff].")
+    return notes
+
+
+def start_notes(site: Site, is_demo: bool) -> list[str]:
+    notes = [] if is_demo else default_notes(site)
+    if site.inverter.profile and not is_demo:
+        notes.append(
+            "No profile has met a real inverter yet: compare the readings with your inverter's app."
+        )
+    if site.tariff.charges_peaks:
+        notes.append("The savings leave out the demand charge. `simulate` counts it.")
     return notes
 
 
@@ -69,10 +77,3 @@ def check_ready(site: Site, control: bool, has_bus: bool = False) -> None:
             "dies, the battery stays as it was left, or at rest, until mrdp starts again or you "
             "reset it. To accept that, set allow_lasting_writes = true under [inverter]."
         )
-
-
-def open_bus(site: Site) -> Bus | None:
-    profile, address = site.inverter.profile, site.inverter.address
-    if profile is None or address is None:
-        return None
-    return ModbusBus(parse_address(address), profile.port, profile.pause_s)

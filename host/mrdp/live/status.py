@@ -22,17 +22,10 @@ class Flows:
 
 @dataclass(frozen=True)
 class Band:
-    """This minute's command. It is to be carried out only in the mode "controlling".
-
-    The exception is the commissioning check's, which `is_test`.
-    """
+    """This minute's band, within the grid's limits. It is carried out only under control."""
 
     low_w: float
     high_w: float
-    valid_until_s: int
-    hold_exports: bool = False
-    hold_pv: bool = False
-    is_test: bool = False
 
 
 @dataclass(frozen=True)

@@ -1,18 +1,21 @@
-"""A site and its inverter's profile, as the home loop loads them and as a plan sees them."""
+"""A site and its inverter's profile, as the runtime loads them and as the planner sees them."""
 
 import hashlib
 import json
-from typing import Any
+from typing import TYPE_CHECKING, cast
 
 from mrdp.runtime.plant import NO_LIMIT_W
 from mrdp.runtime.write_limiter import CHANGES_A_DAY
 from mrdp.site import Site
 
+if TYPE_CHECKING:
+    from mrdp.runtime.drivers.modbus.profile import Profile
+
 
 def plant_config(site: Site) -> dict[str, float]:
     """For `mrdp.runtime.plant.Plant`."""
     battery, grid, inverter = site.battery, site.grid, site.inverter
-    facts = {
+    config = {
         "capacity_wh": 1000 * battery.capacity_kwh,
         "min_wh": 1000 * battery.min_kwh,
         "floor_wh": 1000 * battery.floor_kwh,
@@ -29,33 +32,34 @@ def plant_config(site: Site) -> dict[str, float]:
         "battery_export_w": grid.battery_export_w,
         "has_other_pv": float(inverter.other_pv),
     }
-    return {name: min(value, NO_LIMIT_W) for name, value in facts.items()}
+    return {name: min(value, NO_LIMIT_W) for name, value in config.items()}
 
 
-def profile_config(site: Site) -> dict[str, Any] | None:
-    """The profile with the site's changes. A new "identity" calls for a new check."""
+def profile_config(site: Site) -> "Profile | None":
+    """The profile with the site's changes. A new "identity" repeats the commissioning test."""
     inverter = site.inverter
     if (profile := inverter.profile) is None:
         return None
-    facts = profile.model_dump(mode="json")
-    facts["unit"] = profile.unit if inverter.unit is None else inverter.unit
-    facts["word_order"] = inverter.word_order or profile.word_order
+    config = profile.model_dump(mode="json")
+    config["unit"] = profile.unit if inverter.unit is None else inverter.unit
+    config["word_order"] = inverter.word_order or profile.word_order
     if inverter.second_unit:
-        facts["second_units"] = [inverter.second_unit]
+        config["second_units"] = [inverter.second_unit]
     for reading in set(inverter.reversed):
-        for place in facts["readings"][reading]:
+        for place in config["readings"][reading]:
             place["scale"] *= -1
     for name in ("output", "load", "input"):
-        for place in facts["readings"][name]:
+        for place in config["readings"][name]:
             place["optional"] = True
     if profile.control:
-        facts["control"] = profile.control.plain() | {"may_last": inverter.allow_lasting_writes}
-    described = json.dumps([facts, inverter.address], sort_keys=True)
-    return facts | {"identity": hashlib.sha256(described.encode()).hexdigest()[:16]}
+        config["control"] = profile.control.plain() | {"may_last": inverter.allow_lasting_writes}
+    described = json.dumps([config, inverter.address], sort_keys=True)
+    config["identity"] = hashlib.sha256(described.encode()).hexdigest()[:16]
+    return cast("Profile", config)
 
 
 def poll_interval_s(site: Site, control: bool) -> int:
-    """An order has to be refreshed in time, whatever the site asks for."""
+    """A command has to be refreshed in time, whatever the site asks for."""
     poll_s, profile = site.inverter.poll_s, site.inverter.profile
     if control and profile and profile.control:
         return min(poll_s, profile.control.refresh_s)
@@ -72,7 +76,7 @@ def as_driven(site: Site) -> tuple[Site, list[str]]:
             f"The profile for {profile.title} only reads. Savings need something else, such as "
             "Home Assistant, to carry out the band, and assume that it does so exactly."
         ]
-    if profile.control.is_rationed:
+    if profile.control.wears_flash:
         notes.append(
             f"{profile.title}: its settings may wear its memory, so the band is followed with at "
             f"most {CHANGES_A_DAY} changes a day."

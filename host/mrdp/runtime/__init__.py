@@ -1,4 +1,6 @@
-"""The home loop. It has no I/O and no dependencies, and is written for MicroPython too.
+"""The control loop of a live home. It runs unchanged on a computer and on MicroPython.
 
-Times are whole seconds, so that single-precision floats hold only powers and energies.
+It does no I/O and imports nothing else: its caller gives it the time, a driver, a planner and a
+place to store its state. Times are whole seconds, because a board's single-precision floats cannot
+hold a date. docs/design/architecture.md follows one reading through these files.
 """

@@ -1,48 +1,53 @@
-"""The commissioning check's one small, short charge."""
+"""The commissioning test: one small, short charge, which proves the signs and the control path."""
 
-from mrdp.runtime.drivers.modbus.registers import ControlError
+from mrdp.runtime.drivers.interface import Capabilities, ControlError
+from mrdp.runtime.limits import apply_direction_limits, apply_grid_limits_at
 from mrdp.runtime.plant import Plant, Sample, clamp
 from mrdp.runtime.power_balance import advice_on
 
 _POWERS_W = (-500, -1000, 0, 500, 1000)  # The last three are for a battery that cannot charge now.
 _LEAST_STEP_W = 250
 _STEADY_S = 15
-_PATIENCE_S = 120
-_AFTER_S = 75
+_STEP_TIMEOUT_S = 120
+_RETURN_TIMEOUT_S = 75
 
 
-def trial_power_w(plant: Plant, sample: Sample, can_force: tuple[bool, bool]) -> float | None:
-    """A power that the site allows now, and that differs enough from the battery's own."""
+def choose_test_power_w(plant: Plant, capabilities: Capabilities, sample: Sample) -> float | None:
+    """A power that the site allows now, and that differs enough from the battery's present one."""
     energy_wh, margin_wh = plant.energy_wh(sample), 0.03 * plant.capacity_wh
-    low_w = -plant.charge_w if can_force[0] and energy_wh < plant.max_wh - margin_wh else 0
-    high_w = plant.discharge_w if can_force[1] and energy_wh > plant.floor_wh + margin_wh else 0
+    low_w = -plant.charge_w if energy_wh < plant.max_wh - margin_wh else 0
+    high_w = plant.discharge_w if energy_wh > plant.floor_wh + margin_wh else 0
     for wanted_w in _POWERS_W:
         power_w = clamp(wanted_w, low_w, high_w)
         band = power_w, power_w
-        is_seen = (power_w or not wanted_w) and abs(power_w - sample.battery_w) >= _LEAST_STEP_W
-        if is_seen and plant.lawful(band, sample.net_w, sample.pv_w, energy_wh) == band:
+        is_step = (power_w or not wanted_w) and abs(power_w - sample.battery_w) >= _LEAST_STEP_W
+        allowed = apply_grid_limits_at(plant, apply_direction_limits(capabilities, band), sample)
+        if is_step and allowed == band:
             return power_w
     return None
 
 
 class CommissioningTest:
-    """The battery has to reach `power_w`, and the grid has to make up the difference."""
+    """A step test. The battery has to reach `power_w`, and the grid has to make up the difference.
+
+    The caller applies `power_w` while `is_forcing` is true, and then releases the inverter.
+    """
 
     def __init__(self, power_w: float, before: Sample, now_s: int) -> None:
         self.power_w = power_w
-        self.is_holding = True
+        self.is_forcing = True
         self._before = before
-        self._until_s = now_s + _PATIENCE_S
+        self._until_s = now_s + _STEP_TIMEOUT_S
         self._reached_s: int | None = None
         self._shares: list[float] = []
 
     def has_passed(self, sample: Sample, now_s: int) -> bool:
         """Call at each poll. Raises `ControlError` once it has failed."""
-        if self.is_holding:
-            self._watch(sample, now_s)
+        if self.is_forcing:
+            self._check_step(sample, now_s)
             return False
-        # A load that switches can hide a step, or mimic one. So the step back is seen too.
-        if self._compare(sample) and self._reached_s is None:
+        # A load that switches can hide a step or mimic one, so measure the step back as well.
+        if self._record_grid_share(sample) and self._reached_s is None:
             self._reached_s = now_s
         is_over = now_s >= self._until_s
         if not is_over and (self._reached_s is None or now_s - self._reached_s < _STEADY_S):
@@ -59,19 +64,23 @@ class CommissioningTest:
             raise ControlError(text + " The grid reading " + advice_on("grid", -1))
         raise ControlError(text + " Its scale may be wrong, or a large load switched just then.")
 
-    def verdict(self) -> str:
+    def result(self) -> str:
         return (
             "The check has passed: the readings balance, the battery went to"
             + f" {self.power_w:.0f} W when asked, and the grid made up the difference."
         )
 
-    def _watch(self, sample: Sample, now_s: int) -> None:
+    def _check_step(self, sample: Sample, now_s: int) -> None:
         battery_w, step_w = sample.battery_w, abs(self.power_w - self._before.battery_w)
         if abs(battery_w - self.power_w) <= min(0.5 * step_w, 100 + 0.2 * abs(self.power_w)):
             self._reached_s = now_s if self._reached_s is None else self._reached_s
-            self._compare(sample)
+            self._record_grid_share(sample)
             if now_s - self._reached_s >= _STEADY_S and self._shares:
-                self.is_holding, self._before, self._until_s = False, sample, now_s + _AFTER_S
+                self.is_forcing, self._before, self._until_s = (
+                    False,
+                    sample,
+                    now_s + _RETURN_TIMEOUT_S,
+                )
                 self._reached_s = None
                 return
         else:
@@ -90,8 +99,8 @@ class CommissioningTest:
                 text + "Check that the inverter allows external control and charging from the grid."
             )
 
-    def _compare(self, sample: Sample) -> bool:
-        """Notes the grid's share of the battery's step, if there has been one."""
+    def _record_grid_share(self, sample: Sample) -> bool:
+        """Records how much of the battery's step the grid made up. False if there was no step."""
         before = self._before
         step_w = sample.battery_w - before.battery_w
         if abs(step_w) < _LEAST_STEP_W / 2:

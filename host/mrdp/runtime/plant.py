@@ -1,7 +1,15 @@
-"""What the loop knows of the battery, the inverter and the grid's rules."""
+"""The battery, inverter and grid connection under control, and one reading of them.
+
+Powers are on the AC side. The battery discharges and the grid imports when positive.
+"""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    # The least and the most battery power. Between them the battery follows the net load.
+    Band = tuple[float, float]
 
 NO_LIMIT_W = 1e6
-SELF_CONSUMPTION = (-NO_LIMIT_W, NO_LIMIT_W)  # the band that leaves the battery to the inverter
+SELF_CONSUMPTION = (-NO_LIMIT_W, NO_LIMIT_W)  # The band that an inverter follows by itself
 
 
 def clamp(value: float, low: float, high: float) -> float:
@@ -9,9 +17,10 @@ def clamp(value: float, low: float, high: float) -> float:
 
 
 class Sample:
-    """One poll, on the AC side. The battery discharges and the grid imports when positive.
+    """The readings of one poll.
 
-    `measured_load_w` is the demand as the inverter measures it on the AC side, where it does.
+    `load_w` is the demand that the other three powers imply. `measured_load_w` is the demand as
+    the inverter measures it on the AC side, if it does.
     """
 
     def __init__(
@@ -29,34 +38,34 @@ class Sample:
         self.measured_load_w = measured_load_w
         self.net_w = grid_w + battery_w
         self.load_w = self.net_w + pv_w
-        self.measured_load_uses_grid = False  # whether the grid's reading is a part of it
-        self.dc_pv_w = 0.0  # the part of `pv_w` that passes through the battery's inverter
-        self.input_w: float | None = None  # into that inverter's AC input
+        self.measured_load_uses_grid = False  # Whether `grid_w` is a term of `measured_load_w`
+        self.dc_pv_w = 0.0  # The part of `pv_w` that passes through the battery's inverter
+        self.input_w: float | None = None  # The power into that inverter's AC input
 
-    def slack_w(self) -> float:
-        """How far the balance may be out from losses, and from readings taken a moment apart."""
+    def tolerance_w(self) -> float:
+        """How far the powers may fail to balance, through losses and through timing."""
         return 150 + 0.12 * (abs(self.battery_w) + abs(self.pv_w))
 
 
 class Plant:
-    """Made from a plain dictionary, which a board can load. Rates are on the AC side."""
+    """The site's ratings and limits, from a plain dictionary that a board can load as JSON."""
 
-    def __init__(self, facts: dict[str, float]) -> None:
-        self.capacity_wh = facts["capacity_wh"]
-        self.min_wh = facts["min_wh"]
-        self.floor_wh = facts["floor_wh"]  # the reserve, if that is higher
-        self.max_wh = facts["max_wh"]
-        self.charge_w = facts["charge_w"]
-        self.discharge_w = facts["discharge_w"]
-        self.charge_efficiency = facts["charge_efficiency"]
-        self.discharge_efficiency = facts["discharge_efficiency"]
-        self.pv_efficiency = facts["pv_efficiency"]
-        self.max_ac_w = facts["max_ac_w"]
-        self.import_w = facts["import_w"]
-        self.export_w = facts["export_w"]
-        self.charging_import_w = facts["charging_import_w"]
-        self.battery_export_w = facts["battery_export_w"]
-        self.has_other_pv = bool(facts["has_other_pv"])
+    def __init__(self, config: dict[str, float]) -> None:
+        self.capacity_wh = config["capacity_wh"]
+        self.min_wh = config["min_wh"]
+        self.floor_wh = config["floor_wh"]  # `min_wh`, or the reserve if that is higher
+        self.max_wh = config["max_wh"]
+        self.charge_w = config["charge_w"]
+        self.discharge_w = config["discharge_w"]
+        self.charge_efficiency = config["charge_efficiency"]
+        self.discharge_efficiency = config["discharge_efficiency"]
+        self.pv_efficiency = config["pv_efficiency"]
+        self.max_ac_w = config["max_ac_w"]  # Shared by the PV and the battery
+        self.import_w = config["import_w"]
+        self.export_w = config["export_w"]
+        self.charging_import_w = config["charging_import_w"]  # The most import while charging
+        self.battery_export_w = config["battery_export_w"]  # The most export while discharging
+        self.has_other_pv = bool(config["has_other_pv"])
 
     def energy_wh(self, sample: Sample) -> float:
         return sample.soc_percent * self.capacity_wh / 100
@@ -67,23 +76,8 @@ class Plant:
     def dc_w(self, ac_w: float) -> float:
         return ac_w / self.discharge_efficiency if ac_w > 0 else ac_w * self.charge_efficiency
 
-    def lawful(
-        self, band: tuple[float, float], net_w: float, pv_w: float, energy_wh: float
-    ) -> tuple[float, float]:
-        """The band, moved as little as the grid's rules need at this net load.
-
-        Following the load breaks none of them, so only an edge that forces or holds back moves.
-        """
-        low_w, high_w = band
-        spare_w = self.max_ac_w - pv_w
-        low_w = min(low_w, max(0, min(net_w + self.battery_export_w, spare_w)))
-        high_w = max(high_w, min(0, net_w - self.charging_import_w))
-        if energy_wh > self.floor_wh:
-            high_w = max(high_w, min(net_w - self.import_w, self.discharge_w))
-        return low_w, high_w
-
-    def is_at_limit(self, sample: Sample) -> bool:
-        """Whether the export limit or the inverter's own may be holding PV back."""
+    def may_be_curtailing(self, sample: Sample) -> bool:
+        """Whether the export limit or the inverter's rating may be holding PV back."""
         if sample.pv_w < 50:
             return False
         output_w = sample.pv_w + sample.battery_w

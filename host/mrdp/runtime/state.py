@@ -1,60 +1,59 @@
-"""What the loop must remember through a kill, and the budget of writes that wear the inverter."""
+"""What the loop stores so that it outlasts a crash: above all, how to restore the inverter."""
+
+from mrdp.runtime.write_limiter import WriteBudget
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from typing import TypedDict
 
-DAY_S = 86400
-WRITES_A_DAY = 18  # of one stored register: 100,000 in 15 years
+    class Record(TypedDict, total=False):
+        """The content of inverter.json, on a computer and on a board."""
+
+        model: str
+        address: str | None
+        holds: bool  # A command of ours may be in force
+        saved: dict[str, list[int]]  # The owner's settings, by register
+        writes: dict[str, list[int]]  # When each stored register was written in the last day
+        changes: list[int]  # When the write limiter changed the setting in the last day
+        checked: str  # The identity of the driver that passed the commissioning test
 
 
-class Memory:
-    """`facts` is plain JSON. An edge supplies the subclass that keeps it."""
+OTHER_MODEL, OTHER_ADDRESS = "model", "address"
 
-    def __init__(self, facts: "dict[str, Any] | None" = None) -> None:
-        self.facts: dict[str, Any] = facts or {}
+
+def is_restore_pending(record: "Record") -> bool:
+    return bool(record.get("holds") or record.get("saved"))
+
+
+def restore_conflict(
+    record: "Record", model: str, address: str | None, may_control: bool
+) -> str | None:
+    """Why settings that wait to be restored must not be written to this inverter, if so.
+
+    An inverter of the same model at another address may be the same one, but only a run that may
+    control it is trusted to say so.
+    """
+    if not is_restore_pending(record):
+        return None
+    if record.get("model", model) != model:
+        return OTHER_MODEL
+    has_moved = record.get("address", address) != address
+    return OTHER_ADDRESS if has_moved and not may_control else None
+
+
+class StoredState:
+    """A subclass stores `record`. That of another model of inverter is dropped."""
+
+    def __init__(self, record: "Record", model: str = "", address: str | None = None) -> None:
+        self.record: Record = record if record.get("model", model) == model else {}
+        self.record["model"], self.record["address"] = model, address
+        self.budget = WriteBudget(self.record.setdefault("writes", {}))
 
     def save(self) -> None:
-        """Returns once `facts` would survive a power cut, or raises `OSError`."""
+        """Returns once `record` would survive a power cut, or raises `OSError`."""
 
     def try_to_save(self) -> None:
         try:
             self.save()
         except OSError:
             pass
-
-
-def of_last_day(times_s: list[int], utc_s: int) -> list[int]:
-    """Drops from a list of times those over a day old. A clock set back makes none older."""
-    times_s[:] = [min(time_s, utc_s) for time_s in times_s if time_s >= utc_s - DAY_S]
-    return times_s
-
-
-class Budget:
-    """Counts the writes to each stored register over any 24 hours."""
-
-    def __init__(self, memory: Memory) -> None:
-        self._writes: dict[str, list[int]] = memory.facts.setdefault("writes", {})
-        self._utc_s = 0
-
-    def set_time(self, utc_s: int) -> None:
-        """Only a time that is believed, or a jump of the clock would refill the budget."""
-        self._utc_s = utc_s
-        for times_s in self._writes.values():
-            times_s[:] = [time_s or utc_s for time_s in times_s]
-            of_last_day(times_s, utc_s)
-
-    def used(self, name: str | None = None) -> int:
-        """By one register, or by the one that is written most."""
-        if name is None:
-            return max([0] + [len(times_s) for times_s in self._writes.values()])
-        return len(self._writes.get(name, ()))
-
-    def total(self) -> int:
-        return sum(len(times_s) for times_s in self._writes.values())
-
-    def spend(self, name: str) -> None:
-        self._writes.setdefault(name, []).append(self._utc_s)
-
-    def refund(self, name: str) -> None:
-        self._writes[name].pop()

@@ -6,19 +6,24 @@ from typing import Annotated, Literal, Self
 
 from pydantic import PrivateAttr, ValidationInfo, field_validator, model_validator
 
+from mrdp.paths import DRIVERS
 from mrdp.site.address import parse_address
 from mrdp.site.checks import Section, Switch, between, suggest
 from mrdp.site.profile import FOLDER, AnyCase, Profile, Unit, WordOrder, profile_names, read_profile
 from mrdp.site.source import named_file
 
 MAX_AC_KW = 1000
-BY_MQTT = "mqtt"
+
+
+def driver_names() -> list[str]:
+    """The models that are not Modbus profiles. Each is a module of `mrdp.live.drivers`."""
+    return sorted(path.stem.replace("_", "-") for path in DRIVERS.glob("[!_]*.py"))
 
 
 class Inverter(Section):
     """An inverter that does not follow the load takes one fixed power a minute.
 
-    Once read, `model` is a profile's name, the whole path of its file, or "mqtt".
+    Once read, `model` is a profile's name, the whole path of its file, or a driver's name.
     """
 
     follows_load: Switch = True
@@ -44,15 +49,16 @@ class Inverter(Section):
             return None
         if written.lower().endswith(".toml"):
             return str(named_file(written, info, "inverter.toml")[0].resolve())
-        name, names = written.strip().lower(), [*profile_names(), BY_MQTT]
+        name, names = written.strip().lower(), [*profile_names(), *driver_names()]
         if name not in names:
             raise ValueError(f"unknown model {written!r}; {suggest(name, names)}")
         return name
 
     @field_validator("address")
     @classmethod
-    def _check_address(cls, written: str | None) -> str | None:
-        if written is not None:
+    def _check_address(cls, written: str | None, info: ValidationInfo) -> str | None:
+        # A driver other than Modbus reads the address in its own way.
+        if written is not None and info.data.get("model") not in driver_names():
             parse_address(written)
         return written
 
@@ -63,9 +69,9 @@ class Inverter(Section):
 
     @model_validator(mode="after")
     def _check_model(self) -> Self:
-        if self.address and self.model in (None, BY_MQTT):
+        if self.address and self.model in (None, "mqtt"):
             raise ValueError(f"address needs a model: one of {', '.join(profile_names())}")
-        if self.model and self.model != BY_MQTT and self._profile is None:
+        if self.model and self.model not in driver_names() and self._profile is None:
             path = Path(self.model)
             self._profile = read_profile(path if path.is_absolute() else FOLDER / f"{path}.toml")
         return self

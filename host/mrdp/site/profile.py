@@ -7,13 +7,23 @@ from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from mrdp.errors import InputError
 from mrdp.paths import SPEC
-from mrdp.runtime.drivers.modbus.commands import ACTIONS, QUANTITIES
+from mrdp.runtime.drivers.modbus.commands import ACTIONS
 from mrdp.runtime.drivers.modbus.sunspec import NAMES
 from mrdp.site.checks import Section, Switch, between, explain, suggest
 from mrdp.site.toml_file import read_toml
 
 FOLDER = SPEC / "inverters"
 TABLES = ("setup", *ACTIONS, "release")
+# What a table may name in place of a number
+QUANTITIES = (
+    "power_w",
+    "high_percent",
+    "minus_low_percent",
+    "charge_w",
+    "discharge_w",
+    "grid_w",
+    "input_w",
+)
 
 Unit = Annotated[int, between(0, 255, whole=True)]
 AnyCase = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
@@ -147,7 +157,12 @@ class Control(Section):
         return any(each.stored and each.keeps_alive for each in self.registers.values())
 
     @property
-    def is_rationed(self) -> bool:
+    def has_stored_writes(self) -> bool:
+        names = (name for table in ("setup", *ACTIONS) for name in getattr(self, table))
+        return any(self.registers[name].stored for name in names)
+
+    @property
+    def wears_flash(self) -> bool:
         """Whether following the band would mean writing stored registers."""
         values: dict[str, set[float | str]] = {}
         for action in ACTIONS:
@@ -161,7 +176,7 @@ class Control(Section):
     def plain(self) -> dict[str, Any]:
         """Tables become lists, as MicroPython's dictionaries keep no order."""
         tables = {name: [list(pair) for pair in getattr(self, name).items()] for name in TABLES}
-        return self.model_dump(mode="json") | tables | {"is_rationed": self.is_rationed}
+        return self.model_dump(mode="json") | tables | {"is_rationed": self.wears_flash}
 
 
 class Profile(Section):

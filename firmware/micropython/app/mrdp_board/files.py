@@ -1,16 +1,16 @@
-"""Small files that are whole after a power cut, and the loop's memory in one."""
+"""Small files that are whole after a power cut, and the loop's state in one."""
 
 import json
 import os
 
-from mrdp.runtime.state import Memory
+from mrdp.runtime.state import StoredState, restore_conflict
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
 _NO_SUCH_FILE, _EXISTS = 2, 17
-_MEMORY_PATH = "state/inverter.json"
+_STATE_PATH = "state/inverter.json"
 
 
 def make_folder(path: str) -> None:
@@ -63,22 +63,19 @@ def write_json(path: str, content: object) -> None:
     write(path, json.dumps(content).encode())
 
 
-class KeptMemory(Memory):
-    """It is written only when it has changed."""
+class FileState(StoredState):
+    """The loop's state. It is written only when it has changed."""
 
-    def __init__(self, model: str, address: str, control: bool) -> None:
-        facts = read_json(_MEMORY_PATH) or {}
-        is_other = facts.get("model", model) != model
-        has_moved = facts.get("address", address) != address
-        if (facts.get("saved") or facts.get("holds")) and (is_other or (has_moved and not control)):
+    def __init__(self, model: str, address: str, may_control: bool) -> None:
+        record: Any = read_json(_STATE_PATH) or {}
+        if restore_conflict(record, model, address, may_control):
             raise ValueError(
-                f"Settings of the {facts['model']} at {facts['address']} are still to be restored. "
-                + f"Flash once with that model and --control, or delete {_MEMORY_PATH}."
+                f"Settings of the {record['model']} at {record['address']} are still to be "
+                + f"restored. Flash once with that model and --control, or delete {_STATE_PATH}."
             )
-        super().__init__({} if is_other else facts)
-        self.facts.update(model=model, address=address)
+        super().__init__(record, model, address)
 
     def save(self) -> None:
-        content = json.dumps(self.facts).encode()
-        if content != read(_MEMORY_PATH):
-            write(_MEMORY_PATH, content)
+        content = json.dumps(self.record).encode()
+        if content != read(_STATE_PATH):
+            write(_STATE_PATH, content)

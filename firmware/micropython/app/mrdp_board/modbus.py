@@ -2,7 +2,8 @@
 
 import struct
 
-from mrdp.runtime.drivers.modbus.bus import Bus, BusError, RefusedError
+from mrdp.runtime.drivers.interface import LinkError
+from mrdp.runtime.drivers.modbus.bus import Bus, RefusedError
 from mrdp_board import net
 from mrdp_board.clock import sleep_ms, ticks_diff, ticks_ms
 
@@ -51,7 +52,7 @@ class ModbusBus(Bus):
             try:
                 self._link = self._line or net.connect(self._host, self._port)
             except OSError:
-                raise BusError(f"no connection to {self._place}") from None
+                raise LinkError(f"no connection to {self._place}") from None
             self._used_ms = ticks_ms()
         if 0 <= ticks_diff(ticks_ms(), self._used_ms) < self._pause_ms:
             sleep_ms(self._pause_ms)
@@ -94,10 +95,10 @@ class ModbusBus(Bus):
             taken += part
         return taken
 
-    def _failed(self, what: str) -> BusError:
+    def _failed(self, what: str) -> LinkError:
         """Hangs up, or a late reply could be taken for that of the next request."""
         self.close()
-        return BusError(f"{what} from {self._place}")
+        return LinkError(f"{what} from {self._place}")
 
 
 def _with_crc(frame: bytes) -> bytes:

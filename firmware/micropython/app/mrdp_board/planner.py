@@ -6,7 +6,8 @@ from array import array
 
 import mrdp_core
 
-from mrdp.runtime.loop import Planner, UndecidedError
+from mrdp.runtime.drivers.interface import BatteryCommand
+from mrdp.runtime.loop import NoPlanError, Planner
 from mrdp.runtime.minute_means import SLOT_MIN, Minute
 from mrdp_board import files
 from mrdp_board.history import History
@@ -40,9 +41,7 @@ class LivePlanner(Planner):
         self.clear_w = array("f", clear_day if is_whole else bytes(_SUNSHINE_BYTES))
         self.minute = self._saved_minute = 0
 
-    def decide(
-        self, minute: int, energy_wh: float | None, last: Minute | None
-    ) -> tuple[float, float, int]:
+    def decide(self, minute: int, energy_wh: float | None, last: Minute | None) -> BatteryCommand:
         if not self.minute:
             self._seed(minute - 1)
         self.minute = minute
@@ -50,10 +49,10 @@ class LivePlanner(Planner):
         low_w, high_w, flags, valid_min = self.controller.step(minute, energy_wh, load_w, pv_w)
         self.controller.release()  # Between two steps, the feeds need its room.
         if flags & mrdp_core.FLAG_IDLE:
-            raise UndecidedError("" if energy_wh is None else "The state of charge is in doubt.")
+            raise NoPlanError("" if energy_wh is None else "The state of charge is in doubt.")
         if self.priced_until_minute is not None and minute >= self.priced_until_minute:
-            raise UndecidedError("No price is known for this hour, so there is nothing to plan on.")
-        return low_w, high_w, valid_min
+            raise NoPlanError("No price is known for this hour, so there is nothing to plan on.")
+        return BatteryCommand((low_w, high_w), 60 * (minute + valid_min))
 
     def keep(self) -> bool:
         """Saves when that is due, and says so. Call it once the minute's command has gone."""

@@ -1,57 +1,74 @@
-"""Publishes the band, for an inverter that something else must drive."""
+"""The driver for `model = "mqtt"`: readings come on topics, and commands go out on one.
+
+The owner's own automation carries each command out. See docs/use/home-assistant.md.
+"""
 
 import json
 
-from mrdp.live.inbox import Inbox
-from mrdp.live.mqtt_connection import Link
-from mrdp.live.status import Status
-from mrdp.site.network import Mqtt
+from mrdp.errors import InputError
+from mrdp.live.drivers import DriverContext
+from mrdp.live.transport.mqtt import MqttConnection
+from mrdp.live.transport.mqtt_readings import TopicReadings
+from mrdp.runtime.drivers.interface import BAND, BatteryCommand, Capabilities, Driver
+from mrdp.runtime.minute_means import demand_and_pv_w
+from mrdp.runtime.plant import Sample, clamp
+from mrdp.spec import CONSTANTS
 
-LET_GO = json.dumps({"control": False})
+RELEASE = json.dumps({"control": False})
 
 
-class Relay:
-    """It has a connection of its own, as each has only one will, and this one must let go."""
+def open_driver(context: DriverContext) -> Driver:
+    return MqttDriver(context)
 
-    def __init__(self, mqtt: Mqtt, inbox: Inbox) -> None:
+
+class MqttDriver(Driver):
+    """With a `reader`, such as a Modbus profile that only reads, the readings come from that."""
+
+    def __init__(self, context: DriverContext, reader: Driver | None = None) -> None:
+        site, mqtt = context.site, context.site.mqtt
+        if mqtt is None:
+            raise InputError('model = "mqtt" needs a broker under [mqtt] in the site file.')
+        self.capabilities = Capabilities(BAND, 60 * CONSTANTS["COMMAND_VALID_MIN"])
+        self.capabilities.is_delegated = True
+        self.capabilities.can_curtail = True
+        self._context = context
         self._topic = f"{mqtt.prefix}/band"
-        self._link = Link(mqtt, (self._topic, LET_GO), inbox)
-        self._is_started = False
-        self._sent: tuple[int, str | None] | None = None
+        self._released_on: int | None = None  # The connection on which the release last went out
+        # The broker sends the will if this process dies. While mrdp only watches there is none, as
+        # even a release would make the owner's automation write to the inverter.
+        will = RELEASE if context.may_control else None
+        self._connection = MqttConnection(mqtt, self._topic, will, context.inbox)
+        self._reader = reader or TopicReadings(
+            mqtt, site.inverter.reversed, context.timer, self._connection
+        )
+        self.title = self._reader.title
+        self._connection.start()
 
-    def show(self, status: Status) -> None:
-        if status.mode == "watching":  # Even letting go would have an automation write.
-            return
-        if not self._is_started:
-            self._is_started = True
-            self._link.start()
-        order = _order(status)
-        if (news := (self._link.connections, order)) == self._sent:
-            return
-        self._sent = news
-        if order:  # Never retained, so that none can outlive the service.
-            self._link.publish(self._topic, order)
-        else:  # Said once, so that an owner's own automations are left in peace.
-            self._link.publish(self._topic, LET_GO, retain=True)
+    def read(self, now_s: int) -> Sample:
+        return self._reader.read(now_s)
+
+    def apply(self, command: BatteryCommand, sample: Sample, now_s: int) -> tuple[float, float]:
+        load_w, pv_w = demand_and_pv_w(sample, self._context.plant)
+        message = {
+            "control": True,
+            "low_w": round(command.band[0]),
+            "high_w": round(command.band[1]),
+            "battery_w": round(clamp(load_w - pv_w, *command.band)),
+            "hold_exports": command.hold_exports,
+            "hold_pv": command.hold_pv,
+            "valid_s": command.valid_until_s - round(self._context.timer.utc_s()),
+        }
+        self._released_on = None
+        self._connection.publish(self._topic, json.dumps(message))  # Not retained, so it expires.
+        return command.band
+
+    def release(self, now_s: int) -> None:
+        """It is sent once for each connection, so as not to fight the owner's automations."""
+        connection = self._connection
+        if self._context.may_control and self._released_on != connection.connections:
+            self._released_on = connection.connections
+            connection.publish(self._topic, RELEASE, retain=True)
 
     def close(self) -> None:
-        self._link.close()
-
-
-def _order(status: Status) -> str | None:
-    band, flows = status.band, status.flows
-    if not band or not flows or band.valid_until_s <= status.time_s:
-        return None
-    if status.mode != ("checking" if band.is_test else "controlling"):
-        return None
-    return json.dumps(
-        {
-            "control": True,
-            "low_w": round(band.low_w),
-            "high_w": round(band.high_w),
-            "battery_w": round(min(max(flows.load_w - flows.pv_w, band.low_w), band.high_w)),
-            "hold_exports": band.hold_exports,
-            "hold_pv": band.hold_pv,
-            "valid_s": band.valid_until_s - status.time_s,
-        }
-    )
+        self._connection.close()
+        self._reader.close()

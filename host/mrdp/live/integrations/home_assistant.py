@@ -4,11 +4,11 @@ import json
 import logging
 from math import inf
 
-from mrdp.live import status_json as outline
+from mrdp.live import status_json
 from mrdp.live.inbox import Inbox
 from mrdp.live.integrations.discovery import announcements
-from mrdp.live.mqtt_connection import Link
 from mrdp.live.status import Status
+from mrdp.live.transport.mqtt import MqttConnection
 from mrdp.site.network import Mqtt
 
 _LOG = logging.getLogger("mrdp.live")
@@ -17,48 +17,52 @@ _SWITCH = {b"on": True, b"true": True, b"1": True, b"off": False, b"false": Fals
 
 
 class HomeAssistantPublisher:
-    """Others may listen on `link` until it is started."""
+    """Others may listen on `connection` until it is started."""
 
     def __init__(self, mqtt: Mqtt, inbox: Inbox) -> None:
         self._mqtt, self._inbox = mqtt, inbox
-        self.link = Link(mqtt, (f"{mqtt.prefix}/availability", "offline"), inbox)
-        self._births = 0
+        self.connection = MqttConnection(mqtt, f"{mqtt.prefix}/availability", "offline", inbox)
+        self._home_assistant_starts = 0
         self._sent: dict[str, object] = {}
         if mqtt.discovery:
-            self.link.listen(f"{mqtt.discovery_prefix}/status", self._greet)
+            self.connection.listen(f"{mqtt.discovery_prefix}/status", self._count_start)
         if mqtt.allow_commands:
-            self.link.listen(f"{mqtt.prefix}/pause/set", self._pause)
-            self.link.listen(f"{mqtt.prefix}/reserve/set", self._reserve)
+            self.connection.listen(f"{mqtt.prefix}/pause/set", self._pause)
+            self.connection.listen(f"{mqtt.prefix}/reserve/set", self._reserve)
 
     def show(self, status: Status) -> None:
-        link, prefix = self.link, self._mqtt.prefix
-        # A connection that came up half-way would be told "online" with no entities before it.
-        if not link.is_connected:
+        connection, prefix = self.connection, self._mqtt.prefix
+        # If it connected in the middle of this call, "online" would go out before the entities.
+        if not connection.is_connected:
             return
         # A broker or a Home Assistant that has restarted may remember nothing.
-        audience = (link.connections, self._births)
-        is_new = self._is_news("device", audience, status.currency, status.max_reserve_kwh)
+        session = (connection.connections, self._home_assistant_starts)
+        is_new = self._has_changed("device", session, status.currency, status.max_reserve_kwh)
         if is_new and self._mqtt.discovery:
             home = status.model, status.currency, status.max_reserve_kwh
             for topic, payload in announcements(self._mqtt, *home).items():
-                link.publish(topic, payload, retain=True)
-        if self._is_news("plan", audience, outline.rows_ahead(status)):
-            link.publish(f"{prefix}/plan", json.dumps({"plan": outline.plan(status)}), retain=True)
+                connection.publish(topic, payload, retain=True)
+        if self._has_changed("plan", session, status_json.rows_ahead(status)):
+            connection.publish(
+                f"{prefix}/plan", json.dumps({"plan": status_json.plan(status)}), retain=True
+            )
         settings = (status.mode, status.is_paused, status.reserve_kwh, status.problems)
-        if self._is_news("state", audience, settings, status.time_s // _STATE_EVERY_S):
-            link.publish(f"{prefix}/state", json.dumps(outline.state(status)), retain=True)
+        if self._has_changed("state", session, settings, status.time_s // _STATE_EVERY_S):
+            connection.publish(
+                f"{prefix}/state", json.dumps(status_json.state(status)), retain=True
+            )
         if is_new:
-            link.publish(f"{prefix}/availability", "online", retain=True)
+            connection.publish(f"{prefix}/availability", "online", retain=True)
 
     def close(self) -> None:
-        self.link.close()
+        self.connection.close()
 
-    def _is_news(self, name: str, *content: object) -> bool:
-        is_news, self._sent[name] = self._sent.get(name) != content, content
-        return is_news
+    def _has_changed(self, name: str, *content: object) -> bool:
+        has_changed, self._sent[name] = self._sent.get(name) != content, content
+        return has_changed
 
-    def _greet(self, payload: bytes, is_retained: bool) -> None:
-        self._births += payload == b"online" and not is_retained
+    def _count_start(self, payload: bytes, is_retained: bool) -> None:
+        self._home_assistant_starts += payload == b"online" and not is_retained
 
     # A retained command would be carried out again at every connection, so it never is.
     def _pause(self, payload: bytes, is_retained: bool) -> None:

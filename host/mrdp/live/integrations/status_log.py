@@ -1,8 +1,9 @@
-"""Tells the terminal or the journal what changes, and no more."""
+"""Logs each change of mode, problem or plan, for the terminal or the system's journal."""
 
 import logging
 
 from mrdp.live.status import Status
+from mrdp.live.status_builder import STOPPED
 
 _REMINDER_S = 3600
 _MODES = {
@@ -17,36 +18,36 @@ _log = logging.getLogger("mrdp.live")
 
 
 class StatusLog:
-    """A integration."""
+    """An `Integration`."""
 
     def __init__(self) -> None:
         self._last: Status | None = None
-        self._told: tuple[str, int] | None = None
+        self._logged: tuple[str, int] | None = None
 
     def show(self, status: Status) -> None:
         last, self._last = self._last, status
         for note in status.notes:
             if last is None or note not in last.notes:
                 _log.info("Note: %s", note)
-        before = set(map(_gist, last.problems)) if last else set()
+        before = set(map(_without_figures, last.problems)) if last else set()
         for problem in status.problems:
-            if _gist(problem) not in before:
+            if _without_figures(problem) not in before:
                 _log.warning("Problem: %s", problem)
-        if before and not status.problems and status.reason != "Stopped":
+        if before and not status.problems and status.reason != STOPPED:
             _log.info("Trying again." if status.mode == "checking" else "All is well again.")
         if last is None or status.mode != last.mode:
             _log.info(_MODES[status.mode])
-        news = status.reason, status.time_s // _REMINDER_S
-        if status.flows and news != self._told and status.reason != "Stopped":
-            self._told = news
+        subject = status.reason, status.time_s // _REMINDER_S
+        if status.flows and subject != self._logged and status.reason != STOPPED:
+            self._logged = subject
             _log.info(_describe(status))
 
     def close(self) -> None:
         pass
 
 
-def _gist(problem: str) -> str:
-    """Without the figures, which change from poll to poll."""
+def _without_figures(problem: str) -> str:
+    """Its figures change from poll to poll, though the problem is the same."""
     return "".join(letter for letter in problem if letter.isalpha())
 
 

@@ -16,12 +16,13 @@ from mrdp.live.planner.simulated_battery import SimulatedBattery
 from mrdp.live.status import PlanRow
 from mrdp.live.storage.history import History
 from mrdp.provision.target import Target
-from mrdp.runtime.loop import Planner, UndecidedError
+from mrdp.runtime.drivers.interface import BatteryCommand
+from mrdp.runtime.loop import NoPlanError, Planner
 from mrdp.runtime.minute_means import Minute
 from mrdp.site import Site
 from mrdp.spec import ENUMS
 
-_IDLE = ENUMS["flag"]["FLAG_IDLE"]
+_FLAGS = ENUMS["flag"]
 
 
 class LivePlanner(Planner):
@@ -61,9 +62,7 @@ class LivePlanner(Planner):
             self._simulated_wh, self._simulated = self._simulated.plant.energy_wh, None
         self.provisioner.site = self.savings.site = site
 
-    def decide(
-        self, minute: int, energy_wh: float | None, last: Minute | None
-    ) -> tuple[float, float, int]:
+    def decide(self, minute: int, energy_wh: float | None, last: Minute | None) -> BatteryCommand:
         last_w = (last.load_w, last.pv_w) if last else (nan, nan)
         self._history.advance(minute, *last_w)
         self._minute, self._energy_wh, self.command = minute, energy_wh, None
@@ -73,13 +72,18 @@ class LivePlanner(Planner):
             measurement = Measurement(minute, nan if energy_wh is None else energy_wh, *last_w)
             command = self._session.step(inputs, measurement)
         except (DeviceError, InputError) as error:
-            raise UndecidedError(f"The controller gives no band. {error}") from None
-        if command.flags & _IDLE:
-            raise UndecidedError("" if energy_wh is None else "The state of charge is in doubt.")
+            raise NoPlanError(f"The controller gives no band. {error}") from None
+        if command.flags & _FLAGS["FLAG_IDLE"]:
+            raise NoPlanError("" if energy_wh is None else "The state of charge is in doubt.")
         if not self._has_prices():
-            raise UndecidedError("No price is known for this hour, so there is nothing to plan on.")
+            raise NoPlanError("No price is known for this hour, so there is nothing to plan on.")
         self.command = command
-        return command.low_w, command.high_w, command.valid_min
+        return BatteryCommand(
+            (command.low_w, command.high_w),
+            60 * (minute + command.valid_min),
+            bool(command.flags & _FLAGS["FLAG_HOLD_EXPORTS"]),
+            bool(command.flags & _FLAGS["FLAG_HOLD_PV"]),
+        )
 
     def look_ahead(self) -> None:
         """Updates the prices and the plan preview. It is slow, so send the command first."""

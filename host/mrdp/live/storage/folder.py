@@ -1,15 +1,20 @@
 """The state folder: one service at a time, and small records that survive a kill."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 from filelock import FileLock, Timeout
 from pydantic import BaseModel, ConfigDict, Field
 
 from mrdp.errors import InputError
 from mrdp.live.storage.atomic_write import write_whole
-from mrdp.runtime.state import Memory
+from mrdp.runtime.state import OTHER_ADDRESS, OTHER_MODEL, StoredState, restore_conflict
+from mrdp.site import Inverter
+
+if TYPE_CHECKING:
+    from mrdp.runtime.state import Record
 
 _Savings = tuple[float, float, int]
 
@@ -29,7 +34,7 @@ class _Record(BaseModel):
     shadow_wh: float | None = None
 
 
-class Folder:
+class StateFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._lock = FileLock(path / "lock", blocking=False, thread_local=False)
@@ -60,41 +65,36 @@ class Folder:
         advice = " Check in the inverter's app that it is in its own mode." * (name == "inverter")
         raise InputError(f"{path} is damaged.{advice} Delete the file to start without it.")
 
-    def write(self, name: str, record: dict[str, Any]) -> None:
+    def write(self, name: str, record: Mapping[str, Any]) -> None:
         write_whole(self.path / f"{name}.json", json.dumps(record).encode())
 
     def close(self) -> None:
         self._lock.release()
 
 
-class KeptMemory(Memory):
-    """The loop's memory. It is written only when it has changed."""
+class FolderState(StoredState):
+    """The loop's state, in inverter.json. It is written only when it has changed."""
 
-    def __init__(
-        self, folder: Folder, model: str, address: str | None = None, control: bool = False
-    ) -> None:
-        facts = folder.read("inverter")
-        owes = facts.get("saved") or facts.get("holds")
-        if facts.get("model", model) != model:
-            if owes:
-                raise InputError(
-                    f"The last run left settings of the inverter {facts['model']} to be restored. "
-                    f"Start once with that model, or delete {folder.path / 'inverter.json'} if it "
-                    "is gone."
-                )
-            facts = {}
-        elif owes and not control and facts.get("address", address) != address:
+    def __init__(self, folder: StateFolder, inverter: Inverter, may_control: bool) -> None:
+        record, model = cast("Record", folder.read("inverter")), inverter.model or ""
+        conflict = restore_conflict(record, model, inverter.address, may_control)
+        if conflict == OTHER_MODEL:
             raise InputError(
-                f"The last run left settings to be restored at {facts['address']}. If that "
+                f"The last run left settings of the inverter {record['model']} to be restored. "
+                f"Start once with that model, or delete {folder.path / 'inverter.json'} if it "
+                "is gone."
+            )
+        if conflict == OTHER_ADDRESS:
+            raise InputError(
+                f"The last run left settings to be restored at {record['address']}. If that "
                 "inverter has only moved, start once with --control. For another one, give "
                 "another --state."
             )
-        super().__init__()
-        self.facts = facts | {"model": model, "address": address}
+        super().__init__(record, model, inverter.address)
         self._folder = folder
-        self._kept = ""
+        self._saved_text = ""
 
     def save(self) -> None:
-        if (text := json.dumps(self.facts)) != self._kept:
-            self._folder.write("inverter", self.facts)
-            self._kept = text
+        if (text := json.dumps(self.record)) != self._saved_text:
+            self._folder.write("inverter", self.record)
+            self._saved_text = text

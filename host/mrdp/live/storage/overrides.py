@@ -3,16 +3,16 @@
 from math import isfinite
 from typing import Any
 
-from mrdp.live.storage.folder import Folder
+from mrdp.live.storage.folder import StateFolder
 from mrdp.site import Site
 
 _ROOM_SHARE = 0.01  # of the capacity, between the highest reserve and the top of the range
 
 
 class Overrides:
-    """A reserve that is changed in the site file overrides the one that was kept."""
+    """A reserve that is changed in the site file takes the place of the stored one."""
 
-    def __init__(self, folder: Folder, site: Site) -> None:
+    def __init__(self, folder: StateFolder, site: Site) -> None:
         battery, record = site.battery, folder.read("wishes")
         self._folder = folder
         self._written_kwh = self.reserve_kwh = battery.reserve_kwh
@@ -22,10 +22,10 @@ class Overrides:
         if record.get("written_kwh") == self._written_kwh:
             self._set_reserve(record.get("reserve_kwh"))
 
-    def take(self, news: dict[str, Any]) -> None:
+    def take(self, updates: dict[str, Any]) -> None:
         before = self.is_paused, self.reserve_kwh
-        self.is_paused = bool(news.get("paused", self.is_paused))
-        self._set_reserve(news.get("reserve_kwh"))
+        self.is_paused = bool(updates.get("paused", self.is_paused))
+        self._set_reserve(updates.get("reserve_kwh"))
         if (self.is_paused, self.reserve_kwh) != before:
             record = {"paused": self.is_paused, "reserve_kwh": self.reserve_kwh}
             self._folder.write("wishes", record | {"written_kwh": self._written_kwh})

@@ -13,7 +13,7 @@ from threading import BoundedSemaphore, Thread
 from typing import Any
 
 from mrdp.errors import InputError
-from mrdp.live import status_json as outline
+from mrdp.live import status_json
 from mrdp.live.status import Status
 from mrdp.live.web.render import ASSETS, render
 from mrdp.site.network import Page, is_loopback
@@ -62,7 +62,7 @@ class PageServer:
             is_silent = time.monotonic() - shown_s > _SILENT_S
             return "text/html", render(status, self._credits, is_silent=is_silent)
         if path == "/status.json":
-            whole = outline.state(status) | {"plan": outline.plan(status)} if status else {}
+            whole = status_json.state(status) | {"plan": status_json.plan(status)} if status else {}
             return "application/json", json.dumps(whole)
         if path in _FILES:
             return _FILES[path], (ASSETS / path[1:]).read_text(encoding="utf-8")

@@ -7,18 +7,22 @@ import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 from serial.tools.list_ports import comports
 
 from mrdp.errors import DeviceError
+from mrdp.runtime.state import OTHER_MODEL, is_restore_pending, restore_conflict
 from mrdp.toolchain.bundle.assemble import APP, IDENTITY, MAIN, Bundle, digest_of
 from mrdp.toolchain.bundle.site_files import SECRETS_PATH
 from mrdp.toolchain.micropython.boards import BOARDS, check_can_load
 from mrdp.toolchain.micropython.module import MODULE_FILE
 
+if TYPE_CHECKING:
+    from mrdp.runtime.state import Record
+
 OWN_MAIN = "main.py.own"
-MEMORY_PATH = "state/inverter.json"
+STATE_PATH = "state/inverter.json"
 
 _USB_IDS = {"pico-w": (0x2E8A, 5), "pico2-w": (0x2E8A, 5), "esp32-c3": (0x303A, 0x1001)}
 _TRIES = 3  # A running board first releases its inverter, which can outlast mpremote's time-out.
@@ -56,18 +60,18 @@ class BoardInfo:
         return self.digests[MAIN] not in (None, ours, digest_of(b""))  # A cut copy is empty.
 
     @property
-    def memory(self) -> dict[str, Any] | None:
-        """What it keeps of the inverter. None if that is damaged."""
+    def record(self) -> "Record | None":
+        """What it stores of the inverter. None if that is damaged."""
         try:
             stored = json.loads("{}" if self.inverter is None else self.inverter)
         except ValueError:
             return None
-        return stored if isinstance(stored, dict) else None
+        return cast("Record", stored) if isinstance(stored, dict) else None
 
     @property
-    def owes_settings(self) -> bool:
-        """Whether the inverter's own are still to be put back."""
-        return self.memory is None or bool(self.memory.get("saved") or self.memory.get("holds"))
+    def is_restore_pending(self) -> bool:
+        """Whether the inverter's own settings may still have to be put back."""
+        return self.record is None or is_restore_pending(self.record)
 
 
 def find_port(board: str) -> str:
@@ -111,7 +115,7 @@ def install(bundle: Bundle, secrets: bytes, port: str) -> tuple[BoardInfo, Board
     try:
         _check_chip(bundle, before)
         _check_files(bundle, before, port)
-        _check_debts(bundle, before, port)
+        _check_pending_restore(bundle, before, port)
     except DeviceError:
         restart(port)
         raise
@@ -170,19 +174,18 @@ def _check_files(bundle: Bundle, board: BoardInfo, port: str) -> None:
         )
 
 
-def _check_debts(kit: Bundle, board: BoardInfo, port: str) -> None:
-    """As the board would, which could then only restart."""
-    forget = f"set the battery's mode yourself, and run {_advised(port, 'rm', MEMORY_PATH)}."
-    if (owed := board.memory) is None:
-        raise DeviceError(f"The board's {MEMORY_PATH} is damaged. To go on, {forget}")
-    settings = json.loads(kit.files["site/settings.json"])
+def _check_pending_restore(bundle: Bundle, board: BoardInfo, port: str) -> None:
+    """The board would refuse to start with this bundle, and could then only restart."""
+    forget = f"set the battery's mode yourself, and run {_advised(port, 'rm', STATE_PATH)}."
+    if (record := board.record) is None:
+        raise DeviceError(f"The board's {STATE_PATH} is damaged. To go on, {forget}")
+    settings = json.loads(bundle.files["site/settings.json"])
     model, address = settings["model"], settings["address"]["text"]
-    is_other = owed.get("model", model) != model
-    has_moved = owed.get("address", address) != address
-    if board.owes_settings and (is_other or (has_moved and not settings["control"])):
+    if conflict := restore_conflict(record, model, address, settings["control"]):
+        is_other = conflict == OTHER_MODEL
         way = "Let the board reach it" if is_other else "If it has only moved, flash with --control"
         raise DeviceError(
-            f"Settings of the {owed.get('model')} at {owed.get('address')} are still to be "
+            f"Settings of the {record.get('model')} at {record.get('address')} are still to be "
             f"restored. {way} first. If it is gone, or to go on without that, {forget}"
         )
 

@@ -12,9 +12,9 @@ from mrdp.data import Series
 from mrdp.errors import InputError
 from mrdp.forecast_model import untrained
 from mrdp.live.integrations.discovery import announcements
-from mrdp.live.mqtt_connection import client_id
 from mrdp.live.readiness import check_ready, default_notes, with_zone
 from mrdp.live.secrets import read_secret, read_token
+from mrdp.live.transport.mqtt import client_id
 from mrdp.provision.runtime_config import as_driven, plant_config, poll_interval_s, profile_config
 from mrdp.provision.setup import Setup
 from mrdp.provision.tables import build_tables

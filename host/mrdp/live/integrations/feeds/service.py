@@ -8,6 +8,7 @@ from mrdp.feed_schema import FeedDefinition, FeedKeys
 from mrdp.live.inbox import Inbox
 from mrdp.live.integrations.feeds.cache import CacheFile, FeedCache, Span
 from mrdp.live.integrations.feeds.fetch import fetch
+from mrdp.runtime.clock_validation import EARLIEST_S
 from mrdp.runtime.feeds.errors import FeedError
 from mrdp.runtime.feeds.http_status import status_error
 from mrdp.runtime.feeds.policy import describe_failure, describe_problem, first_minute_to_request
@@ -15,7 +16,6 @@ from mrdp.runtime.feeds.rate_limiter import RateLimiter
 from mrdp.runtime.feeds.reply import ReplyParser, is_pv, parse_json
 from mrdp.runtime.feeds.request import FeedRequest
 from mrdp.runtime.feeds.spans import DAY_MIN, PAST_MIN, covered_until
-from mrdp.runtime.monitors import EARLIEST_S
 
 
 class ServiceSource:

@@ -1,4 +1,6 @@
-"""The registers of an inverter, as the loop reaches them. An edge supplies the subclass."""
+"""A Modbus client, as the driver needs it. The computer and the board each have a subclass."""
+
+from mrdp.runtime.drivers.interface import LinkError
 
 _MEANINGS = {
     1: "no such function",
@@ -11,12 +13,10 @@ _MEANINGS = {
 }
 
 
-class BusError(Exception):
-    """No usable answer came. A write may or may not have been carried out."""
-
-
-class RefusedError(BusError):
+class RefusedError(LinkError):
     """The device answered with a Modbus exception."""
+
+    is_refusal = True
 
     def __init__(self, code: int) -> None:
         meaning = f" ({_MEANINGS[code]})" if code in _MEANINGS else ""

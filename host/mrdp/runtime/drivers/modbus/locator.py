@@ -1,25 +1,26 @@
 """Turns the places that a profile names into points on this device."""
 
-from mrdp.runtime.drivers.modbus.bus import Bus, BusError, RefusedError
+from mrdp.runtime.drivers.interface import LinkError
+from mrdp.runtime.drivers.modbus.bus import Bus, RefusedError
 from mrdp.runtime.drivers.modbus.point import Point, Snapshot
 from mrdp.runtime.drivers.modbus.sunspec import SunSpec
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from mrdp.runtime.drivers.modbus.profile import Place, Profile
 
 
 class Locator:
-    """Remembers what it finds, so a device that may have restarted needs a new one."""
+    """It caches what it finds, so make a new one for a device that may have restarted."""
 
-    def __init__(self, profile: "dict[str, Any]", bus: Bus) -> None:
+    def __init__(self, profile: "Profile", bus: Bus) -> None:
         self._profile = profile
         self._bus = bus
         self._sunspec: dict[int, SunSpec] = {}
         self._second_unit: int | None = None
 
-    def points(self, place: "dict[str, Any]") -> list[Point]:
-        """None if the place is looked for, and is not there."""
+    def points(self, place: "Place") -> list[Point]:
+        """Empty if the place had to be searched for, and this device lacks it."""
         if not place["second_unit"]:
             return self._on(self._profile["unit"], place, place["optional"])
         if self._second_unit is not None:
@@ -28,7 +29,7 @@ class Locator:
         for unit in self._profile["second_units"]:
             try:
                 found = self._on(unit or self._profile["unit"], place, True)
-            except BusError as error:  # On a serial line, a unit that is not there is silent.
+            except LinkError as error:  # On a serial line, a unit that is not there is silent.
                 found, silence = [], error
             if found:
                 self._second_unit = unit or self._profile["unit"]
@@ -37,7 +38,7 @@ class Locator:
             raise silence
         return []
 
-    def _on(self, unit: int, place: "dict[str, Any]", may_lack: bool) -> list[Point]:
+    def _on(self, unit: int, place: "Place", may_lack: bool) -> list[Point]:
         if place["sunspec"]:
             if unit not in self._sunspec:
                 self._sunspec[unit] = SunSpec(self._bus, unit)

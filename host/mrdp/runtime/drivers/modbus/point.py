@@ -19,7 +19,7 @@ class Point:
         self.scale = 1.0
         self.low_first = False
         self.exponent_at: int | None = None
-        self.block: int | None = None  # points of one block may be read with what lies between
+        self.block: int | None = None  # Points of one block may be read with the words between.
         self.blank_is_zero = False
         self.is_dc = False
 

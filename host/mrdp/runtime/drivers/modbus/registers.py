@@ -1,30 +1,27 @@
-"""An inverter's settings by name: read together, and written within the budget."""
+"""An inverter's settings by name: read together, and written within the write budget."""
 
+from mrdp.runtime.drivers.interface import ControlError
 from mrdp.runtime.drivers.modbus.bus import Bus, RefusedError
 from mrdp.runtime.drivers.modbus.locator import Locator
 from mrdp.runtime.drivers.modbus.point import Point, Snapshot
-from mrdp.runtime.state import WRITES_A_DAY, Budget, Memory
+from mrdp.runtime.state import StoredState
+from mrdp.runtime.write_limiter import WRITES_A_DAY
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from mrdp.runtime.drivers.modbus.profile import Control
 
-
-class ControlError(Exception):
-    """The battery cannot be driven for now. The text is for the owner."""
+    Write = tuple[str, list[int]]  # A register's name, and its words
 
 
 class Registers:
     """Has only those of the profile's registers that this device has."""
 
-    def __init__(
-        self, control: "dict[str, Any]", bus: Bus, locator: Locator, memory: Memory, budget: Budget
-    ) -> None:
+    def __init__(self, control: "Control", bus: Bus, locator: Locator, state: StoredState) -> None:
         self.locator = locator
         self._control = control
         self._bus = bus
-        self._memory = memory
-        self._budget = budget
+        self._state = state
         self._points: dict[str, Point] = {}
         for name in sorted(control["registers"]):  # MicroPython's dictionaries keep no order.
             register = control["registers"][name]
@@ -54,9 +51,9 @@ class Registers:
             raise ControlError(f"The inverter gives no scale for {name}.")
         return words
 
-    def requests(self, writes: list[tuple[str, list[int]]]) -> list[list[tuple[str, list[int]]]]:
+    def requests(self, writes: "list[Write]") -> "list[list[Write]]":
         """Neighbours go in one request, so that the inverter never sees half of a pair."""
-        requests: list[list[tuple[str, list[int]]]] = []
+        requests: list[list[Write]] = []
         end = None
         for write in writes:
             point = self._points[write[0]]
@@ -67,34 +64,39 @@ class Registers:
             end = point.unit, point.address + point.size
         return requests
 
-    def afford(self, names: list[str], kept_back: int) -> None:
+    def check_budget(self, names: list[str], kept_back: int) -> None:
         """Raises unless each can be written and still have `kept_back` writes left."""
-        for name in self._stored(names):
-            if self._budget.used(name) + kept_back >= WRITES_A_DAY:
+        for name in self.stored(names):
+            if self._state.budget.used(name) + kept_back >= WRITES_A_DAY:
                 raise ControlError(
                     f"The day's {WRITES_A_DAY} writes to {name} are spent. "
                     + "More could wear out the inverter's memory."
                 )
 
-    def send(self, request: list[tuple[str, list[int]]]) -> None:
+    def send(self, request: "list[Write]") -> None:
         """A write is counted before it is sent, as a kill or a lost reply may follow."""
-        stored = self._stored([name for name, _ in request])
-        self.afford(stored, 0)
+        stored = self.stored([name for name, _ in request])
+        self.check_budget(stored, 0)
         words = [word for _, some in request for word in some]
         point = self._points[request[0][0]]
         function = self._control["function"] if len(words) == 1 else 16
         for name in stored:
-            self._budget.spend(name)
+            self._state.budget.spend(name)
         if stored:
-            # A full disk must not stop a release. Taking hold needs a save of its own.
-            self._memory.try_to_save()
+            # A full disk must not stop a release. Taking control needs a save that works.
+            self._state.try_to_save()
         try:
             self._bus.write(point.unit, function, point.address, words)
         except RefusedError as refusal:
-            if refusal.code in (1, 2, 3, 6):  # The others leave it open whether it was done.
+            if refusal.code in (1, 2, 3, 6):  # With any other, the write may have been done.
                 for name in stored:
-                    self._budget.refund(name)
+                    self._state.budget.refund(name)
             raise
 
-    def _stored(self, names: list[str]) -> list[str]:
+    def is_resent(self, name: str, may_renew: bool = True) -> bool:
+        """Whether a register goes out with each command, even if its value has not changed."""
+        register = self._control["registers"][name]
+        return not register["stored"] or (register["keeps_alive"] and may_renew)
+
+    def stored(self, names: list[str]) -> list[str]:
         return [name for name in names if self._control["registers"][name]["stored"]]

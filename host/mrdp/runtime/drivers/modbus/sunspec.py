@@ -1,6 +1,7 @@
 """Finds the points of a SunSpec device, whose addresses depend on the models that it has."""
 
-from mrdp.runtime.drivers.modbus.bus import Bus, BusError, RefusedError
+from mrdp.runtime.drivers.interface import LinkError
+from mrdp.runtime.drivers.modbus.bus import Bus, RefusedError
 from mrdp.runtime.drivers.modbus.point import Point
 
 _BASES = (40000, 0, 50000)
@@ -28,7 +29,7 @@ NAMES = list(_POINTS) + ["mppt.strings", "mppt.battery"]
 
 
 class SunSpec:
-    """The models of one unit. It has none if it bears no SunSpec mark."""
+    """The models of one unit. It has none if it lacks the SunSpec marker."""
 
     def __init__(self, bus: Bus, unit: int) -> None:
         self._bus = bus
@@ -93,7 +94,7 @@ class SunSpec:
     def _read(self, address: int, count: int) -> list[int]:
         try:
             return self._bus.read(self._unit, 3, address, count)
-        except BusError as error:
+        except LinkError as error:
             if isinstance(error, RefusedError) and error.is_absence():
                 return []
             raise

@@ -5,14 +5,13 @@ import random
 
 import pytest
 
-from mrdp.runtime.drivers.modbus.bus import BusError
-from mrdp.runtime.drivers.modbus.commands import Order
-from mrdp.runtime.drivers.modbus.locator import Locator
-from mrdp.runtime.drivers.modbus.registers import ControlError
-from mrdp.runtime.drivers.modbus.settings import Driver
+from mrdp.runtime.drivers.interface import BatteryCommand, ControlError, LinkError
+from mrdp.runtime.drivers.modbus.commands import capabilities_of, quantities
+from mrdp.runtime.drivers.modbus.driver import ModbusDriver
+from mrdp.runtime.limits import apply_device_limits, apply_grid_limits
 from mrdp.runtime.plant import SELF_CONSUMPTION, Sample
-from mrdp.runtime.state import WRITES_A_DAY, Budget, Memory
-from mrdp.runtime.write_limiter import CHANGES_A_DAY, WriteLimiter
+from mrdp.runtime.state import StoredState, is_restore_pending
+from mrdp.runtime.write_limiter import CHANGES_A_DAY, WRITES_A_DAY, WriteBudget, WriteLimiter
 from support.registers import Registers, plant_of, profile_of
 
 NOW_S = 1_800_000_000
@@ -22,35 +21,40 @@ MODE, COMMAND, POWER, HEARTBEAT = 13049, 13050, 13051, 13079
 SUNGROW = {MODE: 0, COMMAND: 0xCC, POWER: 777, HEARTBEAT: 0}
 
 
-class Disk(Memory):
+def able(model):
+    return capabilities_of(profile_of(model)["control"])
+
+
+class Disk(StoredState):
     is_full = False
-    kept = "{}"
+
+    def __init__(self, saved="{}"):
+        super().__init__(json.loads(saved))
+        self.saved = saved
 
     def save(self):
         if self.is_full:
             raise OSError("full")
-        self.kept = json.dumps(self.facts)
+        self.saved = json.dumps(self.record)
 
 
 class Rig:
     def __init__(self, model="sungrow", words=SUNGROW):
         self.profile, self.bus, self.disk = profile_of(model), Registers(words), Disk()
-        self.locator = Locator(self.profile, self.bus)
         self.now_s = 0
         self.restart()
 
     def restart(self):
         """With only what was saved."""
-        self.disk.facts = json.loads(self.disk.kept)
-        self.driver = Driver(self.profile["control"], self.bus, PLANT, self.disk)
-        self.driver.budget.set_time(NOW_S + self.now_s)
+        self.disk = Disk(self.disk.saved)
+        self.driver = ModbusDriver(self.profile, self.bus, PLANT, self.disk)
+        self.disk.budget.set_time(NOW_S + self.now_s)
 
     def hold(self, low_w, high_w=None, polls=1):
         band = low_w, low_w if high_w is None else high_w
         for _ in range(polls):
             self.now_s += 5
-            order = Order(self.profile["control"], PLANT, band, NIGHT)
-            self.driver.hold(order, self.locator, self.now_s)
+            self.driver.apply(BatteryCommand(band, NOW_S + self.now_s + 60), NIGHT, self.now_s)
 
     def written(self, address):
         return sum(write[0] == address for write in self.bus.writes)
@@ -81,21 +85,20 @@ def test_each_of_victrons_three_phases_gets_a_third():
 
 
 def test_a_window_is_in_percent_of_the_rating_with_a_negative_discharge_rate_to_charge():
-    order = Order(profile_of("fronius-gen24")["control"], PLANT, (-9000, -1004), NIGHT)
-    quantities = order.quantities(5000)
-    assert (quantities["high_percent"], quantities["minus_low_percent"]) == (-20, 80)
+    band = apply_device_limits(PLANT, able("fronius-gen24"), (-9000, -1004), 600)
+    named = quantities(profile_of("fronius-gen24")["control"], PLANT, band, NIGHT, 5000)
+    assert (named["high_percent"], named["minus_low_percent"]) == (-20, 80)
 
 
 @pytest.mark.parametrize(
     ("band", "power_w"), [(SELF_CONSUMPTION, 600), ((-100, 200), 200), ((900, 999), 900)]
 )
 def test_a_set_point_follows_the_load_within_the_band(band, power_w):
-    order = Order(profile_of("kostal")["control"], PLANT, band, NIGHT)
-    assert order.quantities(1)["power_w"] == power_w
+    assert apply_device_limits(PLANT, able("kostal"), band, 600) == (power_w, power_w)
 
 
 @pytest.mark.parametrize(
-    ("grid", "band", "lawful"),
+    ("grid", "band", "limited"),
     [
         ({"max_import_kw": 3}, (-4000, -4000), (-4000, -1000)),
         ({"max_import_kw": 1.5}, (0, 0), (0, 500)),
@@ -104,8 +107,8 @@ def test_a_set_point_follows_the_load_within_the_band(band, power_w):
         ({"max_export_kw": 1}, (4000, 4000), (3000, 4000)),
     ],
 )
-def test_the_grid_rules_move_a_band_at_a_net_load_of_2_kw(grid, band, lawful):
-    assert plant_of(grid=grid).lawful(band, 2000, 0, 5000) == lawful
+def test_the_grid_rules_move_a_band_at_a_net_load_of_2_kw(grid, band, limited):
+    assert apply_grid_limits(plant_of(grid=grid), band, 2000, 0, 5000) == limited
 
 
 @pytest.mark.parametrize("crashes", [False, True])
@@ -116,14 +119,14 @@ def test_the_owners_settings_come_back_with_the_mode_first(crashes):
     if crashes:
         rig.restart()
     rig.bus.writes.clear()
-    rig.driver.restore(rig.locator)
+    rig.driver.restore(rig.now_s)
     assert [write for write in rig.bus.writes if write[0] != HEARTBEAT] == [
         (MODE, 0),
         (COMMAND, 0xCC),
         (POWER, 777),
     ]
     rig.restart()
-    assert not rig.driver.owes()
+    assert not is_restore_pending(rig.disk.record)
 
 
 def test_nothing_is_written_unless_the_way_back_is_on_the_disk():
@@ -138,7 +141,7 @@ def test_a_full_disk_does_not_stop_a_release():
     rig = Rig()
     rig.hold(-1500)
     rig.disk.is_full = True
-    rig.driver.restore(rig.locator)
+    rig.driver.restore(rig.now_s)
     assert rig.bus.words[MODE] == 0
 
 
@@ -155,7 +158,7 @@ def test_what_another_controller_writes_is_noticed_and_stays():
     rig.bus.words.update({MODE: 2, POWER: 2500})
     with pytest.raises(ControlError, match="Another controller"):
         rig.hold(-1500)
-    rig.driver.release(rig.locator)
+    rig.driver.release(rig.now_s)
     assert (rig.bus.words[MODE], rig.bus.words[POWER]) == (2, 2500)
 
 
@@ -173,7 +176,7 @@ def test_a_gateway_that_shows_a_write_late_is_not_paid_twice():
     rig.bus.drops_writes = True
     for writes in (2, 2, 2, 3):
         with pytest.raises(ControlError, match="not yet taken back"):
-            rig.driver.release(rig.locator)
+            rig.driver.release(rig.now_s)
         assert rig.written(MODE) == writes
 
 
@@ -188,7 +191,7 @@ def test_the_budget_outlives_restarts_and_leaves_a_write_for_letting_go():
         rig.hold(-100 * power_w)
     with pytest.raises(ControlError, match="spent"):
         rig.hold(-3000)
-    rig.driver.restore(rig.locator)
+    rig.driver.restore(rig.now_s)
     assert (rig.written(POWER), rig.bus.words[POWER]) == (WRITES_A_DAY, 777)
 
 
@@ -196,14 +199,14 @@ def test_a_write_whose_reply_is_lost_is_counted():
     rig = Rig("victron", {37: 0, 2902: 1})
     rig.hold(-1500)
     rig.bus.loses_write_replies = True
-    with pytest.raises(BusError):
-        rig.driver.release(rig.locator)
+    with pytest.raises(LinkError):
+        rig.driver.release(rig.now_s)
     rig.restart()
-    assert rig.driver.budget.used("mode") == rig.written(2902) == 2
+    assert rig.disk.budget.used("mode") == rig.written(2902) == 2
 
 
 def test_the_budget_refills_after_a_day_and_not_when_the_clock_goes_back():
-    budget = Budget(Memory())
+    budget = WriteBudget({})
     budget.set_time(NOW_S)
     budget.spend("mode")
     for utc_s, used in ((NOW_S - 10**6, 1), (NOW_S - 10**6 + 86400, 1), (NOW_S, 0)):
@@ -214,29 +217,30 @@ def test_the_budget_refills_after_a_day_and_not_when_the_clock_goes_back():
 @pytest.mark.parametrize("model", ["sungrow", "sunspec"])
 def test_a_restless_band_is_followed_with_a_days_changes_and_one_is_kept_to_let_go(model):
     rng, changes_s = random.Random(1), []
-    ration, most = WriteLimiter(profile_of(model)["control"], PLANT, changes_s), 0
+    limiter, most = WriteLimiter(able(model), PLANT, changes_s), 0
     for minute in range(2000):
         if minute % 30 == 0:
             band = (rng.choice([-4000, 0, 4000]),) * 2
-        held = ration.step(NOW_S + 60 * minute, band, 5000, 600, 0)
+        held = limiter.step(NOW_S + 60 * minute, band, 5000, 600, 0)
         most = max(most, len(changes_s) + (held != SELF_CONSUMPTION))
     assert CHANGES_A_DAY / 2 < most <= CHANGES_A_DAY
 
 
 def test_with_few_changes_left_a_rest_still_ends_soon_after_it_is_no_longer_wanted():
     changes_s = []
-    ration = WriteLimiter(profile_of("sungrow")["control"], PLANT, changes_s)
-    helds = [ration.step(NOW_S + 60 * minute, (0, 0), 5000, 600, 0) for minute in range(10)]
+    limiter = WriteLimiter(able("sungrow"), PLANT, changes_s)
+    helds = [limiter.step(NOW_S + 60 * minute, (0, 0), 5000, 600, 0) for minute in range(10)]
     changes_s += [NOW_S] * (CHANGES_A_DAY - 3)
     helds += [
-        ration.step(NOW_S + 60 * minute, SELF_CONSUMPTION, 5000, 600, 0) for minute in range(10, 20)
+        limiter.step(NOW_S + 60 * minute, SELF_CONSUMPTION, 5000, 600, 0)
+        for minute in range(10, 20)
     ]
     assert (helds[9], helds[-1]) == ((0, 0), SELF_CONSUMPTION)
 
 
-def test_a_rationed_charge_gives_way_as_soon_as_it_breaks_the_import_limit():
-    ration = WriteLimiter(profile_of("sungrow")["control"], plant_of(grid={"max_import_kw": 5}), [])
+def test_a_limited_charge_gives_way_as_soon_as_it_breaks_the_import_limit():
+    limiter = WriteLimiter(able("sungrow"), plant_of(grid={"max_import_kw": 5}), [])
     for minute in range(5):
-        held = ration.step(NOW_S + 60 * minute, (-3000, -3000), 5000, 600, 0)
-    assert held == ration.obey_rules(NOW_S + 250, 1900, 0, 5000) == (-3000, -3000)
-    assert ration.obey_rules(NOW_S + 255, 2500, 0, 5000) == SELF_CONSUMPTION
+        held = limiter.step(NOW_S + 60 * minute, (-3000, -3000), 5000, 600, 0)
+    assert held == limiter.within_grid_limits(NOW_S + 250, 1900, 0, 5000) == (-3000, -3000)
+    assert limiter.within_grid_limits(NOW_S + 255, 2500, 0, 5000) == SELF_CONSUMPTION

@@ -9,7 +9,8 @@ from pymodbus import FramerType, ModbusException
 from pymodbus.client import ModbusSerialClient, ModbusTcpClient
 from pymodbus.pdu import ModbusPDU
 
-from mrdp.runtime.drivers.modbus.bus import Bus, BusError, RefusedError
+from mrdp.runtime.drivers.interface import LinkError
+from mrdp.runtime.drivers.modbus.bus import Bus, RefusedError
 from mrdp.site.address import Address
 
 TIMEOUT_S = 3.0
@@ -69,7 +70,7 @@ class ModbusBus(Bus):
         try:
             if not self._client.connected:
                 if not self._client.connect():
-                    raise BusError(f"no connection to {self._place}")
+                    raise LinkError(f"no connection to {self._place}")
                 self._free_s = time.monotonic() + self._pause_s
             if (wait_s := self._free_s - time.monotonic()) > 0:
                 time.sleep(wait_s)
@@ -83,7 +84,7 @@ class ModbusBus(Bus):
             raise self._failed("a reply to another request")
         return reply
 
-    def _failed(self, what: str) -> BusError:
+    def _failed(self, what: str) -> LinkError:
         """Hangs up, or a late reply could be taken for that of the next request."""
         self.close()
-        return BusError(f"{what} from {self._place}")
+        return LinkError(f"{what} from {self._place}")

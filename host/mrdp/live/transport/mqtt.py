@@ -1,4 +1,4 @@
-"""One connection to the broker, which mends itself and never makes its caller wait."""
+"""One connection to the broker, which reconnects by itself and never makes its caller wait."""
 
 import hashlib
 import ssl
@@ -21,27 +21,31 @@ Listener = Callable[[bytes, bool], None]
 KEEPALIVE_S = 20
 
 _LONGEST_RETRY_S = 30
-_FAREWELL_S = 2
+_LAST_MESSAGE_S = 2
 
 
-class Link:
-    """`will` is a topic and the payload that it retains once this link is gone, however it goes."""
+class MqttConnection:
+    """`topic` is the one that it publishes. It retains any `will` once the connection has ended.
 
-    def __init__(self, mqtt: Mqtt, will: tuple[str, str], inbox: Inbox) -> None:
+    `connections` counts how often it has connected.
+    """
+
+    def __init__(self, mqtt: Mqtt, topic: str, will: str | None, inbox: Inbox) -> None:
         self.connections = 0
-        self._mqtt, self._will, self._inbox = mqtt, will, inbox
+        self._mqtt, self._topic, self._will, self._inbox = mqtt, topic, will, inbox
         self._listeners: dict[str, list[Listener]] = {}
         self._is_refused = self._is_closing = False
-        self._client = client = Client(CallbackAPIVersion.VERSION2, client_id(will[0]))
+        self._client = client = Client(CallbackAPIVersion.VERSION2, client_id(topic))
         password = read_secret(PASSWORD_VARIABLE, mqtt.password_file, "mqtt.password_file")
         if mqtt.username:
             client.username_pw_set(mqtt.username, password or None)
         if mqtt.has_tls:
             client.tls_set_context(_trusted(mqtt))
-        client.will_set(*will, qos=1, retain=True)
+        if will:
+            client.will_set(topic, will, qos=1, retain=True)
         client.reconnect_delay_set(1, _LONGEST_RETRY_S)
         client.on_connect = self._connected
-        client.on_connect_fail = self._unreached
+        client.on_connect_fail = self._not_reached
         client.on_disconnect = self._dropped
         client.on_message = self._received
 
@@ -50,7 +54,7 @@ class Link:
         return self._client.is_connected()
 
     def listen(self, topic: str, listener: Listener) -> None:
-        """Before `start`."""
+        """Call before `start`."""
         self._listeners.setdefault(topic, []).append(listener)
 
     def start(self) -> None:
@@ -64,13 +68,13 @@ class Link:
 
     def close(self) -> None:
         self._is_closing, client = True, self._client
-        is_told = False
-        if client.is_connected():
+        is_told = client.is_connected() and not self._will
+        if client.is_connected() and self._will:
             with suppress(RuntimeError, ValueError):
-                farewell = client.publish(*self._will, qos=1, retain=True)
-                farewell.wait_for_publish(_FAREWELL_S)
-                is_told = farewell.is_published()
-        # A broker that is slow to accept would hold up a join, and the thread ends by itself.
+                last_message = client.publish(self._topic, self._will, qos=1, retain=True)
+                last_message.wait_for_publish(_LAST_MESSAGE_S)
+                is_told = last_message.is_published()
+        # Wait for the thread only if the broker answers. Otherwise it ends by itself.
         client.disconnect()
         if is_told:
             client.loop_stop()
@@ -88,7 +92,7 @@ class Link:
         self.connections += 1
         self._inbox.set_problem("mqtt", None)
 
-    def _unreached(self, *_: Any) -> None:
+    def _not_reached(self, *_: Any) -> None:
         self._report(
             "cannot be reached" + ", or its certificate is not trusted" * self._mqtt.has_tls
         )
@@ -106,7 +110,7 @@ class Link:
 
 
 def client_id(will_topic: str) -> str:
-    """The same at each start, so the broker ends a dead link, with its will, before the new one."""
+    """It is the same at each start, so the broker ends a dead connection before it takes a new."""
     return f"mrdp{hashlib.sha256(will_topic.encode()).hexdigest()[:16]}"
 
 

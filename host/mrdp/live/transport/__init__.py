@@ -1,0 +1,1 @@
+"""The connections that drivers and integrations use: Modbus and MQTT."""

@@ -1,0 +1,227 @@
+"""The driver for an inverter with a Modbus profile. It reads back each command that it writes."""
+
+from mrdp.runtime.drivers.interface import BatteryCommand, ControlError
+from mrdp.runtime.drivers.modbus.bus import Bus, RefusedError
+from mrdp.runtime.drivers.modbus.commands import capabilities_of, choose_table, quantities
+from mrdp.runtime.drivers.modbus.owner_settings import OwnerSettings
+from mrdp.runtime.drivers.modbus.reader import Reader
+from mrdp.runtime.drivers.modbus.registers import Registers
+from mrdp.runtime.plant import Plant, Sample
+from mrdp.runtime.state import StoredState
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from mrdp.runtime.drivers.modbus.profile import Profile, TableName
+    from mrdp.runtime.drivers.modbus.registers import Write
+    from mrdp.runtime.plant import Band
+
+_READ_BACK_POLLS = 4  # Some gateways show a write only after seconds.
+_RESETS_AN_HOUR = 3
+_WRITES_KEPT_FOR_RELEASE = 1
+_CONSENT = (
+    "A command would then outlast a crash. To accept that, set allow_lasting_writes = true in "
+    "[inverter]."
+)
+
+
+def modbus_driver(profile: "Profile", bus: Bus, plant: Plant, state: StoredState) -> Reader:
+    """One that only reads, if the profile has no control."""
+    if profile["control"]:
+        return ModbusDriver(profile, bus, plant, state)
+    return Reader(profile, bus, plant)
+
+
+class ModbusDriver(Reader):
+    def __init__(self, profile: "Profile", bus: Bus, plant: Plant, state: StoredState) -> None:
+        super().__init__(profile, bus, plant)
+        control = profile["control"]
+        assert control
+        self.capabilities = capabilities_of(control)
+        self._control = control
+        self._state = state
+        self._owner = OwnerSettings(control, state)
+        self._registers: Registers | None = None
+        self._written: dict[str, list[list[int]]] = {}  # Our last three values, newest first
+        self._foreign_modes: dict[str, list[int]] = {}  # What another controller last set
+        self._skipped: list[str] = []  # Optional set-up that this device does not take
+        self._mismatched_polls = 0
+        self._setup_polls = 0
+        self._resets_s: list[int] = []
+        self._refreshed_s = 0
+        self._lapses_s = 0
+
+    def apply(self, command: BatteryCommand, sample: Sample, now_s: int) -> "Band | None":
+        self._lapses_s = now_s + (self._control["timeout_s"] or 0)
+        registers = self._locate_registers()
+        found = registers.read()
+        self._check_preconditions(registers, found)
+        if not self._holds():
+            self._owner.save(registers, found)
+        self._owner.expect_command()
+        if not self._is_set_up(registers, found):
+            return None
+        table, band = choose_table(self._control, command.band)
+        needs_refresh = self._has_lapsed(found, now_s)
+        needs_refresh = needs_refresh or now_s - self._refreshed_s >= self._control["refresh_s"] - 1
+        self._write(
+            registers, found, self._values(registers, table, band, sample), needs_refresh, now_s
+        )
+        return band
+
+    def release(self, now_s: int) -> None:
+        if not self._holds():
+            return
+        owner, plant, control = self._owner, self.plant, self._control
+        setup = [name for name, _ in control["setup"]]
+        names = [name for name in owner.saved if name not in setup]
+        # Where a release is only a rest, one after the time-out would block the battery anew.
+        if now_s < self._lapses_s or control["release"] != control["rest"] or owner.saved:
+            registers = self._locate_registers()
+            found = registers.read()
+            full_rates = -plant.charge_w, plant.discharge_w
+            writes = self._values(registers, "release", full_rates, Sample(0, 0, 0, 0))
+            for request in registers.requests(writes):
+                registers.send(request)
+            owner.write_back(registers, found, names)
+        self._written, self._mismatched_polls, self._setup_polls = {}, 0, 0
+        self._state.record["holds"] = False
+        has_own_mode = any(any(owner.saved.get(name, ())) for name in owner.modes)
+        owner.forget(names)
+        if has_own_mode:  # Our time-out would end the owner's mode too, so undo the set-up now.
+            self.restore(now_s)
+
+    def restore(self, now_s: int) -> None:
+        """The time-out is part of the set-up, so it is undone last."""
+        self.release(now_s)
+        if names := list(self._owner.saved):
+            registers = self._locate_registers()
+            self._owner.write_back(registers, registers.read(), names)
+            self._skipped = []
+            self._owner.forget(names)
+
+    def _holds(self) -> bool:
+        return bool(self._state.record.get("holds"))
+
+    def _locate_registers(self) -> Registers:
+        if self._registers is None or self._registers.locator is not self.locator:
+            self._registers = Registers(self._control, self.bus, self.locator, self._state)
+        return self._registers
+
+    def _check_preconditions(self, registers: Registers, found: dict[str, list[int]]) -> None:
+        for name, register in self._control["registers"].items():
+            value, is_ours = registers.value(name), self._holds() and name in self._owner.saved
+            if register["expect"] and not (is_ours or value is None or value in register["expect"]):
+                raise ControlError(register["advice"])
+        if self._holds():
+            return
+        if self._foreign_modes and all(found[n] == w for n, w in self._foreign_modes.items()):
+            raise ControlError(
+                "Another controller's command still stands. Only one may drive a battery. "
+                + "If that setting is your own, start mrdp again."
+            )
+        self._foreign_modes = {}
+
+    def _values(
+        self, registers: Registers, table: "TableName", band: "Band", sample: Sample
+    ) -> "list[Write]":
+        rating_w = registers.value("rating") if "rating" in self._control["registers"] else 1
+        if not rating_w and table != "release":
+            raise ControlError("The inverter gives no rating for its battery. Is one connected?")
+        named = quantities(self._control, self.plant, band, sample, rating_w or 1)
+        return [
+            (name, registers.words_for(name, named[value] if isinstance(value, str) else value))
+            for name, value in self._control[table]
+        ]
+
+    def _write(
+        self,
+        registers: Registers,
+        found: dict[str, list[int]],
+        writes: "list[Write]",
+        needs_refresh: bool,
+        now_s: int,
+    ) -> None:
+        """Sends what has changed, and what has to be repeated to renew the time-out."""
+        # A stored register is written again only once it has had time to show the last write.
+        was_lost = self._mismatched_polls == _READ_BACK_POLLS - 2
+        changed = [
+            name
+            for name, words in writes
+            if words != self._written.get(name, [found.get(name)])[0]
+            or (was_lost and words != found.get(name, words))
+        ]
+        if self._written and not (changed or needs_refresh):
+            return
+        may_renew = bool(changed) or (needs_refresh and not self._mismatched_polls)
+        writes = [w for w in writes if w[0] in changed or registers.is_resent(w[0], may_renew)]
+        registers.check_budget([name for name, _ in writes], _WRITES_KEPT_FOR_RELEASE)
+        for name, words in writes:
+            self._written[name] = [words] + self._written.get(name, [found.get(name, words)])[:2]
+        self._refreshed_s = now_s - self._control["refresh_s"]  # Still due, should a request fail
+        for request in registers.requests(writes):
+            registers.send(request)
+        self._refreshed_s = now_s
+
+    def _has_lapsed(self, found: dict[str, list[int]], now_s: int) -> bool:
+        """Whether the command has to be sent again. Raises if it is dropped or overwritten."""
+        owner, written = self._owner, self._written
+        wrong = [name for name in found if name in written and found[name] != written[name][0]]
+        self._mismatched_polls = self._mismatched_polls + 1 if wrong else 0
+        reset = [name for name in wrong if found[name] not in written[name]]
+        foreign = [name for name in reset if owner.is_set_by_another(name, found[name])]
+        owner.foreign = reset if foreign else []  # Its zeros are a part of its command too.
+        if foreign:
+            self._foreign_modes = {name: found[name] for name in foreign if name in owner.modes}
+            raise ControlError(
+                f"Another controller has written {foreign[0]}. Only one may drive a battery."
+            )
+        if self._mismatched_polls > _READ_BACK_POLLS:
+            raise ControlError(f"The inverter does not keep what is written to {wrong[0]}.")
+        if reset and self._mismatched_polls == 1:
+            self._resets_s = [at_s for at_s in self._resets_s if at_s > now_s - 3600] + [now_s]
+            if len(self._resets_s) > _RESETS_AN_HOUR:
+                raise ControlError(f"Something keeps resetting {wrong[0]}: another controller?")
+        return bool(wrong)
+
+    def _is_set_up(self, registers: Registers, found: dict[str, list[int]]) -> bool:
+        """Writes the time-out and the rest of the set-up. True once that has read back."""
+        wrong = []
+        for name, value in self._control["setup"]:
+            if name in self._skipped:
+                continue
+            if registers.value(name) is None:
+                self._skip(name)
+            elif found[name] != registers.words_for(name, float(value)):
+                wrong.append((name, registers.words_for(name, float(value))))
+        self._setup_polls = self._setup_polls + 1 if wrong else 0
+        if self._setup_polls == 1:
+            for name, _ in wrong:
+                if self._written and self._owner.is_set_by_another(name, found[name]):
+                    raise ControlError(f"Another controller has changed {name}.")
+            self._write_setup(registers, wrong)
+            return self._is_set_up(registers, registers.read())
+        if self._setup_polls > _READ_BACK_POLLS:
+            for name, _ in wrong:
+                self._skip(name)
+        return not wrong
+
+    def _write_setup(self, registers: Registers, writes: "list[Write]") -> None:
+        self._setup_polls = 0  # So a request that fails is sent again at the next poll.
+        registers.check_budget([name for name, _ in writes], _WRITES_KEPT_FOR_RELEASE)
+        for write in writes:
+            try:
+                registers.send([write])
+            except RefusedError as refusal:
+                if not refusal.is_absence():
+                    raise
+                self._skip(write[0])
+        self._setup_polls = 1
+
+    def _skip(self, name: str) -> None:
+        """Goes on without a part of the set-up that the device does not take, if that is safe."""
+        register = self._control["registers"][name]
+        lacks_consent = register["timer"] and not self._control["may_last"]
+        if lacks_consent or not register["optional"]:
+            advice = _CONSENT if register["optional"] else register["advice"]
+            raise ControlError(f"The inverter does not take a value for {name}. {advice}".strip())
+        self._skipped.append(name)

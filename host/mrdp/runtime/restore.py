@@ -1,0 +1,84 @@
+"""Restores the inverter to its own mode: when to try, how often to retry, and how to exit."""
+
+from mrdp.runtime.drivers.interface import ControlError, Driver, LinkError
+from mrdp.runtime.state import StoredState, is_restore_pending
+from mrdp.runtime.write_limiter import DAY_S, WRITES_A_DAY
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+_QUICK_TRIES = 3
+_RETRY_S = 60
+_TIMEOUT_MARGIN_S = 10
+_EXIT_PAUSES_S = (1, 2, 3, 4)  # Some gateways show a write only after seconds.
+
+
+class Restorer:
+    """`problem` says why the inverter is not known to be in its own mode.
+
+    `is_left_over` is true until what an earlier run wrote has been undone. Nothing may be sent to
+    the inverter before `silent_until_s`.
+    """
+
+    def __init__(self, driver: Driver, state: StoredState) -> None:
+        self.problem: str | None = None
+        self.is_left_over = bool(driver.capabilities) and is_restore_pending(state.record)
+        self.silent_until_s = 0
+        self._driver = driver
+        self._budget = state.budget
+        self._failures = 0
+        self._failures_with_writes = 0
+        self._retry_s = 0
+
+    def expect_command(self) -> None:
+        """Call before each command, as one may take effect though its reply is lost."""
+        self.problem, self._failures, self._retry_s = None, 0, 0
+
+    def release(self, now_s: int) -> None:
+        """Call at each poll in which no command is applied."""
+        if now_s >= self._retry_s:
+            self._try(now_s, self.is_left_over)
+
+    def restore_before_exit(self, now_s: int, sleep_s: "Callable[[int], None]") -> bool:
+        """Tries for about ten seconds to put every setting back. Returns whether that worked."""
+        self._try(now_s, True)
+        for pause_s in _EXIT_PAUSES_S:
+            if self.problem:
+                sleep_s(pause_s)
+                self._try(now_s, True)
+        return not self.problem
+
+    def _try(self, now_s: int, undoes_setup: bool) -> None:
+        writes = self._budget.total()
+        try:
+            (self._driver.restore if undoes_setup else self._driver.release)(now_s)
+        except (LinkError, ControlError) as error:
+            cause = str(error).rstrip(".")
+            self.problem = f"The inverter's own settings are not back yet: {cause}."
+            has_answered = isinstance(error, ControlError) or error.is_refusal
+            self._schedule_retry(now_s, has_answered, self._budget.total() > writes)
+        else:
+            self.problem, self.is_left_over = None, False
+            self._failures = self._failures_with_writes = 0
+
+    def _schedule_retry(self, now_s: int, has_answered: bool, has_written: bool) -> None:
+        capabilities = self._driver.capabilities
+        assert capabilities
+        self._failures += 1
+        if capabilities.reads_keep_alive and self._failures == _QUICK_TRIES:
+            # On some inverters any request restarts the time-out, even one whose reply is lost. So
+            # stop polling until the time-out has passed.
+            self._retry_s = now_s + (capabilities.timeout_s or 0) + _TIMEOUT_MARGIN_S
+            self.silent_until_s = self._retry_s
+        elif has_answered and self._failures >= _QUICK_TRIES:
+            self._retry_s = now_s + _RETRY_S
+        if not has_written:
+            return
+        # Only a write can end a setting that never lapses. So double the wait with each write that
+        # is spent, which makes the budget last the day.
+        self._failures_with_writes += 1
+        writes_left = WRITES_A_DAY - self._budget.used()
+        is_failing = self._failures_with_writes >= _QUICK_TRIES
+        if capabilities.is_lasting and is_failing and writes_left > 0:
+            self._retry_s = max(self._retry_s, now_s + (DAY_S >> writes_left))

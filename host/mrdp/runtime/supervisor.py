@@ -1,0 +1,95 @@
+"""The state machine that decides, at each poll, whether to apply a command or to release.
+
+docs/design/supervisor.md has its diagram.
+"""
+
+from mrdp.runtime.drivers.interface import BatteryCommand, ControlError, Driver, LinkError
+from mrdp.runtime.inverter_controller import InverterController
+from mrdp.runtime.plant import Plant, Sample
+from mrdp.runtime.restore import Restorer
+from mrdp.runtime.state import StoredState
+
+WATCHING = "watching"
+CHECKING = "checking"
+CONTROLLING = "controlling"
+PAUSED = "paused"
+LET_GO = "let go"
+
+# The events, in order of precedence. Exactly one applies at each poll.
+PAUSE, PROBLEM, UNTESTED, READY = "pause", "problem", "untested", "ready"
+
+# For each mode, the mode that each event leads to. Any other event leaves the mode as it is.
+TRANSITIONS: dict[str, dict[str, str]] = {
+    WATCHING: {},
+    CHECKING: {PAUSE: PAUSED, PROBLEM: LET_GO, READY: CONTROLLING},
+    CONTROLLING: {PAUSE: PAUSED, PROBLEM: LET_GO},
+    PAUSED: {PROBLEM: LET_GO, UNTESTED: CHECKING, READY: CONTROLLING},
+    LET_GO: {PAUSE: PAUSED, UNTESTED: CHECKING, READY: CONTROLLING},
+}
+
+_FAILED_POLLS = 3
+_FIRST_BACKOFF_S = 600
+_LONGEST_BACKOFF_S = 6 * 3600
+
+
+class Supervisor:
+    """`fault` is what last went wrong with control, for as long as the back-off after it lasts."""
+
+    def __init__(self, driver: Driver, plant: Plant, state: StoredState, may_control: bool) -> None:
+        self.mode = CHECKING if may_control else WATCHING
+        self.is_paused = False
+        self.fault: str | None = None
+        self.controller = InverterController(driver, plant, state)
+        self.restorer = Restorer(driver, state)
+        self._driver = driver
+        self._failed_polls = 0
+        self._backoff_s = self._resume_s = 0
+
+    def update(self, has_problem: bool, now_s: int) -> bool:
+        """Makes this poll's transition. Returns whether commands may be applied."""
+        if now_s >= self._resume_s:
+            self.fault = None
+        restorer = self.restorer
+        if self.is_paused:
+            event = PAUSE
+        elif has_problem or self.fault or restorer.is_left_over or now_s < restorer.silent_until_s:
+            event = PROBLEM
+        else:
+            event = READY if self.controller.is_commissioned() else UNTESTED
+        self.mode = TRANSITIONS[self.mode].get(event, self.mode)
+        return self.mode in (CHECKING, CONTROLLING)
+
+    def apply(
+        self, command: BatteryCommand, sample: Sample, utc_s: int, now_s: int, elapsed_s: int
+    ) -> None:
+        """Sends the command, or the commissioning test's. A fault releases the inverter."""
+        controller = self.controller
+        try:
+            limited = controller.next_command(command, sample, utc_s, now_s, elapsed_s)
+            if limited:
+                self.restorer.expect_command()
+                controller.band = self._driver.apply(limited, sample, now_s) or controller.band
+            else:
+                self.restorer.release(now_s)
+            self._failed_polls = 0
+        except ControlError as error:
+            self._back_off(str(error), utc_s, now_s)
+        except LinkError as error:
+            self._failed_polls += 1
+            if self._failed_polls >= _FAILED_POLLS:
+                advice = " Is external control allowed?" if error.is_refusal else ""
+                self._back_off(f"The inverter takes no commands: {error}.{advice}", utc_s, now_s)
+
+    def release(self, utc_s: int, now_s: int) -> None:
+        self.controller.reset(utc_s)
+        self.restorer.release(now_s)
+
+    def _back_off(self, fault: str, utc_s: int, now_s: int) -> None:
+        """The wait doubles with each fault that comes soon after the last."""
+        is_repeat = self._backoff_s and now_s < self._resume_s + _LONGEST_BACKOFF_S
+        doubled_s = min(2 * self._backoff_s, _LONGEST_BACKOFF_S)
+        self._backoff_s = doubled_s if is_repeat else _FIRST_BACKOFF_S
+        self._resume_s, self._failed_polls = now_s + self._backoff_s, 0
+        self.fault = f"{fault} The next try is after {self._backoff_s // 60} minutes."
+        self.update(True, now_s)
+        self.release(utc_s, now_s)
