@@ -4,7 +4,7 @@ from functools import partial
 
 import pytest
 
-from mrdp.demo import Kostal
+from support.inverters import Kostal
 from support.live_home import LiveHome
 
 FIELDS = {"grid": "grid_w", "battery": "battery_dc_w", "pv": "pv_dc_w"}
@@ -52,5 +52,5 @@ def test_a_wrong_word_order_is_named_and_nothing_is_written(powers_w, tmp_path):
 @pytest.mark.parametrize("model", ["fronius-gen24", "sunspec", "sungrow", "victron"])
 def test_an_inverter_that_drops_what_is_written_fails_the_check(model, tmp_path):
     with LiveHome(model, tmp_path) as home:
-        home.inverter.faults.forgetful = True
+        home.inverter.faults.drops_writes = True
         assert verdict(home) == "let go"

@@ -2,9 +2,9 @@
 
 import pytest
 
-from mrdp.demo import Sungrow
 from mrdp.live.service import Service
 from support.fault_injection import DAY_S, FaultInjector, memory_blocks
+from support.inverters import Sungrow
 from support.live_home import LiveHome, settings, slow_keys
 
 # Clocks go forward on 29 March, and back on 25 October.

@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 import pytest
 
-from mrdp.demo import Fronius, Kostal, SunSpec
+from mrdp.demo import Fronius, SunSpec
 from support.input_faults import FLAGS
-from support.inverters import CONTROLLED, WATCHED
+from support.inverters import CONTROLLED, WATCHED, Kostal
 from support.live_home import LiveHome
 
 VARIANTS = {

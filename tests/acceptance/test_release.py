@@ -4,9 +4,9 @@ from contextlib import suppress
 
 import pytest
 
-from mrdp.demo import sma, sungrow, sunspec
+from mrdp.demo import sunspec
 from mrdp.errors import InputError
-from support.inverters import DRIVERS, TIME_OUT_S
+from support.inverters import DRIVERS, TIME_OUT_S, sma, sungrow
 from support.live_home import Killed, LiveHome, settings
 
 every_model = pytest.mark.parametrize("home", DRIVERS, indirect=True)
@@ -50,7 +50,7 @@ def test_a_meter_that_alone_is_frozen_does_not_drain_the_battery(model, tmp_path
 
 
 @every_model
-@pytest.mark.parametrize("fault", ["stuck", "deaf"])
+@pytest.mark.parametrize("fault", ["stuck", "ignores_commands"])
 def test_a_battery_that_does_not_respond(home, fault):
     setattr(home.inverter.faults, fault, True)
     lets_go(home, 240, "does not respond")

@@ -4,8 +4,8 @@ import struct
 
 import pytest
 
-from mrdp.demo import Fronius, Kostal, Refusal, Sma, Sungrow, SunSpec, Victron
-from support.inverters import CONTROLLED, WATCHED
+from mrdp.demo import Fronius, Refusal, SunSpec
+from support.inverters import CONTROLLED, WATCHED, Kostal, Sma, Sungrow, Victron
 from support.simulated import steady_house
 
 

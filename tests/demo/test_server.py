@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from pymodbus import FramerType
 from pymodbus.client import ModbusSerialClient, ModbusTcpClient
 
-from mrdp.demo import Server, Sungrow
+from mrdp.demo import Server
 from mrdp.demo.server import answer
-from support.inverters import CONTROLLED
+from support.inverters import CONTROLLED, Sungrow
 from support.simulated import steady_house
 
 READ_SOC = struct.pack(">HHHBBHH", 7, 0, 6, 1, 4, 13022, 1)

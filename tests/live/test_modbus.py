@@ -9,12 +9,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mrdp.data.synthetic import synthetic_house
-from mrdp.demo import House, Server, Sungrow
+from mrdp.demo import House, Server
 from mrdp.live.transport.modbus import ModbusBus
 from mrdp.runtime.drivers.interface import LinkError
 from mrdp.runtime.drivers.modbus.bus import RefusedError
 from mrdp.site import Site
 from mrdp.site.address import parse_address
+from support.inverters import Sungrow
 
 ADDRESSES = {
     "tcp": "tcp://127.0.0.1:{0.port}",

@@ -51,6 +51,6 @@ def test_commands_that_are_not_carried_out_are_noticed(after_s, words):
     home = ScriptedHome("mqtt").start()
     home.band = (-2000, -2000)
     home.run(after_s)
-    home.inverter.faults.deaf = True
+    home.inverter.faults.ignores_commands = True
     home.run(400)
     assert (home.status.mode, words in home.problems) == ("let go", True)

@@ -12,7 +12,6 @@ from mrdp.data.synthetic import synthetic_house
 from mrdp.demo import House, Server, SimulatedTimer
 from mrdp.demo.home import SITE, moved
 from mrdp.demo.server import Wire
-from mrdp.demo.sungrow import HEARTBEAT, Sungrow
 from mrdp.live.inbox import Inbox
 from mrdp.live.service import Service
 from mrdp.runtime.drivers.interface import LinkError
@@ -22,7 +21,8 @@ from mrdp.simulation.simulate import core_loop
 from mrdp.site import Site
 from mrdp.site.profile import FOLDER
 from support.inverters import SIMULATED, TIME_OUT_S
-from support.mqtt_inverter import DirectConnection
+from support.inverters.mqtt import DirectConnection
+from support.inverters.sungrow import HEARTBEAT, Sungrow
 
 # Import is cheapest from 01:00 to 06:00, so that a charge from the grid is under way by then.
 NIGHT = "2026-01-14 05:00"

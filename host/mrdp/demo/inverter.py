@@ -13,7 +13,7 @@ from mrdp.demo.registers import Bank
 READ_HOLDING, READ_INPUT, WRITE_ONE, WRITE_MANY = 3, 4, 6, 16
 BAD_FUNCTION, BAD_ADDRESS, BAD_VALUE, NO_SUCH_UNIT = 1, 2, 3, 11
 
-FREE: Band = (-inf, inf)
+SELF_CONSUMPTION: Band = (-inf, inf)
 AT_REST: Band = (0.0, 0.0)
 
 
@@ -31,8 +31,8 @@ class Faults:
 
     frozen: bool = False  # the readings stay as they were
     stuck: bool = False  # the battery rests, whatever it is told
-    deaf: bool = False  # settings are taken, and the battery goes its own way
-    forgetful: bool = False  # writes are acknowledged and dropped
+    ignores_commands: bool = False  # settings are taken, and the battery goes its own way
+    drops_writes: bool = False  # writes are acknowledged and dropped
     misread: Callable[[Flows], Flows] | None = None  # a meter fitted backwards, say
 
 
@@ -64,7 +64,7 @@ class Inverter(ABC):
     @property
     def held(self) -> bool:
         """Whether anything that was written keeps the battery from the inverter's own mode."""
-        return self._band() != FREE
+        return self._band() != SELF_CONSUMPTION
 
     @property
     def flows(self) -> Flows:
@@ -103,13 +103,19 @@ class Inverter(ABC):
         with self._lock:
             self.writes += 1
             bank = self._bank_of(unit, function)
-            if not self.faults.forgetful:
+            if not self.faults.drops_writes:
                 written = dict(enumerate(words, address))
                 self._take(bank, written)
                 self.stored_writes.update(at for at in written if at in self.stored)
 
     def _obeyed(self) -> Band:
-        return AT_REST if self.faults.stuck else FREE if self.faults.deaf else self._band()
+        return (
+            AT_REST
+            if self.faults.stuck
+            else SELF_CONSUMPTION
+            if self.faults.ignores_commands
+            else self._band()
+        )
 
     def _ac_band(self, low_dc_w: float, high_dc_w: float) -> Band:
         """A band at the battery's terminals, on the AC side. An edge at a rating holds nothing."""
@@ -146,7 +152,7 @@ class Inverter(ABC):
 
     def _band(self) -> Band:
         """What the settings ask of the battery now, on the AC side."""
-        return FREE
+        return SELF_CONSUMPTION
 
     def _lapse(self) -> None:  # noqa: B027 (an inverter that is only read has nothing to lose)
         """The time-out has ended."""

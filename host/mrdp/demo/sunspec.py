@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from math import inf
 
 from mrdp.demo.house import Band, Flows, House
-from mrdp.demo.inverter import FREE, Inverter
+from mrdp.demo.inverter import SELF_CONSUMPTION, Inverter
 from mrdp.demo.registers import Bank, Kind
 
 # Model 124's points, counted from the model's ID.
@@ -92,14 +92,14 @@ class _Storage(Inverter):
 
     def _band(self) -> Band:
         if not self.bank[self.storage + STOR_CTL_MOD]:
-            return FREE
+            return SELF_CONSUMPTION
         low, high = self._window()
         low_w, high_w = self._ac_band(low * self._rating_w, high * self._rating_w)
         if not self.bank[self.storage + CHA_GRI_SET]:
             high_w = max(high_w, -self.house.pv_w)
         return low_w, high_w
 
-    def _wind(self) -> None:
+    def _restart_timeout(self) -> None:
         """Start the time-out again, if one is set."""
         timeout_s = self.bank[self.storage + RVRT_TMS]
         self.lapses_s = self.now_s + timeout_s if timeout_s else inf
@@ -137,7 +137,7 @@ class SunSpec(_Storage):
 
     def _take(self, bank: Bank, written: dict[int, int]) -> None:
         super()._take(bank, written)
-        self._wind()
+        self._restart_timeout()
 
     def _show(self, flows: Flows, soc_percent: float) -> None:
         self._show_storage(flows, soc_percent, [0.6 * flows.pv_dc_w, 0.4 * flows.pv_dc_w])
@@ -173,7 +173,7 @@ class Fronius(_Storage):
         self.bank[self.storage + RVRT_TMS] = 0
 
     def _bank_of(self, unit: int, function: int) -> Bank:
-        self._wind()
+        self._restart_timeout()
         if unit == self.meter_unit and function in self.functions:
             return self._meter
         return super()._bank_of(unit, function)
@@ -181,7 +181,7 @@ class Fronius(_Storage):
     def _take(self, bank: Bank, written: dict[int, int]) -> None:
         if bank is self.bank:
             super()._take(bank, {at: word for at, word in written.items() if at in self.writable})
-            self._wind()
+            self._restart_timeout()
 
     def _show(self, flows: Flows, soc_percent: float) -> None:
         strings_w, dc_w = [flows.pv_dc_w / self._strings] * self._strings, flows.battery_dc_w

@@ -4,7 +4,7 @@ import json
 from math import inf
 
 from mrdp.demo import Inverter
-from mrdp.demo.inverter import FREE
+from mrdp.demo.inverter import SELF_CONSUMPTION
 
 
 class AutomatedInverter(Inverter):
@@ -32,7 +32,7 @@ class AutomatedInverter(Inverter):
         self.lapses_s = self.now_s + message.get("valid_s", inf)
 
     def _band(self):
-        return (self.message["battery_w"],) * 2 if self.message else FREE
+        return (self.message["battery_w"],) * 2 if self.message else SELF_CONSUMPTION
 
     def _lapse(self):
         self.message = None

@@ -5,9 +5,9 @@ from math import inf
 from mrdp.demo.house import Band, Flows, House
 from mrdp.demo.inverter import (
     BAD_ADDRESS,
-    FREE,
     READ_HOLDING,
     READ_INPUT,
+    SELF_CONSUMPTION,
     WRITE_MANY,
     Inverter,
     Refusal,
@@ -64,7 +64,7 @@ class Sma(Inverter):
 
     def _band(self) -> Band:
         if not self._acting:
-            return FREE
+            return SELF_CONSUMPTION
         mode, least_in_w, most_in_w, _, most_out_w, grid_w = self._acting
         band = self._ac_band(-most_in_w, most_out_w)
         wanted_w = self.house.net_w - grid_w

@@ -6,9 +6,9 @@ from mrdp.demo.house import Band, Flows, House
 from mrdp.demo.inverter import (
     AT_REST,
     BAD_ADDRESS,
-    FREE,
     READ_HOLDING,
     READ_INPUT,
+    SELF_CONSUMPTION,
     WRITE_MANY,
     WRITE_ONE,
     Inverter,
@@ -76,9 +76,13 @@ class Victron(Inverter):
         bank, house = self.bank, self.house
         if bank[MODE] == EXTERNAL:
             input_w = sum(self._inverter.number(at, "i16") for at in self._setpoints)
-            return clamp(-input_w - _DC_SHARE * house.pv_w, FREE) if self._fresh else AT_REST
+            return (
+                clamp(-input_w - _DC_SHARE * house.pv_w, SELF_CONSUMPTION)
+                if self._fresh
+                else AT_REST
+            )
         most = bank.number(MOST_DISCHARGE, "i16")
-        band = FREE if most < 0 else (-inf, 10 * most)
+        band = SELF_CONSUMPTION if most < 0 else (-inf, 10 * most)
         grid_w = bank.number(OVERRIDE, "i32") if self._fresh else bank.number(GRID_SETPOINT, "i16")
         return clamp(house.net_w - grid_w, band) if grid_w else band
 

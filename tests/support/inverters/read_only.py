@@ -1,12 +1,9 @@
-"""The simulated inverter for each profile. Those that are only watched have only readings."""
+"""Simulated inverters whose profiles only read."""
 
-from functools import partial
-
-from mrdp.demo import Fronius, Inverter, Kostal, Sma, Sungrow, SunSpec, Victron
+from mrdp.demo import Inverter
 from mrdp.demo.inverter import READ_INPUT
 from mrdp.demo.registers import Bank
 from mrdp.demo.sunspec import lay_out, put_scaled
-from support.mqtt_inverter import AutomatedInverter
 
 
 class SolarEdge(Inverter):
@@ -121,38 +118,3 @@ class FoxEss(Inverter):
             put(at, "i32", share * flows.pv_dc_w)
         for at, share in ((38816, 0.5), (38818, 0.7), (38820, -0.2)):
             put(at, "i32", -10 * share * flows.grid_w)
-
-
-CONTROLLED = {
-    "fronius-gen24": Fronius,
-    "sunspec": SunSpec,
-    "sma": Sma,
-    "kostal": Kostal,
-    "sungrow": Sungrow,
-    "victron": Victron,
-    "victron-3p": partial(Victron, phases=3),
-}
-# A band, a band in flash, write-only limits, a set-point, one in flash, a lasting one, and MQTT.
-DRIVERS = ["fronius-gen24", "sunspec", "sma", "kostal", "sungrow", "victron", "mqtt"]
-# The longest that a command may stand once nobody renews it. A Victron then rests in its mode 3.
-TIME_OUT_S = {
-    "fronius-gen24": 120,
-    "sunspec": 7200,
-    "sma": 300,
-    "kostal": 60,
-    "sungrow": 20,
-    "victron": 60,
-    "victron-3p": 60,
-    "mqtt": 120,
-}
-WATCHED = {
-    "solaredge": SolarEdge,
-    "huawei": Huawei,
-    "goodwe": GoodWe,
-    "deye-1p": DeyeSinglePhase,
-    "deye-3p": DeyeThreePhase,
-    "deye-3p-hv": DeyeHighVoltage,
-    "solax": SolaX,
-    "foxess": FoxEss,
-}
-SIMULATED = CONTROLLED | WATCHED | {"mqtt": AutomatedInverter}
