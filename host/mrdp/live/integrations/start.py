@@ -34,7 +34,7 @@ def start_integrations(site: Site, folder: Path, inbox: Inbox) -> list[Integrati
         publisher = HomeAssistantPublisher(mqtt, inbox) if mqtt else None
         if site.page.enabled:
             feeds = [feed for feed in (site.tariff.feed, site.pv.feed) if feed and feed.name]
-            add(PageServer(site.page, tuple(feed.service["credit"] for feed in feeds)))
+            add(PageServer(site.page, tuple(feed.definition["credit"] for feed in feeds)))
         for source in sources:
             add(worker := FeedWorker(source, inbox))
             if publisher and isinstance(source, TopicSource):
