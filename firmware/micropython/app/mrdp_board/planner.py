@@ -46,7 +46,9 @@ class LivePlanner(Planner):
             self._seed(minute - 1)
         self.minute = minute
         load_w, pv_w = (last.load_w, last.pv_w) if last else (None, None)
-        low_w, high_w, flags, valid_min = self.controller.step(minute, energy_wh, load_w, pv_w)
+        low_w, high_w, flags, valid_min = self.controller.step(
+            minute, energy_wh, load_w, pv_w, last is None or last.was_obeyed
+        )
         self.controller.release()  # Between two steps, the feeds need its room.
         if flags & mrdp_core.FLAG_IDLE:
             raise NoPlanError("" if energy_wh is None else "The state of charge is in doubt.")

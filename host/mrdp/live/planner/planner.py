@@ -70,7 +70,8 @@ class LivePlanner(Planner):
             inputs = self.provisioner.inputs_at(minute)
             self._track_savings(inputs, last, last_w)
             measurement = Measurement(minute, nan if energy_wh is None else energy_wh, *last_w)
-            command = self._session.step(inputs, measurement)
+            was_obeyed = last is None or last.was_obeyed
+            command = self._session.step(inputs, measurement, was_obeyed=was_obeyed)
         except (DeviceError, InputError) as error:
             raise NoPlanError(f"The controller gives no band. {error}") from None
         if command.flags & _FLAGS["FLAG_IDLE"]:
