@@ -107,7 +107,7 @@ def test_a_minified_program_prints_what_its_source_does(tmp_path):
 
 def test_an_entry_point_loads_its_dependencies_from_the_leaves_up():
     start = minify(PROGRAM, [MAIN], NATIVE_NAMES).sources["app.start"]
-    places = [start.index(f"__import__('mrdp_{m}')") for m in ("base", "middle", "parts_base")]
+    places = [start.index(f"import mrdp_{m} as") for m in ("base", "middle", "parts_base")]
     assert places == sorted(places)
 
 
@@ -115,7 +115,7 @@ def test_modules_that_share_no_class_share_their_short_names():
     sources = {f"app.m{n}": f"def f{n}(a{n}, b{n}): return a{n} + b{n}" for n in range(20)}
     sources["app.start"] = "".join(f"from app.m{n} import f{n}\nf{n}(1, 2)\n" for n in range(20))
     lines = minify(sources, ["import app.start"], set()).name_map.splitlines()
-    assert len({line.split()[0] for line in lines if line[0] == "_"}) == 20
+    assert len({line.split()[0] for line in lines if line[0] == "_"}) == 21  # of 61 names
 
 
 @pytest.mark.parametrize(

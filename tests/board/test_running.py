@@ -188,3 +188,18 @@ def test_it_reports_over_mqtt_takes_a_pause_and_outlasts_its_broker(feeds, tmp_p
             assert home.status.mode == "paused"
     finally:
         broker.stop()
+
+
+def test_it_needs_no_more_heap_than_release_25b7e3c(feeds, tmp_path):
+    """In this home, that release ran in 141 KB but not in 140, and used 117,648 bytes at rest."""
+    broker = Broker(tmp_path)
+    keys = fed_keys(feeds, "energy-charts", "open-meteo")
+    keys |= {"mqtt": {"broker": broker.url, "allow_commands": True}, "inverter": {"poll_s": 30}}
+    try:
+        with BoardHome("kostal", tmp_path, feeds=feeds, start="2026-05-14 18:00", **keys) as home:
+            home.heap_bytes = 141 * 1024
+            home.start().run(600)
+    finally:
+        broker.stop()
+    assert (home.status.mode, home.problems, len(feeds.calls)) == ("controlling", "", 2)
+    assert home.heap_used[-1] <= 117_648 * home.interpreter.bits // 32

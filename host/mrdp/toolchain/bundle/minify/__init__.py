@@ -1,9 +1,9 @@
 """Makes a board's Python take less heap, without changing what it does.
 
 MicroPython keeps every distinct name, and three strings for each module, in the heap for as long
-as it runs. Four passes over the whole program cut that down: `constants`, `unused`, `names` and
-`modules`. They rely on seeing every use of a name in the program's text, so `checks` refuses code
-that could hide one.
+as it runs. Four passes over the whole program cut that down: `constants`, `unused`, `modules`
+and `names`. They rely on seeing every use of a name in the program's text, so `checks` refuses
+code that could hide one.
 """
 
 import ast
@@ -45,16 +45,15 @@ def minify(sources: Mapping[str, str], scripts: Iterable[str], native_names: set
     for name, tree in modules.items():
         check_module(name, tree)
         external_names |= names_used_as_text(tree)
-    external_names |= {part for name in modules for part in name.split(".")}
 
     fold_constants(modules)
     remove_unused(modules, external_names)
-    renamed = shorten_names(modules, external_names)
     new_names = flatten_modules(modules, entry_points)
+    modules = {new_name: modules[module] for module, new_name in new_names.items()}
+    renamed = shorten_names(modules, external_names)
 
     lines = []
     for module, new_name in new_names.items():
         lines.append(f"{new_name} {module}\n")
-        lines += [f"{short} {name}\n" for short, name in sorted(renamed[module].items())]
-    texts = {new_name: ast.unparse(modules[module]) for module, new_name in new_names.items()}
-    return Minified(texts, "".join(lines))
+        lines += [f"{short} {name}\n" for short, name in sorted(renamed[new_name].items())]
+    return Minified({name: ast.unparse(tree) for name, tree in modules.items()}, "".join(lines))

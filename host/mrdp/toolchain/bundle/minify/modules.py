@@ -33,8 +33,8 @@ def flatten_modules(modules: Modules, entry_points: set[str]) -> dict[str, str]:
         if module not in imported_at_load:
             # One import inside another takes stack, of which a Pico has 8 KB. So a module that
             # starts a chain of imports loads all that it will need, from the leaves up.
-            lines = (f"__import__({new_names[m]!r})" for m in _leaves_first(module, dependencies))
-            tree.body[:0] = ast.parse("\n".join(lines)).body
+            order = [new_names[each] for each in _leaves_first(module, dependencies)]
+            tree.body[:0] = [ast.Import([ast.alias(name, "_preloaded")]) for name in order]
     return new_names
 
 

@@ -49,28 +49,43 @@ def _renamable(modules: Modules) -> set[str]:
 
 
 def _choose(modules: Modules, names: set[str], external_names: set[str]) -> dict[str, str]:
-    """Greedy graph colouring: no group of modules may mention two names of one colour."""
-    groups = _inheritance_groups(modules)
-    groups_of: dict[str, set[int]] = defaultdict(set)
-    for module, tree in modules.items():
-        for name in names_in(tree):
-            groups_of[name].add(groups[module])
-        for node in ast.walk(tree):
-            if not (isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)):
-                continue
-            if ast.unparse(node.value) != "self":  # The object could be of any module's class.
-                groups_of[node.attr].update(groups.values())
-    # A local variable's name is not in the bytecode, so it can take a colour that is left over.
+    """Greedy graph colouring: no two names in one namespace may get the same short name."""
+    namespaces = _namespaces(modules)
+    # A local variable's name is not in the bytecode, so it can take a short name that is left over.
     stored = set[str]().union(*map(_names_in_bytecode, modules.values()))
-    taken: dict[int, set[str]] = defaultdict(set)
-    unavailable, short_names = external_names | groups_of.keys(), {}
-    for name in sorted(names, key=lambda name: (name not in stored, -len(groups_of[name]), name)):
-        in_use = set[str]().union(*(taken[group] for group in groups_of[name]))
+    taken: dict[str | int, set[str]] = defaultdict(set)
+    unavailable, short_names = external_names | namespaces.keys(), {}
+    for name in sorted(names, key=lambda name: (name not in stored, -len(namespaces[name]), name)):
+        in_use = set[str]().union(*(taken[each] for each in namespaces[name]))
         short = next(each for each in _short_names() if not (each in in_use or each in unavailable))
         short_names[name] = short
-        for group in groups_of[name]:
-            taken[group].add(short)
+        for each in namespaces[name]:
+            taken[each].add(short)
     return short_names
+
+
+def _namespaces(modules: Modules) -> dict[str, set[str | int]]:
+    """For each name, the modules that mention it, and the groups whose objects may have it."""
+    groups = _inheritance_groups(modules)
+    namespaces: dict[str, set[str | int]] = defaultdict(set)
+    for module, tree in modules.items():
+        for name in names_in(tree):
+            namespaces[name].add(module)
+        for node in ast.walk(tree):
+            if isinstance(node, ast.ClassDef):
+                for name in _class_attributes(node):
+                    namespaces[name].add(groups[module])
+            elif isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
+                # Any object but `self` could be a module, or of any module's class.
+                is_own = ast.unparse(node.value) == "self"
+                namespaces[node.attr].update([groups[module]] if is_own else groups.values())
+                namespaces[node.attr].update([] if is_own else modules)
+    return namespaces
+
+
+def _class_attributes(definition: ast.ClassDef) -> Iterator[str]:
+    for node in definition.body:
+        yield from [node.name] if isinstance(node, ast.FunctionDef) else bound_names(node)
 
 
 def _names_in_bytecode(tree: ast.Module) -> set[str]:
