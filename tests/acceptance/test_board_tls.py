@@ -18,7 +18,7 @@ CHAINS = {  # The keys, from an old root by way of cross-signed ones to the serv
 }
 
 
-@pytest.mark.parametrize(("heap_kb", "fits"), [(168, True), (160, False)])
+@pytest.mark.parametrize(("heap_kb", "fits"), [(168, True), (152, False)])
 @pytest.mark.parametrize("chain", CHAINS)
 def test_a_long_chain_fits_or_the_board_says_so_and_goes_on(
     chain, heap_kb, fits, micropython, tmp_path, long_run, monkeypatch

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _PATH = "site/roots.bin"
 _NO_MEMORY = 12, 16, -0x2880, -0x3F80, -0x4D80  # ENOMEM, and Mbed TLS's own codes for it
-_VERIFY_BYTES = 8192  # With less free heap, Mbed TLS may report a good signature as bad.
+_VERIFY_BYTES = 16384  # With less free heap, Mbed TLS may report a good signature as bad.
 _VERSION_TAG = 0xA0
 
 
