@@ -4,14 +4,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, tzinfo
-from math import nan
+from math import isnan, nan
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
 from mrdp import control
-from mrdp.api.input_checks import Stillness, checked_measurement, unit_warnings
+from mrdp.api.input_checks import checked_measurement, unit_warnings
 from mrdp.api.measurement import Measurement
 from mrdp.api.messages import reworded, rewording_errors, warn
 from mrdp.api.reading import AnyPath, home_of, site_of
@@ -30,6 +30,8 @@ from mrdp.simulation.installation import Installation
 from mrdp.site import Site
 from mrdp.spec import CONSTANTS, ENUMS
 
+_RESOLUTION_WH = 0.001  # The core counts energy in mWh.
+_GAUGE_STEP = 0.01  # A gauge of whole percents may rightly stay still for this share of capacity.
 _UNPRICED = (
     "The Planner has no dated price for some of its minutes, and plans on the site's periods "
     "there. Give it the prices of the whole run, in `history` or in the site's file."
@@ -71,7 +73,7 @@ class Planner:
         self._installation: Installation | None = None
         self._last = control.Measurement(0, nan, nan, nan)
         self._band = Command(0, 0)
-        self._stillness = Stillness(self._site)
+        self._ignored_wh = 0.0
         self._priced_until = END_MINUTE
         self._warned: set[str] = set()
 
@@ -109,16 +111,24 @@ class Planner:
         else:
             for done in range(1, elapsed_min):
                 between_wh = last.energy_wh + (now.energy_wh - last.energy_wh) * done / elapsed_min
-                between = now._replace(minute=last.minute + done, energy_wh=between_wh)
-                self._band = self._installation.step(self._stillness.shown(between, self._band))
-        self._last = now
-        self._band = self._installation.step(self._stillness.shown(now, self._band))
+                self._step(now._replace(minute=last.minute + done, energy_wh=between_wh))
+        self._step(now)
         warn(self._new_warnings())
         return self._band
 
     def step(self, measurement: Measurement, /) -> Command:
         """`decide` with the `Controller` interface, so that your own controller can wrap it."""
         return self.decide(measurement.time, *measurement[1:])
+
+    def _step(self, now: control.Measurement) -> None:
+        """Plan a minute. A battery that stays still against its band was overruled by the user."""
+        assert self._installation
+        low_w, high_w, net_w = *self._band[:2], now.load_w - now.pv_w
+        told_w = max(-low_w, high_w) if isnan(net_w) else abs(min(max(net_w, low_w), high_w))
+        is_still = abs(now.energy_wh - self._last.energy_wh) < _RESOLUTION_WH
+        self._ignored_wh = self._ignored_wh + told_w / 60 if is_still else 0.0
+        was_obeyed = self._ignored_wh < _GAUGE_STEP * 1000 * self._site.battery.capacity_kwh
+        self._last, self._band = now, self._installation.step(now, was_obeyed=was_obeyed)
 
     def _new_warnings(self) -> list[str]:
         conditions = {

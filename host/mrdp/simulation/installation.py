@@ -35,9 +35,11 @@ class Installation:
 
     publish_prices = publish  # The released name.
 
-    def step(self, measurement: Measurement) -> Command:
+    def step(self, measurement: Measurement, *, was_obeyed: bool = True) -> Command:
         self.publish(measurement.minute)
-        return self.target.step(measurement)
+        if was_obeyed:  # A user's own target may not take the argument.
+            return self.target.step(measurement)
+        return self.target.step(measurement, was_obeyed=False)
 
 
 def _publications(case: Case) -> set[int]:
