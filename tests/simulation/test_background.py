@@ -7,14 +7,9 @@ import pytest
 
 from mrdp.errors import InputError
 from mrdp.progress import silent
-from mrdp.simulation.background import Background
+from mrdp.simulation.background import start, thread_pool
 
 PATIENCE_S = 30
-
-
-@pytest.fixture(autouse=True)
-def one_thread(monkeypatch):
-    monkeypatch.setattr("mrdp.simulation.background.usable_cpus", lambda: 1)
 
 
 def test_the_caller_runs_what_no_thread_has_started_and_gets_the_progress_of_the_rest():
@@ -25,14 +20,12 @@ def test_the_caller_runs_what_no_thread_has_started_and_gets_the_progress_of_the
         started.set()
         return reported.wait(PATIENCE_S), threading.current_thread()
 
-    with Background() as background:
-        first = background.start(slow)
-        second = background.start(lambda progress: threading.current_thread())
+    with thread_pool(1) as pool:
+        first = start(pool, slow)
+        second = start(pool, lambda progress: threading.current_thread())
         assert started.wait(PATIENCE_S)
-        assert second.result(silent) is threading.current_thread()
-        was_reported, thread = first.result(
-            lambda *report: report == ("slow", 1, 2) and reported.set()
-        )
+        assert second(silent) is threading.current_thread()
+        was_reported, thread = first(lambda *report: report == ("slow", 1, 2) and reported.set())
     assert was_reported
     assert thread is not threading.current_thread()
 
@@ -41,8 +34,8 @@ def test_a_failure_reaches_the_caller():
     def failing(progress):
         raise InputError("no")
 
-    with Background() as background, pytest.raises(InputError, match="no"):
-        background.start(failing).result(silent)
+    with thread_pool(1) as pool, pytest.raises(InputError, match="no"):
+        start(pool, failing)(silent)
 
 
 def test_an_interrupt_stops_the_work_and_leaves_no_thread():
@@ -54,9 +47,9 @@ def test_an_interrupt_stops_the_work_and_leaves_no_thread():
             progress("endless", done, 0)
 
     def interrupted():
-        with Background() as background:
-            background.start(endless)
-            background.start(endless)
+        with thread_pool(1) as pool:
+            start(pool, endless)
+            start(pool, endless)
             assert started.wait(PATIENCE_S)
             raise KeyboardInterrupt
 

@@ -1,13 +1,11 @@
 """Checks a device's steps against the reference, in other processes while the device runs on."""
 
-import multiprocessing
 import os
-import signal
 import sys
-import threading
 from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import contextmanager
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +15,7 @@ from mrdp.progress import Progress
 from mrdp.provision.horizon import choose_stages
 from mrdp.reference import Reference
 from mrdp.reference.check import forecast_excess
+from mrdp.simulation.background import process_pool
 from mrdp.simulation.case import Case
 from mrdp.simulation.outcome import Forecasts, ReferenceCheck
 from mrdp.spec import CONSTANTS
@@ -43,7 +42,7 @@ def reference_for(case: Case, controller: str) -> Reference:
 class Checker:
     """Checks every step of a run. The steps must be submitted in order, in batches."""
 
-    def __init__(self, case: Case, reference: Reference, pool: ProcessPoolExecutor) -> None:
+    def __init__(self, case: Case, reference: Reference, pool: Executor) -> None:
         self._case = case
         self._reference = reference
         self._pool = pool
@@ -102,30 +101,19 @@ class Checker:
 def checking(case: Case, controller: str) -> Iterator[Checker]:
     reference = reference_for(case, controller)
     workers = min(_MAX_WORKERS, os.cpu_count() or 1)
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start, (reference,))
     try:
-        yield Checker(case, reference, pool)
+        with process_pool(workers, partial(_set_up_worker, reference)) as pool:
+            yield Checker(case, reference, pool)
     except BrokenExecutor as error:
         raise DeviceError(
             "A process of the reference check ended early. The computer may be short of memory."
         ) from error
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
-def _start(reference: Reference) -> None:
-    """Set up a worker: it ignores Ctrl-C, runs at low priority, and exits with its parent."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _set_up_worker(reference: Reference) -> None:
     if sys.platform != "win32":
-        os.nice(5)
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
+        os.nice(5)  # The device's run comes first.
     _in_worker.append(reference)
-
-
-def _exit_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
 
 
 def _regret(

@@ -1,6 +1,7 @@
 """Runs a case on the C core in process, and compares any run with the baselines and the bound."""
 
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
 from functools import partial
 
 import numpy as np
@@ -8,11 +9,12 @@ import numpy as np
 from mrdp.clock import DAY_MIN
 from mrdp.control import Controller
 from mrdp.controllers import CONTROLLERS
+from mrdp.cpus import usable_cpus
 from mrdp.device.core import Core
 from mrdp.errors import InputError
 from mrdp.progress import Progress, silent
 from mrdp.provision.target import Target
-from mrdp.simulation.background import Background
+from mrdp.simulation.background import start, thread_pool
 from mrdp.simulation.bound import bound_of
 from mrdp.simulation.case import Case
 from mrdp.simulation.installation import Installation
@@ -73,7 +75,7 @@ class Comparison:
     """Runs a case's baselines and bound in the background, to compare a trace with them."""
 
     def __init__(
-        self, case: Case, controller: str, background: Background, names: Sequence[str] = BASELINES
+        self, case: Case, controller: str, pool: Executor, names: Sequence[str] = BASELINES
     ) -> None:
         self._names = names
         self._controller = controller
@@ -85,14 +87,14 @@ class Comparison:
                     loop = core_loop(case, name)
                     run = partial(loop.run, f"Baseline: {name}")
                     # Loops that need Python contend for the GIL, so they run one after another.
-                    self._baselines[name] = background.start(run).result if loop.stays_in_c else run
+                    self._baselines[name] = start(pool, run) if loop.stays_in_c else run
             except InputError as error:
                 self._left_out.append(f"The {name} baseline is left out. {error}")
-        self._bound = background.start(partial(bound_of, case))
+        self._bound = start(pool, partial(bound_of, case))
 
     def outcome(self, trace: Trace, forecasts: Forecasts, progress: Progress) -> Outcome:
         # Collect in reverse order: the job started last is the likeliest to be still queued.
-        bound = self._bound.result(progress)
+        bound = self._bound(progress)
         traces = {name: finish(progress) for name, finish in reversed(self._baselines.items())}
         traces[self._controller] = trace
         baselines = {name: traces[name] for name in self._names if name in traces}
@@ -102,23 +104,23 @@ class Comparison:
 
 def simulate(case: Case, controller: str, progress: Progress = silent) -> Outcome:
     run = Run(case, Core(), case.tables(controller), DAY_MIN, progress)
-    with Background() as background:
-        comparison = Comparison(case, controller, background)
+    with thread_pool(usable_cpus()) as pool:
+        comparison = Comparison(case, controller, pool)
         trace = run.run(f"Simulating {controller}", progress)
         return comparison.outcome(trace, run.forecasts, progress)
 
 
 def simulate_user_controller(case: Case, name: str, controller: Controller) -> Outcome:
     """Simulate a user's controller, with the default controller as an extra baseline."""
-    with Background() as background:
-        comparison = Comparison(case, name, background, (*BASELINES, CONTROLLERS[0]))
+    with thread_pool(usable_cpus()) as pool:
+        comparison = Comparison(case, name, pool, (*BASELINES, CONTROLLERS[0]))
         return comparison.outcome(ClosedLoop(case, controller).run(), {}, silent)
 
 
 def compare(controller: str, trace: Trace, forecasts: Forecasts, progress: Progress) -> Outcome:
     """Run the baselines and the bound for a finished trace's case."""
-    with Background() as background:
-        return Comparison(trace.case, controller, background).outcome(trace, forecasts, progress)
+    with thread_pool(usable_cpus()) as pool:
+        return Comparison(trace.case, controller, pool).outcome(trace, forecasts, progress)
 
 
 def import_limit_broken_min(trace: Trace) -> int:

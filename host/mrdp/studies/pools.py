@@ -1,24 +1,20 @@
 """Where jobs run: processes or threads on this computer's cores, or a Dask cluster."""
 
-import multiprocessing
 import os
-import signal
-import threading
 from collections.abc import Iterator
-from concurrent.futures import CancelledError, Executor, ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from concurrent.futures import Executor
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from mrdp.cpus import usable_cpus
 from mrdp.errors import InputError
+from mrdp.simulation.background import process_pool, thread_pool
 from mrdp.studies.cache import code_version
 
 CLUSTER_TIMEOUT_S = 10
 _MOST_WINDOWS_WORKERS = 61
 # More threads than CPUs, so that no CPU sits idle while the last job runs alone.
 _LEAST_THREADS = 4
-
-_worker = threading.local()
 
 
 class Workers(NamedTuple):
@@ -30,49 +26,15 @@ class Workers(NamedTuple):
 def local_workers() -> Iterator[Workers]:
     """A process pool. Its workers exit with this block or this process, even in mid-job."""
     cores = min(usable_cpus(), _MOST_WINDOWS_WORKERS) if os.name == "nt" else usable_cpus()
-    context = multiprocessing.get_context("spawn")  # Forking is unsafe beside threads.
-    child_end, parent_end = context.Pipe(duplex=False)
-    with (
-        child_end,
-        ProcessPoolExecutor(cores, context, _start_worker, (child_end,)) as pool,
-        parent_end,
-    ):
+    with process_pool(cores) as pool:
         yield Workers(pool, cores)
-
-
-def _start_worker(child_end: Any) -> None:
-    def exit_with_parent() -> None:
-        with suppress(BrokenPipeError):  # How Windows reports that the parent's end has closed.
-            child_end.poll(None)
-        os._exit(0)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Only the parent handles Ctrl-C.
-    threading.Thread(target=exit_with_parent, daemon=True).start()
 
 
 @contextmanager
 def thread_workers() -> Iterator[Workers]:
-    """A thread pool, for jobs that run in C. Threads start faster and share their memory.
-
-    A job stops with this block if it uses `raise_if_stopped` as its progress callback.
-    """
-    cores, is_over = usable_cpus(), threading.Event()
-
-    def start() -> None:
-        _worker.is_over = is_over
-
-    pool = ThreadPoolExecutor(max(cores, _LEAST_THREADS), initializer=start)
-    try:
-        yield Workers(pool, cores)
-    finally:
-        is_over.set()
-        pool.shutdown(cancel_futures=True)
-
-
-def raise_if_stopped(label: str, done: int, total: int) -> None:
-    """A `Progress` callback that cancels its job once the pool has stopped."""
-    if hasattr(_worker, "is_over") and _worker.is_over.is_set():
-        raise CancelledError
+    """A thread pool, for jobs that run in C. Threads start faster and share their memory."""
+    with thread_pool(max(usable_cpus(), _LEAST_THREADS)) as pool:
+        yield Workers(pool, usable_cpus())
 
 
 @contextmanager

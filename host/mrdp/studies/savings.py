@@ -1,12 +1,12 @@
 """The jobs that most studies use. Each returns the savings of one way of running the battery."""
 
+from mrdp.simulation.background import raise_if_stopped
 from mrdp.simulation.bound import bound_of
 from mrdp.simulation.case import Case
 from mrdp.simulation.loop import ClosedLoop
 from mrdp.simulation.simulate import core_loop
 from mrdp.studies.controllers import OpenLoop, PerfectForesight
 from mrdp.studies.definition import Row
-from mrdp.studies.pools import raise_if_stopped
 
 
 def of_controller(case: Case, controller: str) -> dict[str, float]:
