@@ -42,18 +42,22 @@ def run_benchmark(
     emhass_python: Path | None = None,
     progress: Progress = silent,
     before: Series | None = None,
+    savings_only: bool = False,
 ) -> Benchmark:
     """Count instructions on each board and time each solver on the host.
 
     `steps` is the number of steps counted in each row. By default, rows that have a budget run the
     whole period. Given `emhass_python` and the series `before` the period, it also compares savings
-    with EMHASS.
+    with EMHASS, and with `savings_only` it does nothing else.
     """
-    _check_history(case)
+    if len(case.past_load_w) < DAY_MIN:
+        raise InputError("A plan needs a day of history. Choose a later --start, or fewer --days.")
     # The comparison runs first, so that a wrong path to EMHASS is reported at once.
     comparison = None
     if emhass_python and before is not None:
         comparison = compare_with_emhass(case, before, emhass_python, progress)
+    if savings_only:
+        return Benchmark(_subject(case), [], [], [*case.notes], comparison)
     controllers, notes = [], [*case.notes]
     for name in CONTROLLERS:
         try:
@@ -82,19 +86,6 @@ def run_benchmark(
         plans += timing
     boards = run_boards(case, controllers, steps, progress)
     return Benchmark(_subject(case), boards, plans, notes, comparison)
-
-
-def run_comparison_only(
-    case: Case, before: Series, emhass_python: Path, progress: Progress = silent
-) -> Benchmark:
-    _check_history(case)
-    comparison = compare_with_emhass(case, before, emhass_python, progress)
-    return Benchmark(_subject(case), [], [], [*case.notes], comparison)
-
-
-def _check_history(case: Case) -> None:
-    if len(case.past_load_w) < DAY_MIN:
-        raise InputError("A plan needs a day of history. Choose a later --start, or fewer --days.")
 
 
 def _subject(case: Case) -> str:

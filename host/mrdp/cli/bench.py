@@ -63,7 +63,7 @@ def _time_commands(
 def _measure_controllers(
     period: Period, scope: Scope, output: Output, reading: ReadOptions
 ) -> None:
-    from mrdp.bench.benchmark import run_benchmark, run_comparison_only
+    from mrdp.bench.benchmark import run_benchmark
     from mrdp.bench.tables import tables_of, to_json, to_markdown
     from mrdp.data.period import choose_period
     from mrdp.report.files import replacing
@@ -75,10 +75,9 @@ def _measure_controllers(
         before, days = choose_period(series, period.start, period.days)
         case = Case.prepare(site, before, days)
         folder = output.folder("bench")
-        if scope.savings_only and scope.emhass_python:
-            benchmark = run_comparison_only(case, before, scope.emhass_python, progress)
-        else:
-            benchmark = run_benchmark(case, scope.steps, scope.emhass_python, progress, before)
+        benchmark = run_benchmark(
+            case, scope.steps, scope.emhass_python, progress, before, scope.savings_only
+        )
     for name, render in ("bench.json", to_json), ("bench.md", to_markdown):
         with replacing(folder / name) as path:
             path.write_text(render(benchmark), encoding="utf-8")
@@ -86,6 +85,5 @@ def _measure_controllers(
     for table in tables_of(benchmark):
         show_table(f"\n{table.title}", table.header, table.rows)
         say(table.caption)
-    for text in benchmark.notes:
-        note(text)
+    note(*benchmark.notes)
     say(f"\nbench.json and bench.md are in {folder}.")

@@ -93,8 +93,8 @@ def flash(
         raise InputError("--control is for a MicroPython board. With this one, use `live --port`.")
     with progress_bar() as progress:
         provisions = _provisions(home, method, trained, reading, progress)
-    for text in provisions.notes if provisions else ():
-        note(text)
+    if provisions:
+        note(*provisions.notes)
     board, port = _find(link)
     image = firmware.build(board)
     show_image(image)
@@ -205,8 +205,8 @@ def _find(link: Connection) -> tuple[str, str | None]:
     wanted = link.board or "microbit"
     if port := link.port or (None if link.keep_flash else find_board(wanted)):
         return wanted, port
-    for text in [] if link.keep_flash else lookalike_notes(wanted):
-        note(text)
+    if not link.keep_flash:
+        note(*lookalike_notes(wanted))
     board = link.choose_board()
     if board != "native" and not link.keep_flash:
         say(f"No {board} board is attached: using the emulated one.")

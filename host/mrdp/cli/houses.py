@@ -38,8 +38,7 @@ def inspect(options: InspectOptions, reading: ReadOptions) -> None:
     if len(errors) == len(houses) == 1:
         raise InputError(errors[0])
     show_houses(houses)
-    for text in site.notes:
-        note(text)
+    note(*site.notes)
     if len(errors) == len(houses):
         raise InputError("No house could be read.")
     if options.out:
@@ -81,7 +80,6 @@ def train(home: Home, method: Method, output: Output, reading: ReadOptions) -> N
     for name, content in (("tables.bin", tables), ("mrdp_site_tables.h", header.encode())):
         with replacing(folder / name) as path:
             path.write_bytes(content)
-    for text in (*setup.notes, *step_time_notes(tables, site)):
-        note(text)
+    note(*setup.notes, *step_time_notes(tables, site))
     show_model(setup.model, history)
     say(f"tables.bin and mrdp_site_tables.h are in {folder}.")

@@ -1,6 +1,6 @@
 """Everything that a device needs to run without a host, and how it is sent."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Protocol
 
@@ -40,11 +40,8 @@ class Provisions:
 
     @classmethod
     def trained(cls, setup: Setup, controller: str, now_minute: int) -> "Provisions":
-        tables = setup.tables(controller)
-        prices, price_notes = _prices(setup.site, setup.clock, tables, now_minute)
-        weather, weather_notes = _weather(setup.site, setup.clock, now_minute)
-        notes = (*setup.notes, *price_notes, *weather_notes, *step_time_notes(tables, setup.site))
-        return cls(tables, prices, setup, notes, weather)
+        known = cls._known_at(now_minute, setup.site, setup.clock, setup.tables(controller))
+        return replace(known, history=setup, notes=(*setup.notes, *known.notes))
 
     @classmethod
     def for_case(cls, case: HasSetup, controller: str, now_minute: int) -> "Provisions":
@@ -56,12 +53,26 @@ class Provisions:
     ) -> "Provisions":
         clock = _clock(zone)
         tables = build_tables(site, untrained(), clock, now_minute, controller, name=name)
-        prices, notes = _prices(site, clock, tables, now_minute)
-        weather, weather_notes = _weather(site, clock, now_minute)
-        notes += weather_notes + step_time_notes(tables, site)
-        if not zone:
-            notes.append("The site has no timezone, so the tariff follows the device's own clock.")
-        return cls(tables, prices, notes=tuple(notes), weather=weather)
+        known = cls._known_at(now_minute, site, clock, tables)
+        no_zone = "The site has no timezone, so the tariff follows the device's own clock."
+        return known if zone else replace(known, notes=(*known.notes, no_zone))
+
+    @classmethod
+    def _known_at(cls, minute: int, site: Site, clock: Clock, tables: bytes) -> "Provisions":
+        """The tables, with the dated prices and the PV forecast that are published by `minute`."""
+        prices, weather, notes = None, None, []
+        if _has_prices_ahead(site, clock, minute):
+            prices = build_prices(site, clock, tables, minute)
+        elif site.tariff.dated is not None:
+            notes.append("The price file has no row for the hours ahead: the periods apply.")
+        if site.pv.forecast is not None:
+            weather = WeatherUpdate.at(site, clock, minute, with_past=True)
+            if not weather.has_hours_ahead:
+                notes.append(
+                    "The PV forecast has no row for the hours ahead: the device plans on its "
+                    "history alone."
+                )
+        return cls(tables, prices, None, (*notes, *step_time_notes(tables, site)), weather)
 
     @classmethod
     def from_file(cls, path: Path) -> "Provisions":
@@ -120,19 +131,3 @@ def _has_prices_ahead(site: Site, clock: Clock, minute: int) -> bool:
         return False
     ahead = np.arange(minute, site.tariff.known_until(np.array([minute]), clock)[0])
     return not np.isnan(site.tariff.dated.at(ahead, clock)).all()
-
-
-def _prices(site: Site, clock: Clock, tables: bytes, minute: int) -> tuple[bytes | None, list[str]]:
-    """The dated prices that are published and still ahead, or a note that there are none."""
-    if _has_prices_ahead(site, clock, minute):
-        return build_prices(site, clock, tables, minute), []
-    stale = "The price file has no row for the hours ahead: the periods apply."
-    return None, [] if site.tariff.dated is None else [stale]
-
-
-def _weather(site: Site, clock: Clock, minute: int) -> tuple[WeatherUpdate | None, list[str]]:
-    if site.pv.forecast is None:
-        return None, []
-    update = WeatherUpdate.at(site, clock, minute, with_past=True)
-    stale = "The PV forecast has no row for the hours ahead: the device plans on its history alone."
-    return update, [] if update.has_hours_ahead else [stale]

@@ -21,8 +21,7 @@ def describe(series: Series) -> str:
 
 def show_outcome(outcome: Outcome) -> None:
     summary, period = summarize(outcome), outcome.trace.case.period
-    for text in outcome.notes:
-        note(text)
+    note(*outcome.notes)
     savings = {outcome.controller: summary["net_saving"], **summary["baselines"]}
     shares = summary["share_of_bound"], summary["share_of_gap"]
     rows = [

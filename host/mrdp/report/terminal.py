@@ -28,9 +28,10 @@ def say(text: str = "") -> None:
     _console().print(sanitized(text), soft_wrap=True)
 
 
-def note(text: str) -> None:
-    """Print a remark to standard error, apart from the results."""
-    _console(stderr=True).print(f"Note: {sanitized(text)}", style="yellow", soft_wrap=True)
+def note(*texts: str) -> None:
+    """Print each remark to standard error, apart from the results."""
+    for text in texts:
+        _console(stderr=True).print(f"Note: {sanitized(text)}", style="yellow", soft_wrap=True)
 
 
 def show_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

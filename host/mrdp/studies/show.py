@@ -9,8 +9,7 @@ _MAX_LINES = 20
 
 
 def show_results(results: Results, currency: str | None = None) -> None:
-    for text in results.house_notes[:_MAX_LINES]:
-        note(text)
+    note(*results.house_notes[:_MAX_LINES])
     if hidden := results.house_notes[_MAX_LINES:]:
         note(f"And {len(hidden)} more notes: study a house alone to see its own.")
     for house, error in results.failures.items():
