@@ -7,7 +7,7 @@ import pytest
 
 from mrdp.errors import DeviceError
 from mrdp.toolchain.micropython.boards import BOARDS, check_can_load
-from mrdp.toolchain.micropython.build_cache import cached_folder
+from mrdp.toolchain.micropython.make import cached_folder
 from mrdp.toolchain.micropython.module import build_module, compile_python
 from mrdp.toolchain.micropython.source import NoSourceError, find_source
 from support.micropython import output_of, require_toolchain

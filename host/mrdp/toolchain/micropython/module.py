@@ -5,7 +5,7 @@ from pathlib import Path
 
 from mrdp.errors import DeviceError
 from mrdp.toolchain.build_cache import read_firmware, write_files
-from mrdp.toolchain.micropython.build_cache import cached_folder, make, run
+from mrdp.toolchain.micropython.make import cached_folder, make, run
 from mrdp.toolchain.micropython.programs import mpy_cross
 from mrdp.toolchain.micropython.source import find_source
 from mrdp.toolchain.tools import CROSS_COMPILER, HOST_COMPILER, RISCV_COMPILER, require

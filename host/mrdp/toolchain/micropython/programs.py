@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 
 from mrdp.errors import DeviceError
-from mrdp.toolchain.micropython.build_cache import cached_folder, make, run
+from mrdp.toolchain.micropython.make import cached_folder, make, run
 from mrdp.toolchain.micropython.source import SourceTree, find_source
 from mrdp.toolchain.tools import HOST_COMPILER, require
 

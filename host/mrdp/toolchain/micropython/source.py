@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mrdp.errors import DeviceError
-from mrdp.toolchain.micropython.build_cache import cached_folder, run
+from mrdp.toolchain.micropython.make import cached_folder, run
 
 _OLDEST = (1, 25)  # The first whose .mpy linker can take division routines from libgcc.
 _SUITE = "trixie"

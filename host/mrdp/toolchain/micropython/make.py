@@ -1,4 +1,4 @@
-"""The cache and the environment of MicroPython's builds."""
+"""Runs MicroPython's builds in a clean environment, and says where they are cached."""
 
 import os
 import sys
