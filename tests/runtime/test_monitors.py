@@ -57,8 +57,8 @@ def test_readings_that_flickered_and_now_stand_are_frozen_until_they_move():
 )
 def test_a_battery_has_three_minutes_to_respond(soc_percent, battery_w, band, is_fault):
     monitor, sample = ResponseMonitor(PLANT), Sample(soc_percent, battery_w, 0, 1000 - battery_w)
-    for _ in range(5):
-        monitor.check(sample, band, 30)
+    for flicker_w in range(1, 6):
+        monitor.check(Sample(soc_percent, battery_w, 0, 1000 - battery_w + flicker_w), band, 30)
     with pytest.raises(ControlError, match="not respond") if is_fault else nullcontext():
         monitor.check(sample, band, 30)
 
@@ -108,7 +108,7 @@ def test_the_test_is_a_small_charge_unless_the_site_or_the_battery_forbids_one()
 def seconds_to_pass(during):
     before = Sample(50, 0, 0, 300)
     test = CommissioningTest(-500, before, 0)
-    polls_s = range(5, 400, 5)
+    polls_s = range(5, 900, 5)
     return next(s for s in polls_s if test.has_passed(during if test.is_forcing else before, s))
 
 
@@ -123,7 +123,7 @@ def test_a_load_that_switches_with_the_charge_neither_fails_nor_passes_a_meter(s
         Sample(50, -500, 0, sign * (1800 + hob_w)),
         Sample(50, 0, 0, sign * (1300 + hob_w)),
     )
-    polls = (test.has_passed(during if test.is_forcing else after, s) for s in range(5, 400, 5))
+    polls = (test.has_passed(during if test.is_forcing else after, s) for s in range(5, 900, 5))
     if sign > 0:
         assert any(polls)
     else:

@@ -53,6 +53,8 @@ def profile_config(site: Site) -> "Profile | None":
             place["optional"] = True
     if profile.control:
         config["control"] = profile.control.plain() | {"may_last": inverter.allow_lasting_writes}
+    # Timing changes no reading, so it does not repeat the commissioning test.
+    del config["connect_pause_s"], config["reply_timeout_s"]
     described = json.dumps([config, inverter.address], sort_keys=True)
     config["identity"] = hashlib.sha256(described.encode()).hexdigest()[:16]
     return cast("Profile", config)

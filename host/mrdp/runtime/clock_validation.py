@@ -26,10 +26,12 @@ class ClockValidator:
             self._since_s, self._has_jumped = now_s, True
         self._offset_s = utc_s - now_s
         if not self._earliest_s <= utc_s < _LATEST_S:
-            return "The clock is not set."
+            return "The clock is not set. Nothing is logged until it is."
         if utc_s < self._seen_s - _JUMP_S and now_s - self._since_s < _BEHIND_S:
-            return "The clock shows a time that has already passed."
+            return "The clock shows a time that has already passed. It is believed after an hour."
         if self._has_jumped and now_s - self._since_s < _SETTLING_S:
             return "The clock has jumped. It is believed once it has run steadily for ten minutes."
-        self._seen_s = utc_s
+        # A clock that has run for only minutes may be ahead, and must not shut the right one out.
+        if now_s - self._since_s >= _BEHIND_S:
+            self._seen_s = utc_s
         return None

@@ -10,6 +10,10 @@ _LEAST_STEP_W = 250
 _STEADY_S = 15
 _STEP_TIMEOUT_S = 120
 _RETURN_TIMEOUT_S = 75
+# Some sensors are refreshed only every five minutes, and the first refresh may come too early to
+# show a step. So a time-out is put off until the readings have changed twice, but only this long.
+_REFRESHES = 2
+_LONGEST_EXTENSION_S = 540
 
 
 def choose_test_power_w(plant: Plant, capabilities: Capabilities, sample: Sample) -> float | None:
@@ -40,16 +44,19 @@ class CommissioningTest:
         self._until_s = now_s + _STEP_TIMEOUT_S
         self._reached_s: int | None = None
         self._shares: list[float] = []
+        self._values, self._refreshes = before.values(), 0
 
     def has_passed(self, sample: Sample, now_s: int) -> bool:
         """Call at each poll. Raises `ControlError` once it has failed."""
+        self._refreshes += sample.values() != self._values
+        self._values = sample.values()
         if self.is_forcing:
             self._check_step(sample, now_s)
             return False
         # A load that switches can hide a step or mimic one, so measure the step back as well.
         if self._record_grid_share(sample) and self._reached_s is None:
             self._reached_s = now_s
-        is_over = now_s >= self._until_s
+        is_over = self._has_timed_out(now_s)
         if not is_over and (self._reached_s is None or now_s - self._reached_s < _STEADY_S):
             return False
         wrong = [s for s in self._shares if _is_near(s, -1) or _is_near(s, 0.1)]
@@ -70,6 +77,10 @@ class CommissioningTest:
             + f" {self.power_w:.0f} W when asked, and the grid made up the difference."
         )
 
+    def _has_timed_out(self, now_s: int) -> bool:
+        extension_s = 0 if self._refreshes >= _REFRESHES else _LONGEST_EXTENSION_S
+        return now_s >= self._until_s + extension_s
+
     def _check_step(self, sample: Sample, now_s: int) -> None:
         battery_w, step_w = sample.battery_w, abs(self.power_w - self._before.battery_w)
         if abs(battery_w - self.power_w) <= min(0.5 * step_w, 100 + 0.2 * abs(self.power_w)):
@@ -81,11 +92,11 @@ class CommissioningTest:
                     sample,
                     now_s + _RETURN_TIMEOUT_S,
                 )
-                self._reached_s = None
+                self._reached_s, self._refreshes = None, 0
                 return
         else:
             self._reached_s = None
-        if now_s >= self._until_s:
+        if self._has_timed_out(now_s):
             text = f"The test asked the battery for {self.power_w:.0f} W, and it reads "
             text += f"{battery_w:.0f} W. "
             # A battery that ignores the test may follow a load of that size by chance.

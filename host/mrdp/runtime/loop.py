@@ -8,6 +8,7 @@ The supervisor decides whether the last step applies the command or releases the
 from mrdp.runtime.clock_validation import ClockValidator
 from mrdp.runtime.drivers.interface import BatteryCommand, Driver
 from mrdp.runtime.minute_means import CurtailmentEstimator, Minute, MinuteMeans
+from mrdp.runtime.outage import OutageMonitor
 from mrdp.runtime.plant import Plant, Sample, clamp
 from mrdp.runtime.state import StoredState
 from mrdp.runtime.supervisor import CONTROLLING, Supervisor
@@ -39,7 +40,10 @@ def next_poll_in_s(utc_s: float, poll_s: int) -> float:
 
 
 class Loop:
-    """`command` is the planner's, and `problems` say why it is not being carried out."""
+    """`command` is the planner's, and `problems` say why it is not being carried out.
+
+    The caller may set `delays_first_plan` while it waits for the first prices.
+    """
 
     def __init__(
         self,
@@ -58,12 +62,13 @@ class Loop:
         self.command: BatteryCommand | None = None
         self.problems: list[str] = []
         self.finished: Minute | None = None  # Set only by the poll that ends a minute
-        self.knows_the_time = False
+        self.knows_the_time = self.delays_first_plan = False
         self._driver = driver
         self._planner = planner
         self._clock = clock or ClockValidator()
         self._means = MinuteMeans(plant, curtailment or CurtailmentEstimator())
-        self._minute = 0
+        self._outage = OutageMonitor()
+        self._minute = 0  # That of the last plan
         self._planner_fault: str | None = None
         self._valid: Sample | None = None
         self._polled_s: int | None = None
@@ -78,37 +83,56 @@ class Loop:
             self._means.add(self._valid, elapsed_s, supervisor.controller.band[0])
 
         if now_s < supervisor.restorer.silent_until_s:
-            validator.sample = None
+            validator.skip()
         else:
             validator.read(self._driver, now_s, elapsed_s)
         clock_fault = self._clock.check(utc_s, now_s)
         self.knows_the_time = clock_fault is None
-        self._valid = sample = None if clock_fault or validator.fault else validator.sample
+        self._utc_s = utc_s if self.knows_the_time else self._utc_s
+        self._valid = None if clock_fault or validator.fault else validator.sample
+        faults = [self._outage.check(validator.has_grid, elapsed_s), clock_fault, validator.fault]
+        if validator.sample:
+            supervisor.restorer.look_for_unknown_command(now_s)
 
-        if self.knows_the_time:
-            self._utc_s = utc_s
-            # If a minute's first poll fails, wait for one that tells the state of charge.
-            is_ready = sample or validator.fault or utc_s % 60 >= STALE_S
-            if is_ready and utc_s // 60 != self._minute:
-                self._plan(utc_s // 60)
+        # Releasing comes before planning, which can take seconds or fail.
+        is_released = supervisor.must_release(now_s) or any(faults)
+        if is_released:
+            supervisor.release(self._utc_s, now_s)
+        if self._is_plan_due(utc_s):
+            self._plan(utc_s // 60)
         if self.command and (clock_fault or utc_s >= self.command.valid_until_s):
             self.command = None
 
-        command, faults = self.command, (clock_fault, validator.fault, self._planner_fault)
-        if not (supervisor.update(any(faults) or not command, now_s) and command):
+        has_lost_plan = bool(self._minute) and not self.command
+        if supervisor.update(is_released or has_lost_plan, bool(self.command)) and self.command:
+            self._apply(self.command, now_s, elapsed_s)
+        elif not is_released:
             supervisor.release(self._utc_s, now_s)
-        elif sample and (supervisor.mode == CONTROLLING or validator.balance.windows):
-            if self.finished and supervisor.mode == CONTROLLING:
-                supervisor.controller.start_minute(utc_s, command.band, sample, self.finished)
-            supervisor.apply(command, sample, utc_s, now_s, elapsed_s)
-        self.problems = [t for t in faults + (supervisor.fault, supervisor.restorer.problem) if t]
+        faults.append(self._planner_fault)
+        self.problems = [text for text in faults if text] + supervisor.problems(now_s)
 
     def restore(self, sleep_s: "Callable[[int], None]") -> bool:
         """Puts the owner's settings back, for a stop. Returns whether that worked."""
         supervisor, now_s = self.supervisor, self._polled_s or 0
-        supervisor.update(True, now_s)
+        supervisor.update(True)
         supervisor.controller.reset(self._utc_s)
         return supervisor.restorer.restore_before_exit(now_s, sleep_s)
+
+    def _apply(self, command: BatteryCommand, now_s: int, elapsed_s: int) -> None:
+        supervisor, sample = self.supervisor, self._valid
+        is_controlling = supervisor.mode == CONTROLLING
+        # The commissioning test waits until the readings have balanced for a minute.
+        if sample and (is_controlling or self.validator.balance.windows):
+            if self.finished and is_controlling:
+                supervisor.controller.start_minute(self._utc_s, command.band, sample, self.finished)
+            supervisor.apply(command, sample, self._utc_s, now_s, elapsed_s)
+
+    def _is_plan_due(self, utc_s: int) -> bool:
+        if not self.knows_the_time or (self.delays_first_plan and not self._minute):
+            return False
+        # If a minute's first poll fails, wait for one that tells the state of charge.
+        is_ready = self._valid or self.validator.fault or utc_s % 60 >= STALE_S
+        return bool(is_ready) and utc_s // 60 != self._minute
 
     def _plan(self, minute: int) -> None:
         self._minute, self.finished = minute, self._means.start(minute)

@@ -38,9 +38,14 @@ class Sample:
         self.measured_load_w = measured_load_w
         self.net_w = grid_w + battery_w
         self.load_w = self.net_w + pv_w
+        self.has_grid: bool | None = None  # False in a power cut; None if the device cannot tell
         self.measured_load_uses_grid = False  # Whether `grid_w` is a term of `measured_load_w`
         self.dc_pv_w = 0.0  # The part of `pv_w` that passes through the battery's inverter
         self.input_w: float | None = None  # The power into that inverter's AC input
+
+    def values(self) -> tuple[float, float, float, float]:
+        """Real readings flicker, so a sample with the last one's values has not been refreshed."""
+        return self.soc_percent, self.battery_w, self.pv_w, self.grid_w
 
     def tolerance_w(self) -> float:
         """How far the powers may fail to balance, through losses and through timing."""

@@ -43,10 +43,11 @@ class ResponseMonitor:
 
     def __init__(self, plant: Plant) -> None:
         self._plant = plant
-        self._wrong_s = 0
+        self._values: tuple[float, ...] = ()
+        self.reset()
 
     def reset(self) -> None:
-        self._wrong_s = 0
+        self._wrong_s = self._wrong_samples = 0
 
     def check(self, sample: Sample, band: tuple[float, float], elapsed_s: int) -> None:
         plant, battery_w = self._plant, sample.battery_w
@@ -62,9 +63,13 @@ class ResponseMonitor:
         should_move = is_able and abs(told_w) >= 200
         if is_beyond or (should_move and battery_w / told_w < 0.15):
             self._wrong_s += elapsed_s
+            self._wrong_samples += sample.values() != self._values
         else:
             self._wrong_s = max(0, self._wrong_s - (3 * elapsed_s if should_move else elapsed_s))
-        if self._wrong_s < _RESPONSE_S:
+            self._wrong_samples = self._wrong_samples if self._wrong_s else 0
+        self._values = sample.values()
+        # A sensor that is seldom refreshed shows an old power. So two fresh ones have to be wrong.
+        if self._wrong_s < _RESPONSE_S or self._wrong_samples < 2:
             return
         self.reset()
         raise ControlError(

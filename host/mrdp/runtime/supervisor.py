@@ -16,15 +16,15 @@ PAUSED = "paused"
 LET_GO = "let go"
 
 # The events, in order of precedence. Exactly one applies at each poll.
-PAUSE, PROBLEM, UNTESTED, READY = "pause", "problem", "untested", "ready"
+PAUSE, PROBLEM, NOT_READY, READY = "pause", "problem", "not ready", "ready"
 
 # For each mode, the mode that each event leads to. Any other event leaves the mode as it is.
 TRANSITIONS: dict[str, dict[str, str]] = {
     WATCHING: {},
     CHECKING: {PAUSE: PAUSED, PROBLEM: LET_GO, READY: CONTROLLING},
     CONTROLLING: {PAUSE: PAUSED, PROBLEM: LET_GO},
-    PAUSED: {PROBLEM: LET_GO, UNTESTED: CHECKING, READY: CONTROLLING},
-    LET_GO: {PAUSE: PAUSED, UNTESTED: CHECKING, READY: CONTROLLING},
+    PAUSED: {PROBLEM: LET_GO, NOT_READY: CHECKING, READY: CONTROLLING},
+    LET_GO: {PAUSE: PAUSED, NOT_READY: CHECKING, READY: CONTROLLING},
 }
 
 _FAILED_POLLS = 3
@@ -45,19 +45,27 @@ class Supervisor:
         self._failed_polls = 0
         self._backoff_s = self._resume_s = 0
 
-    def update(self, has_problem: bool, now_s: int) -> bool:
-        """Makes this poll's transition. Returns whether commands may be applied."""
+    def must_release(self, now_s: int) -> bool:
+        """Whether the inverter is to be released, whatever the readings and the plan are."""
         if now_s >= self._resume_s:
             self.fault = None
-        restorer = self.restorer
+        is_blocked = self.fault or self._driver.problem or self.restorer.blocks_control(now_s)
+        return bool(self.mode == WATCHING or self.is_paused or is_blocked)
+
+    def update(self, has_problem: bool, has_plan: bool = True) -> bool:
+        """Makes this poll's transition. Returns whether commands may be applied."""
         if self.is_paused:
             event = PAUSE
-        elif has_problem or self.fault or restorer.is_left_over or now_s < restorer.silent_until_s:
+        elif has_problem:
             event = PROBLEM
         else:
-            event = READY if self.controller.is_commissioned() else UNTESTED
+            event = READY if has_plan and self.controller.is_commissioned() else NOT_READY
         self.mode = TRANSITIONS[self.mode].get(event, self.mode)
         return self.mode in (CHECKING, CONTROLLING)
+
+    def problems(self, now_s: int) -> list[str]:
+        own = [text for text in (self.fault, self._driver.problem) if text]
+        return own + self.restorer.problems(now_s)
 
     def apply(
         self, command: BatteryCommand, sample: Sample, utc_s: int, now_s: int, elapsed_s: int
@@ -91,5 +99,5 @@ class Supervisor:
         self._backoff_s = doubled_s if is_repeat else _FIRST_BACKOFF_S
         self._resume_s, self._failed_polls = now_s + self._backoff_s, 0
         self.fault = f"{fault} The next try is after {self._backoff_s // 60} minutes."
-        self.update(True, now_s)
+        self.update(True)
         self.release(utc_s, now_s)

@@ -9,7 +9,16 @@ from pydantic import PrivateAttr, ValidationInfo, field_validator, model_validat
 from mrdp.paths import DRIVERS
 from mrdp.site.address import parse_address
 from mrdp.site.checks import Section, Switch, between, suggest
-from mrdp.site.profile import FOLDER, AnyCase, Profile, Unit, WordOrder, profile_names, read_profile
+from mrdp.site.profile import (
+    FOLDER,
+    AnyCase,
+    Profile,
+    ReplyTimeout,
+    Unit,
+    WordOrder,
+    profile_names,
+    read_profile,
+)
 from mrdp.site.source import named_file
 
 MAX_AC_KW = 1000
@@ -36,6 +45,7 @@ class Inverter(Section):
     word_order: WordOrder | None = None
     reversed: tuple[Annotated[Literal["battery", "grid", "pv"], AnyCase], ...] = ()
     poll_s: Annotated[int, between(1, 30, whole=True)] = 5
+    reply_timeout_s: ReplyTimeout | None = None
     pv_efficiency: Annotated[float, between(0.8, 1)] = 0.97
     other_pv: Switch = False
     allow_lasting_writes: Switch = False

@@ -96,7 +96,8 @@ class MqttReadings(Section):
     battery_w: _Reading = None
     pv_w: _Reading = None
     grid_w: _Reading = None
-    stale_s: Annotated[int, between(5, 300, whole=True)] = 60
+    grid_present: _Reading = None
+    stale_s: Annotated[int, between(5, 900, whole=True)] = 60
 
     @model_validator(mode="after")
     def _check_heartbeat(self) -> Self:

@@ -28,6 +28,7 @@ QUANTITIES = (
 Unit = Annotated[int, between(0, 255, whole=True)]
 AnyCase = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
 WordOrder = Annotated[Literal["high", "low"], AnyCase]
+ReplyTimeout = Annotated[float, between(0.1, 15)]
 _Number = Annotated[float, between(-(2**31), 2**32)]
 
 
@@ -188,6 +189,8 @@ class Profile(Section):
     second_units: tuple[Unit, ...] = (0,)
     word_order: WordOrder = "high"
     pause_s: Annotated[float, between(0, 2)] = 0
+    connect_pause_s: Annotated[float, between(0, 5)] = 0
+    reply_timeout_s: ReplyTimeout = 3
     advice: str = ""
     readings: Readings
     control: Control | None = None

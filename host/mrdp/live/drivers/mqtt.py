@@ -12,6 +12,7 @@ from mrdp.live.transport.mqtt_readings import TopicReadings
 from mrdp.runtime.drivers.interface import BAND, BatteryCommand, Capabilities, Driver
 from mrdp.runtime.minute_means import demand_and_pv_w
 from mrdp.runtime.plant import Sample, clamp
+from mrdp.runtime.validation import STALE_S
 from mrdp.spec import CONSTANTS
 
 RELEASE = json.dumps({"control": False})
@@ -34,6 +35,7 @@ class MqttDriver(Driver):
         self._context = context
         self._topic = f"{mqtt.prefix}/band"
         self._released_on: int | None = None  # The connection on which the release last went out
+        self._connected_s: int | None = None
         # The broker sends the will if this process dies. While mrdp only watches there is none, as
         # even a release would make the owner's automation write to the inverter.
         will = RELEASE if context.may_control else None
@@ -45,6 +47,10 @@ class MqttDriver(Driver):
         self._connection.start()
 
     def read(self, now_s: int) -> Sample:
+        if self._connection.is_connected or self._connected_s is None:
+            self._connected_s = now_s
+        is_cut_off = self._context.may_control and now_s - self._connected_s >= STALE_S
+        self.problem = "Commands cannot reach the MQTT broker." if is_cut_off else None
         return self._reader.read(now_s)
 
     def apply(self, command: BatteryCommand, sample: Sample, now_s: int) -> tuple[float, float]:

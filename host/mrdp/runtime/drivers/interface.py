@@ -10,13 +10,22 @@ LIMITS = "limits"  # A band that spans zero, or else one power
 SET_POINT = "set-point"  # One power, which the loop works out anew at each poll
 MODES = "modes"  # Rest, charge or discharge, changed only a few times a day
 
+# How a command that mrdp has no record of would end.
+TEMPORARY, LASTING = "temporary", "lasting"
+
 
 class ReadingError(Exception):
-    """There is no usable sample. The text is a sentence for the owner."""
+    """There is no usable sample. The text is a sentence for the owner.
 
-    def __init__(self, text: str, is_unreachable: bool = False) -> None:
+    A power cut can silence a meter, so `has_grid` is given here too where it is known.
+    """
+
+    def __init__(
+        self, text: str, is_unreachable: bool = False, has_grid: bool | None = None
+    ) -> None:
         super().__init__(text)
         self.is_unreachable = is_unreachable
+        self.has_grid = has_grid
 
 
 class LinkError(Exception):
@@ -68,9 +77,10 @@ class Driver:
     # Changes with any setting that affects the readings, so that commissioning is repeated then.
     # With None it is repeated at each start.
     identity: str | None = None
+    problem: str | None = None  # Why commands cannot get through now, though readings may
 
     def read(self, now_s: int) -> "Sample":
-        """Raises `ReadingError`."""
+        """Raises `ReadingError`. It sets `has_grid` where the device can tell."""
         raise NotImplementedError
 
     def apply(self, command: BatteryCommand, sample: "Sample", now_s: int) -> "Band | None":
@@ -89,6 +99,13 @@ class Driver:
     def restore(self, now_s: int) -> None:
         """Releases the device, and also undoes any set-up. It is called at a stop."""
         self.release(now_s)
+
+    def find_unknown_command(self) -> str | None:
+        """TEMPORARY or LASTING, if the device obeys a command that this driver did not give.
+
+        Raises `LinkError` or `ControlError` if it cannot look.
+        """
+        return None
 
     def close(self) -> None:
         """Drops the connection, if there is one."""

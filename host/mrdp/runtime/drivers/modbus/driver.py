@@ -1,6 +1,6 @@
 """The driver for an inverter with a Modbus profile. It reads back each command that it writes."""
 
-from mrdp.runtime.drivers.interface import BatteryCommand, ControlError
+from mrdp.runtime.drivers.interface import LASTING, TEMPORARY, BatteryCommand, ControlError
 from mrdp.runtime.drivers.modbus.bus import Bus, RefusedError
 from mrdp.runtime.drivers.modbus.commands import capabilities_of, choose_table, quantities
 from mrdp.runtime.drivers.modbus.owner_settings import OwnerSettings
@@ -49,8 +49,10 @@ class ModbusDriver(Reader):
         self._resets_s: list[int] = []
         self._refreshed_s = 0
         self._lapses_s = 0
+        self._expects_reset = False  # After a time-out, or a release that may have been heard
 
     def apply(self, command: BatteryCommand, sample: Sample, now_s: int) -> "Band | None":
+        self._expects_reset = self._expects_reset or now_s >= self._lapses_s
         self._lapses_s = now_s + (self._control["timeout_s"] or 0)
         registers = self._locate_registers()
         found = registers.read()
@@ -71,6 +73,7 @@ class ModbusDriver(Reader):
     def release(self, now_s: int) -> None:
         if not self._holds():
             return
+        self._expects_reset = True
         owner, plant, control = self._owner, self.plant, self._control
         setup = [name for name, _ in control["setup"]]
         names = [name for name in owner.saved if name not in setup]
@@ -99,6 +102,35 @@ class ModbusDriver(Reader):
             self._skipped = []
             self._owner.forget(names)
 
+    def find_unknown_command(self) -> str | None:
+        if self._holds():
+            return None
+        registers = self._locate_registers()
+        found = registers.read()
+        # The owner has been told of a command that overwrote ours, and that one is left to stand.
+        return None if self._is_overwritten(found) else self._unknown_command(registers, found)
+
+    def _unknown_command(self, registers: Registers, found: dict[str, list[int]]) -> str | None:
+        definitions, owner = self._control["registers"], self._owner
+        for name in owner.modes:
+            expected, value = definitions[name]["expect"], registers.value(name)
+            if expected and value is not None and value not in expected:
+                return LASTING
+        window = self._control["window"]
+        edges = [registers.value(name) or 0 for name, value in window if isinstance(value, str)]
+        if not (edges and min(edges) < 100 and any(any(found.get(n, ())) for n in owner.modes)):
+            return None
+        # A window with a time-out is a command. Without one it is the owner's own limit, unless it
+        # forces the battery. While the time-out is ours, the value that it had before counts.
+        timers = [name for name in found if definitions[name]["timer"]]
+        if any(0 < owner.saved.get(name, found[name])[0] < 0xFFFF for name in timers):
+            return TEMPORARY
+        return LASTING if min(edges) < 0 else None
+
+    def _is_overwritten(self, found: dict[str, list[int]]) -> bool:
+        modes = self._foreign_modes
+        return bool(modes) and all(found[name] == words for name, words in modes.items())
+
     def _holds(self) -> bool:
         return bool(self._state.record.get("holds"))
 
@@ -114,7 +146,7 @@ class ModbusDriver(Reader):
                 raise ControlError(register["advice"])
         if self._holds():
             return
-        if self._foreign_modes and all(found[n] == w for n, w in self._foreign_modes.items()):
+        if self._is_overwritten(found) or self._unknown_command(registers, found) == TEMPORARY:
             raise ControlError(
                 "Another controller's command still stands. Only one may drive a battery. "
                 + "If that setting is your own, start mrdp again."
@@ -177,7 +209,8 @@ class ModbusDriver(Reader):
             )
         if self._mismatched_polls > _READ_BACK_POLLS:
             raise ControlError(f"The inverter does not keep what is written to {wrong[0]}.")
-        if reset and self._mismatched_polls == 1:
+        was_expected, self._expects_reset = self._expects_reset, False
+        if reset and self._mismatched_polls == 1 and not was_expected:
             self._resets_s = [at_s for at_s in self._resets_s if at_s > now_s - 3600] + [now_s]
             if len(self._resets_s) > _RESETS_AN_HOUR:
                 raise ControlError(f"Something keeps resetting {wrong[0]}: another controller?")
