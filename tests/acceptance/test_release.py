@@ -124,7 +124,7 @@ def test_a_restart_of_the_inverter_is_no_fault(home):
 
 @every_model
 def test_a_stop_restores_every_setting(home):
-    assert home.service.close()
+    assert home.service.close() == []
     home.service = None
     home.run(60 if home.model == "kostal" else 0)
     assert not home.inverter.held

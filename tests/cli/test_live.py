@@ -62,9 +62,6 @@ class Home:
                     last and last()
                     signal.raise_signal(signal.SIGTERM)
 
-            def wake(self):
-                pass
-
         self._monkeypatch.setattr("mrdp.live.timer.SystemTimer", Timer)
         return mrdp(*command, *options, status=status)
 

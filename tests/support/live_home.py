@@ -189,7 +189,7 @@ class LiveHome:
 
     def stop(self):
         service, self.service = self.service, None
-        service.close()
+        return service.close()
 
     def kill(self):
         service, self.service = self.service, None

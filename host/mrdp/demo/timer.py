@@ -26,3 +26,6 @@ class SimulatedTimer:
             time.sleep(duration_s / self._speed)
         self._now_s += duration_s
         self._inverter.advance(self._now_s)
+
+    def wake(self) -> None:
+        """Its sleeps are too short to need ending."""

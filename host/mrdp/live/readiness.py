@@ -29,11 +29,11 @@ def with_zone(site: Site) -> Site:
 
 def default_notes(site: Site) -> list[str]:
     """The defaults are the paper's. In a real home they are almost surely an oversight."""
-    notes, tariff = [], site.tariff
+    notes = []
     if missing := [key for key in _BATTERY_KEYS if key not in site.battery.model_fields_set]:
         values = ", ".join(f"{key} = {getattr(site.battery, key):g}" for key in missing)
         notes.append(f"It assumes {values}. Give your battery's own under [battery].")
-    if not (tariff.has_own_periods or tariff.is_fed or tariff.dated):
+    if not _has_tariff(site):
         notes.append("It plans on made-up prices. Give your own under [tariff].")
     return notes
 
@@ -49,6 +49,24 @@ def start_notes(site: Site, is_demo: bool) -> list[str]:
     return notes
 
 
+def _has_tariff(site: Site) -> bool:
+    return bool(site.tariff.has_own_periods or site.tariff.is_fed or site.tariff.dated)
+
+
+def _check_stated(site: Site) -> None:
+    """A real battery is never driven on an assumed size or on made-up prices."""
+    missing = []
+    if "capacity_kwh" not in site.battery.model_fields_set:
+        missing.append("the battery's size, such as capacity_kwh = 10 under [battery]")
+    if not _has_tariff(site):
+        missing.append("what you pay, such as import = 0.3 under [tariff]")
+    if missing:
+        raise InputError(
+            f"To control a battery, the site file has to state {', and '.join(missing)}. "
+            "Without --control it only watches, and assumes what is missing."
+        )
+
+
 def check_ready(site: Site, control: bool, has_bus: bool = False) -> None:
     inverter = site.inverter
     if inverter.model is None:
@@ -56,6 +74,8 @@ def check_ready(site: Site, control: bool, has_bus: bool = False) -> None:
             "The site file names no inverter. Give model and address under [inverter]. The models "
             f"are {', '.join(profile_names())}, and mqtt for any other."
         )
+    if control:
+        _check_stated(site)
     if (profile := inverter.profile) is None:
         return
     if inverter.address is None and not has_bus:

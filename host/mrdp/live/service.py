@@ -11,8 +11,10 @@ from mrdp.device.core import Core
 from mrdp.errors import InputError
 from mrdp.live.drivers import DriverContext, open_site_driver
 from mrdp.live.inbox import Inbox, Integration
+from mrdp.live.inverter_lock import lock_inverter
 from mrdp.live.planner.planner import LivePlanner
 from mrdp.live.readiness import check_ready, start_notes
+from mrdp.live.recovery import NOT_RESTORED
 from mrdp.live.status import Status
 from mrdp.live.status_builder import StatusBuilder
 from mrdp.live.storage.folder import FolderState, StateFolder
@@ -32,11 +34,12 @@ from mrdp.site import Site
 
 _SAVE_EVERY_MIN = 15
 _A_MONTH_MIN = 44_640  # A clock that is not set may show the first minutes of 1970.
+_FIRST_PRICES_S = 60  # How long a start waits for a price feed's first reply
 _DISK_FAULT_S = 16 * 60  # A fault that lasts comes back within this.
 
 
 class Service:
-    """Everything happens in the caller's thread. Only `stop` may be called from elsewhere.
+    """Everything happens in the caller's thread. Only `stop` and `suspend` are for others.
 
     `bus` stands in for the site's Modbus address, and `target` for the core in process.
     """
@@ -55,9 +58,10 @@ class Service:
         controller: str = "stochastic",
         plans_ahead: bool = True,
         is_demo: bool = False,
+        notes: Sequence[str] = (),
     ) -> None:
         check_ready(site, control, has_bus=bus is not None)
-        site, notes = as_driven(site)
+        site, profile_notes = as_driven(site)
         self.integrations: Sequence[Integration] = ()
         self._timer = timer or SystemTimer()
         self._inbox = inbox or Inbox()
@@ -67,12 +71,16 @@ class Service:
         self._minute = int(self._timer.utc_s()) // 60
         self._poll_s = poll_interval_s(site, control)
         self._disk_fault_s = -inf
+        self._first_poll_s: float | None = None
+        self._suspend_process: Callable[[], None] | None = None
         clock = Clock.of_zone(site.timezone) if site.timezone else Clock()
 
         with ExitStack() as stack:
             self._folder = StateFolder(folder)
             stack.callback(self._folder.close)
-            state = FolderState(self._folder, site.inverter, control)
+            if control and bus is None:
+                stack.callback(lock_inverter(site))
+            state = FolderState(self._folder, site, control)
             self._overrides = Overrides(self._folder, site)
             site = self._overrides.applied_to(site)
             plant = Plant(plant_config(site))
@@ -86,7 +94,7 @@ class Service:
                 self._history = History(self._log, folder / "export.npz", clock, self._minute)
             except OSError as error:
                 raise InputError(f"Cannot use {error.filename}: {error.strerror}.") from None
-            savings = self._folder.read(self._savings_name)
+            savings = self._folder.read(self._savings_name) or {}
             self._planner = LivePlanner(
                 site, clock, self._history, target or Core(), controller, control, savings
             )
@@ -103,7 +111,7 @@ class Service:
             self._planner,
             state,
             control,
-            ClockValidator(60 * self._log.last_minute, earliest_s),
+            ClockValidator(60 * self._log.trusted_minute, earliest_s),
             CurtailmentEstimator(self._history.clear_day_w()),
         )
         profile = site.inverter.profile
@@ -114,59 +122,93 @@ class Service:
             "watching",
             driver.title,
             site.currency,
-            notes=(*site.notes, *notes, *start_notes(site, is_demo)),
+            notes=(*notes, *site.notes, *profile_notes, *start_notes(site, is_demo)),
             write_budget=WRITES_A_DAY if has_budget else None,
             is_demo=is_demo,
         )
         self._status_builder = StatusBuilder(base, self._loop, self._planner, self._overrides)
-        self.status = self._status_builder.status(60 * self._minute, ())
+        self.status = self._status_builder.status(60 * self._minute, (), ())
 
     def run(self, until_s: float = inf) -> None:
         while not self._is_stopped and self._timer.utc_s() < until_s:
             self.poll()
+            if self._suspend_process:
+                self._suspend(self._suspend_process)
             if not self._is_stopped:
                 self._timer.sleep(next_poll_in_s(self._timer.utc_s(), self._poll_s))
 
     def stop(self) -> None:
         """Ends `run` after the current poll. It is safe in a signal handler."""
         self._is_stopped = True
+        self._timer.wake()
+
+    def suspend(self, suspend_process: Callable[[], None]) -> None:
+        """Has `run` restore the inverter and then call this. It is safe in a signal handler."""
+        self._suspend_process = suspend_process
+        self._timer.wake()
 
     def poll(self) -> None:
         loop, utc_s = self._loop, round(self._timer.utc_s())
         self._take_updates()
-        if abs(utc_s // 60 - self._minute) > 60:
-            self._on_disk(self._reload_history)
-        self._minute = utc_s // 60
+        loop.delays_first_plan = self._awaits_first_prices(utc_s // 60)
         band, mode = loop.command.band if loop.command else None, loop.supervisor.mode
         loop.poll(utc_s, round(self._timer.steady_s()))
         if finished := loop.finished:
             self._on_disk(lambda: self._log.add(finished, band, mode))
             if finished.minute % _SAVE_EVERY_MIN == 0:
                 self._on_disk(self._save_records)
+        if abs(utc_s // 60 - self._minute) > 60:
+            self._on_disk(self._reload_history)
+        self._minute = utc_s // 60
         if self._plans_ahead:
             self._planner.look_ahead()
         if self._timer.steady_s() - self._disk_fault_s >= _DISK_FAULT_S:
             self._inbox.set_problem("disk", None)
-        self._show(self._status_builder.status(utc_s, self._inbox.problems()))
+        notes = *self._folder.notes, *self._log.notes, *self._history.notes
+        self._show(self._status_builder.status(utc_s, self._inbox.problems(), notes))
 
-    def close(self) -> bool:
-        """Restores the inverter, and saves. False if the inverter's settings are not all back."""
+    def close(self) -> list[str]:
+        """Restores the inverter, and saves. Returns what of that has failed, for the owner."""
         if self._is_closed:
-            return True
+            return []
         try:
-            is_restored = self._loop.restore(self._timer.sleep)
-            self._planner.savings.settle()
-            self._on_disk(self._log.flush)
-            self._on_disk(self._save_records)
-            self._show(self._status_builder.final_status(self.status.time_s))
+            return self._restore_and_save()
         finally:
             self.abandon()
-        return is_restored
 
     def abandon(self) -> None:
         """Ends without restoring or saving, as a kill would."""
         self._is_closed = self._is_stopped = True
         self._resources.close()
+
+    def _restore_and_save(self) -> list[str]:
+        failures = [] if self._loop.restore(self._timer.sleep) else [NOT_RESTORED]
+        self._planner.savings.settle()
+        log_fault, savings_fault = self._on_disk(self._log.flush), self._on_disk(self._save_records)
+        if disk_fault := log_fault or savings_fault:
+            failures.append(disk_fault)
+        if self._log.unsaved_rows:
+            failures.append(f"{self._log.unsaved_rows:,} rows of the log could not be saved.")
+        if savings_fault:
+            failures.append("The latest savings could not be saved.")
+        problem = self._loop.supervisor.restorer.problem
+        self._show(
+            self._status_builder.final_status(self.status.time_s, [problem] if problem else [])
+        )
+        return failures
+
+    def _suspend(self, suspend_process: Callable[[], None]) -> None:
+        self._suspend_process = None
+        self._restore_and_save()
+        suspend_process()
+
+    def _awaits_first_prices(self, minute: int) -> bool:
+        """A feed's first reply takes a moment, and having no price until then is no fault."""
+        now_s, tariff = self._timer.steady_s(), self._planner.provisioner.site.tariff
+        if self._first_poll_s is None:
+            self._first_poll_s = now_s
+        is_early = now_s - self._first_poll_s < _FIRST_PRICES_S
+        return is_early and tariff.is_fed and not self._planner.has_prices(minute)
 
     def _take_updates(self) -> None:
         if updates := self._inbox.take():
@@ -193,14 +235,16 @@ class Service:
         self._folder.write(self._savings_name, self._planner.record())
         self._loop.state.save()
 
-    def _on_disk(self, write: Callable[[], None]) -> None:
-        """A full or failing disk is a problem to show, and no reason to stop."""
+    def _on_disk(self, write: Callable[[], None]) -> str | None:
+        """A full or failing disk is no reason to stop. It is shown as a problem, and returned."""
         try:
             write()
         except OSError as error:
             self._disk_fault_s = self._timer.steady_s()
             problem = f"Cannot write to {self._folder.path}: {error.strerror}."
             self._inbox.set_problem("disk", problem)
+            return problem
+        return None
 
     def _show(self, status: Status) -> None:
         self.status = status

@@ -7,6 +7,10 @@ from mrdp.clock import Clock
 
 Mode = Literal["watching", "checking", "controlling", "paused", "let go"]
 
+STOPPED = "Stopped"  # The reason in a run's last status
+WAITING = "Waiting for the first prices"
+MAY_BE_FORCED = "Not in control, but the inverter may still be following a command"
+
 
 @dataclass(frozen=True)
 class Flows:
@@ -73,7 +77,8 @@ class Status:
     is_paused: bool = False
     reserve_kwh: float = 0.0
     max_reserve_kwh: float = 0.0
-    stored_writes: int = 0  # in the last 24 hours
+    stored_writes: int = 0  # In the last 24 hours
     write_budget: int | None = None
     is_demo: bool = False
-    prices: tuple[float, float] | None = None  # of import and export, in this minute
+    may_be_forced: bool = False  # Out of control, but not known to be in its own mode
+    prices: tuple[float, float] | None = None  # Of import and export, in this minute

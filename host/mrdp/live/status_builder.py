@@ -1,24 +1,23 @@
 """Gathers what the owner is shown, from the control loop and the planner."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import cast
 
 from mrdp.live.planner.planner import LivePlanner
-from mrdp.live.status import Band, Flows, Mode, Status
+from mrdp.live.recovery import RESTORED
+from mrdp.live.status import MAY_BE_FORCED, STOPPED, WAITING, Band, Flows, Mode, Status
 from mrdp.live.storage.overrides import Overrides
 from mrdp.runtime.limits import apply_grid_limits_at
 from mrdp.runtime.loop import Loop
 from mrdp.runtime.minute_means import demand_and_pv_w
 from mrdp.spec import ENUMS
 
-STOPPED = "Stopped"
-
 _LEARNING = "Following the load until a day of history is at hand"
 _BALANCED = (
     "The readings balance so far. A wrong sign may show only once that power flows, so the check "
     "goes on."
 )
-_RESTORED = "The last run had ended abruptly. The inverter's settings are back."
 _REASONS = {
     "checking": "Checking the readings, and then one small charge",
     "paused": "Paused: the inverter is in its own mode",
@@ -37,7 +36,8 @@ class StatusBuilder:
         self._flows: Flows | None = None
         self._was_left_over = loop.supervisor.restorer.is_left_over
 
-    def status(self, time_s: int, other_problems: tuple[str, ...]) -> Status:
+    def status(self, time_s: int, problems: Iterable[str], notes: Iterable[str]) -> Status:
+        """`problems` and `notes` are those from outside the loop and the planner."""
         loop, planner, overrides = self._loop, self._planner, self._overrides
         return replace(
             self._base,
@@ -50,25 +50,30 @@ class StatusBuilder:
             prices=planner.prices,
             today=planner.savings.today,
             total=planner.savings.total,
-            problems=(*loop.problems, *other_problems),
-            notes=(*self._base.notes, *planner.provisioner.notes, *self._findings()),
+            problems=(*loop.problems, *problems),
+            notes=(*self._base.notes, *notes, *planner.provisioner.notes, *self._findings()),
             is_paused=overrides.is_paused,
             reserve_kwh=overrides.reserve_kwh,
             max_reserve_kwh=overrides.max_reserve_kwh,
+            may_be_forced=self._may_be_forced(),
             stored_writes=loop.state.budget.used(),
         )
 
-    def final_status(self, time_s: int) -> Status:
+    def final_status(self, time_s: int, problems: list[str]) -> Status:
         """After the inverter has been restored, or that has failed."""
-        status, problem = self.status(time_s, ()), self._loop.supervisor.restorer.problem
+        status = self.status(time_s, (), ())
         mode = status.mode if status.mode == "watching" else "let go"
-        problems = (problem,) if problem else ()
-        return replace(status, mode=mode, band=None, reason=STOPPED, problems=problems)
+        return replace(status, mode=mode, band=None, reason=STOPPED, problems=tuple(problems))
+
+    def _may_be_forced(self) -> bool:
+        supervisor, restorer = self._loop.supervisor, self._loop.supervisor.restorer
+        is_unknown = restorer.problem or restorer.unknown_command
+        return bool(is_unknown) and supervisor.mode != "controlling"
 
     def _findings(self) -> list[str]:
         """What restoring and commissioning have found in this run."""
         supervisor, validator = self._loop.supervisor, self._loop.validator
-        notes = [_RESTORED] if self._was_left_over and not supervisor.restorer.is_left_over else []
+        notes = [RESTORED] if self._was_left_over and not supervisor.restorer.is_left_over else []
         if supervisor.controller.test_result:
             return [*notes, supervisor.controller.test_result]
         is_balanced = validator.balance.windows and not validator.fault
@@ -98,6 +103,10 @@ class StatusBuilder:
 
     def _reason(self) -> str:
         mode, command, plan = self._loop.supervisor.mode, self._planner.command, self._planner.plan
+        if self._may_be_forced():
+            return MAY_BE_FORCED
+        if self._loop.delays_first_plan and mode in ("watching", "checking"):
+            return WAITING
         if mode in _REASONS:
             return _REASONS[mode]
         if command and command.flags & ENUMS["flag"]["FLAG_LEARNING"]:

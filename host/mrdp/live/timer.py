@@ -15,6 +15,9 @@ class Timer(Protocol):
 
     def sleep(self, duration_s: float) -> None: ...
 
+    def wake(self) -> None:
+        """Ends this sleep, or else the next. It takes no lock, so a signal handler may call it."""
+
 
 class SystemTimer:
     def __init__(self) -> None:
@@ -33,5 +36,4 @@ class SystemTimer:
         self._is_woken = False
 
     def wake(self) -> None:
-        """Ends this sleep, or else the next. It takes no lock, for a signal handler's sake."""
         self._is_woken = True

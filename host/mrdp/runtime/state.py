@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
         model: str
         address: str | None
+        site: dict[str, object]  # On a computer: the site's inverter and battery
         holds: bool  # A command of ours may be in force
         saved: dict[str, list[int]]  # The owner's settings, by register
         writes: dict[str, list[int]]  # When each stored register was written in the last day

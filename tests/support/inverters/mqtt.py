@@ -21,6 +21,7 @@ class AutomatedInverter(Inverter):
             flows = (self.faults.misread or (lambda true: true))(self.flows)._asdict()
             self.readings = {name: round(flows[name]) for name in ("battery_w", "pv_w", "grid_w")}
             self.readings["soc_percent"] = round(self.house.soc_percent, 1)
+            self.readings["grid_present"] = not self.faults.power_cut
             self._refreshed_s = to_s
         if self.connection:
             self.connection.deliver(self.readings)
@@ -68,6 +69,9 @@ class DirectConnection:
     def publish(self, topic, payload, retain=False):
         if self.is_connected and not self._wire.loses_writes:
             self._wire.inverter.carry_out(payload)
+
+    def publish_and_wait(self, topic, payload):
+        self.publish(topic, payload)
 
     def close(self):
         self._drop()

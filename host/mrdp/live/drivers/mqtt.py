@@ -75,6 +75,12 @@ class MqttDriver(Driver):
             self._released_on = connection.connections
             connection.publish(self._topic, RELEASE, retain=True)
 
+    def restore(self, now_s: int) -> None:
+        """The process may stop next. If the broker cannot be told, it sends the will."""
+        if self._context.may_control and self._released_on is None:
+            self._connection.publish_and_wait(self._topic, RELEASE)
+            self._released_on = self._connection.connections
+
     def close(self) -> None:
         self._connection.close()
         self._reader.close()

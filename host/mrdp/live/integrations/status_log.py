@@ -2,8 +2,7 @@
 
 import logging
 
-from mrdp.live.status import Status
-from mrdp.live.status_builder import STOPPED
+from mrdp.live.status import MAY_BE_FORCED, STOPPED, WAITING, Status
 
 _REMINDER_S = 3600
 _MODES = {
@@ -35,8 +34,8 @@ class StatusLog:
                 _log.warning("Problem: %s", problem)
         if before and not status.problems and status.reason != STOPPED:
             _log.info("Trying again." if status.mode == "checking" else "All is well again.")
-        if last is None or status.mode != last.mode:
-            _log.info(_MODES[status.mode])
+        if last is None or _describe_mode(status) != _describe_mode(last):
+            _log.info(_describe_mode(status))
         subject = status.reason, status.time_s // _REMINDER_S
         if status.flows and subject != self._logged and status.reason != STOPPED:
             self._logged = subject
@@ -44,6 +43,12 @@ class StatusLog:
 
     def close(self) -> None:
         pass
+
+
+def _describe_mode(status: Status) -> str:
+    if status.reason == WAITING:
+        return f"{WAITING}."
+    return f"{MAY_BE_FORCED}." if status.may_be_forced else _MODES[status.mode]
 
 
 def _without_figures(problem: str) -> str:

@@ -76,7 +76,7 @@ class LivePlanner(Planner):
             raise NoPlanError(f"The controller gives no band. {error}") from None
         if command.flags & _FLAGS["FLAG_IDLE"]:
             raise NoPlanError("" if energy_wh is None else "The state of charge is in doubt.")
-        if not self._has_prices():
+        if not self.has_prices(self._minute):
             raise NoPlanError("No price is known for this hour, so there is nothing to plan on.")
         self.command = command
         return BatteryCommand(
@@ -109,7 +109,7 @@ class LivePlanner(Planner):
         self, inputs: ControllerInputs, last: Minute | None, last_w: tuple[float, float]
     ) -> None:
         site, simulated = self.provisioner.site, self._simulated
-        if last and self._has_prices():
+        if last and self.has_prices(self._minute):
             if self._control:
                 self.savings.add(last, last.battery_w)
             elif simulated:
@@ -125,10 +125,10 @@ class LivePlanner(Planner):
         if simulated:
             simulated.decide(inputs, self._minute, *last_w)
 
-    def _has_prices(self) -> bool:
-        """Whether this minute has a price of the owner's, and not just the default tariff's."""
+    def has_prices(self, minute: int) -> bool:
+        """Whether a minute has a price of the owner's, and not just the default tariff's."""
         tariff = self.provisioner.site.tariff
         if tariff.has_own_periods or not (tariff.is_fed or tariff.dated):
             return True
-        rows, minutes = tariff.dated, np.array([self._minute])
+        rows, minutes = tariff.dated, np.array([minute])
         return rows is not None and not np.isnan(rows.at(minutes, self._clock)[0][0])

@@ -19,12 +19,21 @@ _SETTLE_MIN = 5
 
 
 class SavingsTracker:
-    """`record` is what an earlier run's `record()` gave. A demand charge is left out."""
+    """`record` is what an earlier run's `record()` gave. A demand charge is left out.
+
+    Each currency that the site has had keeps a total of its own.
+    """
 
     def __init__(self, site: Site, clock: Clock, record: dict[str, Any]) -> None:
         self.site = site
         self.today = Savings(*record.get("today", ()))
         self.total = Savings(*record.get("total", ()))
+        self._others = dict(record.get("other_currencies", {}))
+        before = record.get("currency") or site.currency
+        self._currency = site.currency or before
+        if before and self._currency != before:
+            self._others[before] = astuple(self.total)
+            self.today, self.total = Savings(), Savings(*self._others.pop(self._currency, ()))
         self._clock = clock
         self._day = record.get("day", 0)
         self._rule_wh: float | None = record.get("rule_wh")
@@ -68,4 +77,5 @@ class SavingsTracker:
 
     def record(self) -> dict[str, Any]:
         sums = {"today": astuple(self.today), "total": astuple(self.total)}
-        return sums | {"day": self._day, "rule_wh": self._rule_wh}
+        currencies = {"currency": self._currency, "other_currencies": self._others}
+        return sums | currencies | {"day": self._day, "rule_wh": self._rule_wh}

@@ -2,15 +2,13 @@
 
 import io
 from pathlib import Path
-from zipfile import BadZipFile
 
 import numpy as np
 
 from mrdp.arrays import Floats
 from mrdp.clock import DAY_MIN, WEEK_MIN, Clock
 from mrdp.data import Series
-from mrdp.errors import InputError
-from mrdp.live.storage.atomic_write import write_whole
+from mrdp.live.storage.files import set_aside_damaged, write_whole
 from mrdp.live.storage.log import Log
 from mrdp.runtime.minute_means import SLOT_MIN
 
@@ -30,9 +28,10 @@ def keep_export(path: Path, export: Series) -> None:
 
 
 class History:
-    """Ends at the minute that it was last given."""
+    """It ends at the minute that it was last given. `notes` say if the export was damaged."""
 
     def __init__(self, log: Log, export_path: Path, clock: Clock, minute: int) -> None:
+        self.notes: list[str] = []
         self._log = log
         self._export_path = export_path
         self._clock = clock
@@ -42,12 +41,13 @@ class History:
         """Starts again from the disk."""
         log, export_path = self._log, self._export_path
         self._end_minute = minute
-        self._powers_w = np.full((2, KEPT_MIN), np.nan)  # a ring, by the minute
+        self._powers_w = np.full((2, KEPT_MIN), np.nan)  # A ring buffer, by the minute
         self._filled = np.zeros(KEPT_MIN, dtype=bool)
-        rows = np.array(log.rows(KEPT_MIN)).reshape(-1, 3)
+        rows = np.array(log.rows(KEPT_MIN)).reshape(-1, 4)[:, :3]
         rows = rows[(minute - KEPT_MIN <= rows[:, 0]) & (rows[:, 0] < minute)]
         if export_path.exists():
             self._take_export(export_path, int(rows[:, 0].min(initial=minute)))
+        # Where a wrong clock has stamped a minute twice, the later row is kept.
         slots = rows[:, 0].astype(np.int64) % KEPT_MIN
         self._powers_w[:, slots], self._filled[slots] = rows[:, 1:].T, False
 
@@ -55,8 +55,10 @@ class History:
         try:
             with np.load(path) as kept:
                 end, powers_w, filled = int(kept["end_minute"]), kept["powers_w"], kept["filled"]
-        except (OSError, ValueError, KeyError, EOFError, BadZipFile):
-            raise InputError(f"{path} is damaged. Delete it, and give --data again.") from None
+            powers_w, filled = powers_w.astype(float).reshape(2, len(filled)), filled.astype(bool)
+        except Exception:  # A damaged archive fails in many ways.
+            self.notes.append(set_aside_damaged(path) + " Give --data again.")
+            return
         # An old export moves up by whole weeks, which keeps its weekdays and hours.
         end += max(0, logged_minute - end) // WEEK_MIN * WEEK_MIN
         minutes = np.arange(end - len(filled), end)

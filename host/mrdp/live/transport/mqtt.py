@@ -21,7 +21,7 @@ Listener = Callable[[bytes, bool], None]
 KEEPALIVE_S = 20
 
 _LONGEST_RETRY_S = 30
-_LAST_MESSAGE_S = 2
+_CONFIRMATION_S = 2
 
 
 class MqttConnection:
@@ -66,14 +66,20 @@ class MqttConnection:
         if self.is_connected:
             self._client.publish(topic, payload.encode(errors="replace"), retain=retain)
 
+    def publish_and_wait(self, topic: str, payload: str) -> bool:
+        """Retained. Returns whether the broker confirmed it within a moment."""
+        if self.is_connected:
+            with suppress(RuntimeError, ValueError):
+                message = self._client.publish(topic, payload, qos=1, retain=True)
+                message.wait_for_publish(_CONFIRMATION_S)
+                return message.is_published()
+        return False
+
     def close(self) -> None:
         self._is_closing, client = True, self._client
-        is_told = client.is_connected() and not self._will
-        if client.is_connected() and self._will:
-            with suppress(RuntimeError, ValueError):
-                last_message = client.publish(self._topic, self._will, qos=1, retain=True)
-                last_message.wait_for_publish(_LAST_MESSAGE_S)
-                is_told = last_message.is_published()
+        is_told = (
+            self.publish_and_wait(self._topic, self._will) if self._will else self.is_connected
+        )
         # Wait for the thread only if the broker answers. Otherwise it ends by itself.
         client.disconnect()
         if is_told:

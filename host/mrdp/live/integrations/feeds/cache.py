@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mrdp.live.inbox import Inbox
-from mrdp.live.storage.atomic_write import write_whole
+from mrdp.live.storage.files import write_whole
 from mrdp.runtime.feeds.spans import RESOLUTION_MIN, cache_window, clipped, covered_until, merged
 
 Span = tuple[int, int, float]

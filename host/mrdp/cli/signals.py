@@ -1,0 +1,41 @@
+"""Turns the signals that would end or suspend a live run into requests to its service.
+
+The service acts on them between two polls, so no signal interrupts a write to the inverter.
+"""
+
+import signal
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from mrdp.live.service import Service
+
+# No system has them all.
+_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK", "SIGUSR1", "SIGUSR2")
+
+
+@contextmanager
+def handling_signals(service: Service, before_suspending: Callable[[], None]) -> Iterator[None]:
+    numbers = signal.Signals.__members__
+
+    def suspend_process() -> None:
+        before_suspending()
+        handler = signal.signal(numbers["SIGTSTP"], signal.SIG_DFL)
+        signal.raise_signal(numbers["SIGTSTP"])
+        signal.signal(numbers["SIGTSTP"], handler)
+
+    handlers: dict[str, Any] = dict.fromkeys(_STOP_SIGNALS, lambda *_: service.stop())
+    handlers["SIGTSTP"] = lambda *_: service.suspend(suspend_process)
+    handlers["SIGTTOU"] = signal.SIG_IGN  # Or printing from the background could suspend it.
+    if "SIGHUP" in numbers and signal.getsignal(numbers["SIGHUP"]) == signal.SIG_IGN:
+        del handlers["SIGHUP"]  # Under nohup, a hang-up stays ignored.
+    before = {
+        name: signal.signal(numbers[name], handler)
+        for name, handler in handlers.items()
+        if name in numbers
+    }
+    try:
+        yield
+    finally:
+        for name, handler in before.items():
+            signal.signal(numbers[name], handler)
