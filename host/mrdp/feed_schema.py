@@ -4,6 +4,7 @@
 import them only for the type checker. docs/reference/feeds.md explains the keys.
 """
 
+from datetime import time
 from typing import Literal, NotRequired
 
 from typing_extensions import TypedDict  # pydantic cannot read typing's own before Python 3.12.
@@ -18,6 +19,7 @@ class KeyRule(TypedDict, total=False):
     example: str | float
     default: str | float
     add: float
+    optional: bool
 
 
 class CallLimits(TypedDict):
@@ -53,6 +55,24 @@ class ReplyFormat(TypedDict):
     retry_at: NotRequired[str]
 
 
+class TwoRateTariff(TypedDict):
+    when: dict[str, str]
+    day_path: str
+    night_path: str
+    night_from: time
+    night_to: time
+    timezone: str
+
+
+class NightRate(TypedDict):
+    """Made from the `TwoRateTariff` that fits a site. The feed's own path gives the day rate."""
+
+    path: str
+    start_min: int  # of the local day
+    length_min: int
+    offsets: list[int]  # Pairs of a UTC minute and the time zone's offset from then on
+
+
 class FeedApi(TypedDict):
     """How to call a service and read its reply. A board has it in `site/<name>.json`."""
 
@@ -63,6 +83,7 @@ class FeedApi(TypedDict):
     reply: ReplyFormat
     token: NotRequired[Literal["bearer", "path"]]
     body: NotRequired[str]
+    night: NotRequired[NightRate]
 
 
 class FeedDefinition(FeedApi):
@@ -71,6 +92,7 @@ class FeedDefinition(FeedApi):
     pace: CallLimits
     currency: NotRequired[str]
     export_keys: NotRequired[dict[str, str]]
+    two_rate: NotRequired[list[TwoRateTariff]]
 
 
 class FeedSummary(TypedDict):

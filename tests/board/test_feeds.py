@@ -25,7 +25,16 @@ from mrdp.toolchain.bundle.minify.syntax import imported_modules
 from mrdp.toolchain.bundle.root_certificates import pack_roots
 from support.board_home import BoardHome, held_prices
 from support.certificates import Authority
-from support.feed_services import TOKEN, FeedServer, at, fed_keys, price, sunshine, tibber
+from support.feed_services import (
+    TOKEN,
+    FeedServer,
+    at,
+    fed_keys,
+    price,
+    sunshine,
+    tibber,
+    two_rate_price,
+)
 from support.micropython import output_of
 
 AFTERNOON = "2026-05-14 18:00"  # Tomorrow's prices are out, so replies are at their longest.
@@ -59,6 +68,22 @@ def test_each_feed_reaches_the_controller(names, step_s, billed, feeds, tmp_path
     slot = (at("2026-05-15T09:00Z") // 60 - int(weather["start_minute"])) // 30
     most = 800 if names[1] == "open-meteo" else 4000
     assert weather["values"][slot] == pytest.approx(most * sunshine(at("2026-05-15T09:15Z")), 0.02)
+
+
+@pytest.mark.parametrize("start", ["2026-03-28 18:00", "2026-10-24 18:00"])  # The clocks change.
+def test_day_and_night_rates_get_their_hours(start, feeds, tmp_path):
+    keys = fed_keys(feeds, "octopus") | SLOW | {"start": start}
+    keys["tariff"]["feed"]["product"] = "IOG-SMB-TOU-25-12-12"
+    with BoardHome("kostal", tmp_path, feeds=feeds, **keys) as home:
+        home.start().run(240)
+        assert " came from " not in home.problems
+        home.stop()
+        bits = home.surveyed().controller["price_bits"]
+    first, prices, until = held_prices((home.root / "state/billed.bin").read_bytes(), bits)
+    assert until - first == 36 * 60
+    night = "Europe/London", "23:30", "05:30"
+    wanted = [1.2 * two_rate_price(60 * minute, *night) for minute in range(first, until)]
+    assert prices[: until - first, 0] == pytest.approx(wanted, abs=1e-4)
 
 
 def test_it_keeps_its_call_times_and_its_prices_through_restarts(feeds, tmp_path):

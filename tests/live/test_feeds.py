@@ -102,6 +102,45 @@ def test_octopus_is_read_page_by_page_for_both_products(start, server):
     assert len(server.calls) == 2 * 5
 
 
+@pytest.mark.parametrize("now", ["2027-05-03T12:10Z", "2027-03-27T12:10Z", "2027-10-30T12:10Z"])
+@pytest.mark.parametrize(
+    ("keys", "night"),
+    [
+        ({"product": "IOG-SMB-TOU-25-12-12"}, ("Europe/London", "23:30", "05:30")),
+        ({"product": "VAR-22-11-01", "meter": "economy-7"}, ("UTC", "00:30", "07:30")),
+    ],
+    ids=["intelligent-go", "economy-7"],
+)
+def test_day_and_night_rates_get_their_hours_across_clock_changes(
+    keys, night, now, tmp_path, server
+):
+    site = site_with(tmp_path, server, "octopus", 'export_product = "AGILE-OUTGOING-19-05-13"')
+    home = SourcesRun(site.replace(tariff={"feed": keys}), tmp_path, server).at(at(now))
+    minutes = np.arange(-7 * 1440, 2 * 1440, 5) + at(now) // 60
+    imports, exports = home.prices(minutes)
+    assert imports == pytest.approx([mock.two_rate_price(60 * m, *night) for m in minutes])
+    assert exports[:2000] == pytest.approx(true_prices(minutes[:2000], 1800) / 2)
+    assert home.problems == ""
+
+
+def test_a_day_rate_is_not_used_without_its_night_rate(tmp_path, server):
+    def answer(call):
+        call.answer(mock.octopus_flat_rate(29), 503 if "night" in call.path else 200)
+
+    server.fault = answer
+    site = site_with(tmp_path, server, "octopus")
+    site = site.replace(tariff={"feed": {"product": "IOG-SMB-TOU-25-12-12"}})
+    home = SourcesRun(site, tmp_path, server).at(NOW_S)
+    assert "HTTP 503" in home.problems
+    assert home.delivered["tariff"].dated is None
+
+
+def test_an_optional_key_that_is_not_given_leaves_the_stored_prices_valid(tmp_path, server):
+    """The cache is tied to a hash of these keys, which must stay those of release 25b7e3c."""
+    feed = site_with(tmp_path, server, "octopus").tariff.feed
+    assert [key for key, _ in feed.settings] == ["product", "export_product", "region"]
+
+
 def test_tibber_sets_import_and_leaves_export_to_the_site(start):
     minutes = np.arange(NOW, NOW + 1440)
     imports, exports = start("tibber").at(NOW_S).prices(minutes)

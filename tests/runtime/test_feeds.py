@@ -295,6 +295,7 @@ def test_only_the_past_that_is_missing_and_fits_is_requested(cached_until, reche
         ("awattar", 'units = ["eur/mwh"]', "", "reply.units: is required with unit"),
         ("awattar", "<country>", "<contry>", "did you mean 'country'"),
         ("awattar", "[pace]", "[pace", "line"),
+        ("octopus", "when = { meter", "when = { metre", "did you mean 'meter'"),
         ("open-meteo", "[0, 90]", "[90]", "keys.tilt_deg.range"),
         ("tibber", 'pattern = ".{1,80}", ', "", "keys.home: needs exactly one"),
         ("tibber", 'key = "home"', 'key = "house"', "'house' is not under"),
@@ -335,6 +336,7 @@ def test_micropython_asks_and_reads_the_same(micropython, tmp_path):
         keys = {k: r.get("default", r.get("example") or r.get("choices", [0])[0]) for k, r in rules}
         bodies = [json.dumps(mutated(SAMPLES[name], rng)) for _ in range(60)]
         bodies = [body for body in bodies if "NaN" not in body and "Infinity" not in body]
+        feed = {key: value for key, value in feed.items() if key != "two_rate"}  # It is no JSON.
         cases.append([feed, keys, [json.dumps(SAMPLES[name]), "<html>", "", *bodies]])
     shutil.copytree(Path(mrdp.runtime.__file__).parent, tmp_path / "mrdp" / "runtime")
     (tmp_path / "cases.json").write_text(json.dumps([NOW, cases]))

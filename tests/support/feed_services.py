@@ -79,6 +79,25 @@ def octopus(now_s, url, period_from, period_to, page="1"):
     return {"count": len(stamps), "next": following, "previous": None, "results": rows}
 
 
+def octopus_flat_rate(pence):
+    """A day or a night rate, which has no hours of its own. It rose by a penny on 1 May 2027."""
+    rows = [
+        {"value_inc_vat": pence + 1, "valid_from": "2027-04-30T23:00:00Z", "valid_to": None},
+        {
+            "value_inc_vat": pence,
+            "valid_from": "2025-12-12T00:00:00Z",
+            "valid_to": "2027-04-30T23:00:00Z",
+        },
+    ]
+    return {"count": 2, "next": None, "previous": None, "results": rows}
+
+
+def two_rate_price(seconds, zone, night_from, night_to):
+    time = datetime.fromtimestamp(seconds, ZoneInfo(zone)).strftime("%H:%M")
+    is_night = (night_from <= time) + (time < night_to) == 1 + (night_from < night_to)
+    return ((7 if is_night else 29) + (seconds >= at("2027-04-30T23:00Z"))) / 100
+
+
 def tibber(now_s, names=("Home",)):
     def day(offset, more):
         end = min(midnight(now_s, offset + 1), published_until(now_s))
@@ -150,6 +169,9 @@ class _Handler(BaseHTTPRequestHandler):
             return self.answer(energy_charts(now_s, **query))
         if path == "/v1/marketdata":
             return self.answer(awattar(now_s, **query))
+        if "/E-1R-IOG-" in path or "/E-2R-VAR-" in path:
+            pence = {"day-unit-rates": 29, "night-unit-rates": 7}.get(path.split("/")[-2])
+            return self.answer(octopus_flat_rate(pence) if pence else {"next": None, "results": []})
         if path.endswith("-C/standard-unit-rates/"):
             return self.answer(octopus(now_s, feeds.url + path, **query))
         if path == "/v1-beta/gql" and "QUARTER_HOURLY" in json.loads(body)["query"]:

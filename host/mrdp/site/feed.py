@@ -52,6 +52,7 @@ class Feed(Section):
         table["settings"] = tuple(
             (key, _check_setting(key, table.pop(key, rule.get("default")), rule))
             for key, rule in rules.items()
+            if key in table or not rule.get("optional")
         )
         return table
 
@@ -111,7 +112,9 @@ class PriceFeed(Feed):
         keys, renamed = dict(self.settings), self.definition.get("export_keys", {})
         if not (renamed and all(keys[key] for key in renamed.values())):
             return None
-        return keys | {key: keys[other] for key, other in renamed.items()}
+        # An optional key describes the import meter alone.
+        rules = self.definition["keys"]
+        return {key: keys[renamed.get(key, key)] for key in keys if not rules[key].get("optional")}
 
     def check_currency(self, currency: str | None) -> None:
         own = self.definition.get("currency") if self.name else None

@@ -35,8 +35,8 @@ class FeedRequest:
             "end_iso": format_s(60 * last),
             "past_days": str((now_minute - start) // DAY_MIN),
         }
-        for name, rule in api["keys"].items():
-            value = keys[name]
+        for name, value in keys.items():
+            rule = api["keys"][name]
             values[name] = value if isinstance(value, str) else _decimal(value + rule.get("add", 0))
         self.origin = _fill_placeholders(api["url"], values)
         path = _fill_placeholders(api["path"], values)

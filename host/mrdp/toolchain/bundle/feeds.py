@@ -15,6 +15,7 @@ from mrdp.provision.blob import crc_of
 from mrdp.provision.prices import BARRIER_PER_DEAREST, PriceUnit
 from mrdp.site import Site
 from mrdp.site.feed import Feed
+from mrdp.site.feed_definitions import for_keys
 from mrdp.site.periods import Period
 from mrdp.spec import CONSTANTS
 
@@ -41,7 +42,7 @@ class BoardFeed:
     @property
     def file_content(self) -> tuple[FeedApi, FeedKeys]:
         """Only what a call needs of the feed's definition, and the site's keys for it."""
-        definition = self.feed.definition
+        definition = for_keys(self.feed.definition, self.keys)
         rules = {key: {"add": rule.get("add", 0)} for key, rule in definition["keys"].items()}
         api = {key: value for key, value in definition.items() if key in FeedApi.__annotations__}
         return cast("FeedApi", api | {"keys": rules}), self.keys

@@ -27,22 +27,30 @@ _DEADLINE_S = 55  # into the minute, as the next minute's planning step needs th
 
 def call(feed: FeedState, controller: "Controller", utc_s: int, minute: int) -> "Coroutine[None]":
     """Stores the feed's values, or raises `FeedError`."""
-    parser = yield from _read_pages(feed, utc_s, minute)
+    deadline_ms = ticks_add(ticks_ms(), 1000 * (_DEADLINE_S - to_small_int(utc_s % 60)))
+    parser = yield from _read_pages(feed, False, utc_s, minute, deadline_ms)
+    spans = parser.spans(minute)
+    if "night" in _read_definition(feed)[0]:
+        parser = yield from _read_pages(feed, True, utc_s, minute, deadline_ms)
+        from mrdp.runtime.feeds.two_rate import two_rate_spans
+
+        spans = two_rate_spans(spans, parser.spans(minute), _read_definition(feed)[0]["night"])
     from mrdp_board.feeds import cache
 
     if feed.name == WEATHER:
-        feed.until_minute = cache.add_weather(parser.spans(minute), controller, minute)
+        feed.until_minute = cache.add_weather(spans, controller, minute)
     else:
-        feed.until_minute = cache.add_prices(parser.spans(minute), feed, minute)
+        feed.until_minute = cache.add_prices(spans, feed, minute)
 
 
-def _read_pages(feed: FeedState, utc_s: int, minute: int) -> "Coroutine[ReplyParser]":
+def _read_pages(
+    feed: FeedState, is_night: bool, utc_s: int, minute: int, deadline_ms: int
+) -> "Coroutine[ReplyParser]":
     parser = None
     next_urls: list[str] = []
-    deadline_ms = ticks_add(ticks_ms(), 1000 * (_DEADLINE_S - to_small_int(utc_s % 60)))
     while True:
         with TemporaryImport():
-            endpoint, message = _encode_request(feed, next_urls, minute)
+            endpoint, message = _encode_request(feed, is_night, next_urls, minute)
         with TemporaryImport():
             status, retry_after = yield from _download(feed, endpoint, message, deadline_ms)
         if status != 200:
@@ -65,7 +73,9 @@ def _read_token(feed: FeedState) -> str:
     return token
 
 
-def _encode_request(feed: FeedState, next_urls: list[str], minute: int) -> "tuple[Endpoint, bytes]":
+def _encode_request(
+    feed: FeedState, is_night: bool, next_urls: list[str], minute: int
+) -> "tuple[Endpoint, bytes]":
     from mrdp.runtime.feeds.request import FeedRequest
     from mrdp_board.feeds.http import encode_request
 
@@ -73,6 +83,8 @@ def _encode_request(feed: FeedState, next_urls: list[str], minute: int) -> "tupl
     max_past_min = 0 if feed.name == WEATHER else DAY_MIN
     from_minute = first_minute_to_request(minute, feed.until_minute, max_past_min)
     api, keys = _read_definition(feed)
+    if is_night:
+        api["path"] = api["night"]["path"]
     request = FeedRequest(api, keys, _read_token(feed), from_minute, minute)
     for url in next_urls:
         request.follow(url)

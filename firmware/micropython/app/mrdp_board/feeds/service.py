@@ -20,6 +20,7 @@ _LATEST_CALL_S = 30  # No call starts later in a minute.
 _TEMPORARY_MODULES = (
     "mrdp.runtime.feeds.http_status",
     "mrdp.runtime.feeds.request",
+    "mrdp.runtime.feeds.two_rate",
     "mrdp_board.feeds.call",
     "mrdp_board.feeds.connection",
     "mrdp_board.feeds.http",

@@ -16,6 +16,7 @@ from mrdp.runtime.feeds.rate_limiter import RateLimiter
 from mrdp.runtime.feeds.reply import ReplyParser, is_pv, parse_json
 from mrdp.runtime.feeds.request import FeedRequest
 from mrdp.runtime.feeds.spans import DAY_MIN, PAST_MIN, covered_until
+from mrdp.runtime.feeds.two_rate import two_rate_spans
 
 
 class ServiceSource:
@@ -68,7 +69,14 @@ class ServiceSource:
         self._failure = None
 
     def _download(self, now_s: int) -> list[Span]:
-        definition, cached, minute = self._definition, self.cache.spans, now_s // 60
+        spans = self._read_pages(self._definition, now_s)
+        if night := self._definition.get("night"):
+            night_spans = self._read_pages({**self._definition, "path": night["path"]}, now_s)
+            return sorted(two_rate_spans(spans, night_spans, night))
+        return spans
+
+    def _read_pages(self, definition: FeedDefinition, now_s: int) -> list[Span]:
+        cached, minute = self.cache.spans, now_s // 60
         cached_until = covered_until(cached, cached[0][0]) if cached else 0
         from_minute = first_minute_to_request(minute, cached_until, PAST_MIN, DAY_MIN)
         request = FeedRequest(definition, self._keys, self._token, from_minute, minute)

@@ -23,6 +23,7 @@ from mrdp.live.integrations.feeds.worker import FeedSource
 from mrdp.live.secrets import read_token
 from mrdp.site import Site, Tariff
 from mrdp.site.feed import Feed
+from mrdp.site.feed_definitions import for_keys
 from mrdp.site.price_scale import is_far_too_dear, scale_notes
 
 
@@ -46,7 +47,7 @@ class _Sources:
 
         cache_file = partial(self._cache_file, [feed.name, keys])
         source = ServiceSource(
-            feed.definition,
+            for_keys(feed.definition, keys),
             keys,
             read_token(feed, section),
             gives,
