@@ -3,7 +3,6 @@
 import configparser
 import re
 import shlex
-import signal
 import socket
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
@@ -13,63 +12,12 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from mrdp.clock import DAY_MIN, Clock
-from mrdp.data.synthetic import synthetic_house
-from mrdp.demo import House, Server, SimulatedTimer
-from mrdp.demo.home import moved
 from mrdp.live.storage.folder import StateFolder
-from mrdp.site import load_site
 from mrdp.toolchain.boards import board_named
 from mrdp.toolchain.build import build
 from mrdp.toolchain.emulator import NativeProgram
 from support.command_line import CHECKOUT, MRDP, mrdp, summary_in, trace_in
-from support.inverters import CONTROLLED
-
-SITE = """timezone = "Europe/Berlin"
-page.enabled = false
-battery = { capacity_kwh = 10, initial_kwh = 2, max_charge_kw = 4, max_discharge_kw = 4 }
-tariff.import = [{ from = "01:00", to = "06:00", price = 0.05 }, { price = 0.6 }]
-"""
-CLOCK = Clock.of_zone("Europe/Berlin")
-START_MIN = CLOCK.utc(int(pd.Timestamp("2026-01-14 05:00").timestamp()) // 60)
-LIVE = "live", "--site", "home.toml", "--state", "state"
-
-
-def write_site(model, keys="", site=SITE):
-    Path("home.toml").write_text(f'{site}[inverter]\nmodel = "{model}"\n{keys}\n')
-
-
-class Home:
-    def __init__(self, stack, monkeypatch, model, keys=""):
-        write_site(model)
-        self.series = moved(synthetic_house("demo"), CLOCK, START_MIN, START_MIN + 2 * DAY_MIN)
-        self.inverter = CONTROLLED[model](House(load_site(Path("home.toml")), self.series))
-        self.server = stack.enter_context(Server(self.inverter))
-        write_site(model, f'address = "tcp://127.0.0.1:{self.server.port}"\n{keys}')
-        self._monkeypatch = monkeypatch
-
-    def live(self, minutes, *options, last=None, status=0, command=LIVE):
-        """The computer's clock is the inverter's, and SIGTERM ends the run."""
-        inverter, end_s = self.inverter, self.inverter.now_s + 60 * minutes
-
-        class Timer(SimulatedTimer):
-            def __init__(self):
-                super().__init__(inverter)
-
-            def sleep(self, duration_s):
-                super().sleep(duration_s)
-                if self.utc_s() > end_s:
-                    last and last()
-                    signal.raise_signal(signal.SIGTERM)
-
-        self._monkeypatch.setattr("mrdp.live.timer.SystemTimer", Timer)
-        return mrdp(*command, *options, status=status)
-
-
-@pytest.fixture
-def open_home(monkeypatch):
-    with ExitStack() as stack:
-        yield lambda *arguments: Home(stack, monkeypatch, *arguments)
+from support.live_command import LIVE, write_site
 
 
 def log():
@@ -106,45 +54,6 @@ def test_a_wrong_sign_is_never_controlled_on(open_home):
     home = open_home("sma", 'reversed = ["grid"]')
     assert "grid reading has the wrong sign" in home.live(8, "--control").out
     assert "controlling" not in set(log()["mode"])
-
-
-def test_a_stop_that_cannot_restore_fails_and_the_next_start_restores(open_home):
-    home = open_home("victron", "allow_lasting_writes = true")
-
-    def cut():
-        home.server.wire.offline = True
-
-    assert "next start restores" in home.live(3, "--control", last=cut, status=1).err
-    assert home.inverter.held
-    home.server.wire.offline = False
-    assert "settings are back" in home.live(0).out
-    assert not home.inverter.held
-
-
-def left_held(open_home):
-    home = open_home("victron", "allow_lasting_writes = true")
-    home.live(3, "--control", last=lambda: setattr(home.server.wire, "offline", True), status=1)
-    home.server.wire.offline = False
-    assert home.inverter.held
-    return home, Path("home.toml")
-
-
-def test_a_watching_start_restores_nothing_at_another_address(open_home):
-    home, site = left_held(open_home)
-    with Server(home.inverter) as other:
-        site.write_text(site.read_text().replace(f":{home.server.port}", f":{other.port}"))
-        assert "start once with --control" in home.live(0, status=2).err
-        assert home.inverter.held
-        home.live(0, "--control")
-    assert not home.inverter.held
-
-
-def test_a_start_that_is_refused_for_its_page_still_restores(open_home):
-    home, site = left_held(open_home)
-    taken = f"page.port = {home.server.port}"
-    site.write_text(site.read_text().replace("page.enabled = false", taken))
-    assert str(home.server.port) in home.live(0, status=2).err
-    assert not home.inverter.held
 
 
 def test_simulate_reads_the_log(open_home):

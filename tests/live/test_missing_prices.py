@@ -5,6 +5,7 @@ import pytest
 
 from mrdp.clock import DAY_MIN, Clock
 from mrdp.live.integrations.feeds.rows import price_rows
+from mrdp.live.status import WAITING
 from mrdp.pricing.forecast import PriceForecast
 from mrdp.site import Site
 from support.live_home import LiveHome
@@ -38,3 +39,30 @@ def test_a_guess_keeps_its_hour_where_the_markets_day_does_not_end_at_midnight(l
     ahead = np.arange(end, end + DAY_MIN)
     guessed = PriceForecast(tariff, Clock(), end).dated(ahead)[0]
     assert guessed == pytest.approx(ahead // 60 % 24 / 100)
+
+
+def fed_home(folder):
+    home = LiveHome("kostal", folder)
+    home.site = home.site.model_copy(
+        update={"tariff": Site().replace(currency="GBP", tariff=FEED).tariff}
+    )
+    return home.start()
+
+
+def test_a_start_waits_for_the_feeds_first_reply_and_plans_as_soon_as_it_comes(tmp_path):
+    with fed_home(tmp_path) as home:
+        home.run(10)
+        status = home.status
+        assert (status.mode, status.reason, status.problems) == ("checking", WAITING, ())
+        now = int(home.timer.utc_s()) // 3600 * 60
+        rows = price_rows([(m, m + 60, 0.2) for m in range(now - DAY_MIN, now + DAY_MIN, 60)], [])
+        home.inbox.set_tariff(Site().replace(currency="GBP", tariff=FEED | {"prices": rows}).tariff)
+        home.run(5)
+        assert home.status.band
+        assert (home.status.mode, home.problems) == ("checking", "")
+
+
+def test_but_not_for_over_a_minute(tmp_path):
+    with fed_home(tmp_path) as home:
+        home.run(65)
+        assert (home.status.mode, "No price" in home.problems) == ("let go", True)

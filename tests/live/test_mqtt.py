@@ -343,3 +343,32 @@ for _ in range(1200):
 def test_readings_by_mqtt_need_a_broker(tmp_path):
     with pytest.raises(InputError, match=r"needs a broker under \[mqtt\]"):
         driver_of(site_of(tmp_path, BY_MQTT), False)
+
+
+@pytest.mark.parametrize(
+    ("place", "payload", "has_grid"),
+    [
+        (None, b"ON", None),
+        ("grid", b"ON", True),
+        ("grid", b"false", False),
+        ("grid", b"0", False),
+        ({"topic": "grid", "scale": -1}, b"on", False),
+        ({"topic": "grid", "field": "up"}, b'{"up": true}', True),
+    ],
+)
+def test_whether_the_grid_is_present_can_come_on_a_topic(place, payload, has_grid):
+    mqtt = Mqtt(broker="127.0.0.1", readings={"grid_present": place})
+    readings = TopicReadings(mqtt, (), StillTimer(), Mock())
+    readings.receive("mrdp/readings", json.dumps(READINGS).encode(), False)
+    assert (readings_of(readings, 0) is None) == bool(place)
+    readings.receive("grid", payload, False)
+    assert readings.read(0).has_grid is has_grid
+
+
+def test_a_power_cut_is_known_though_the_meter_has_no_value():
+    readings = TopicReadings(Mqtt(broker="127.0.0.1"), (), StillTimer(), Mock())
+    message = READINGS | {"grid_w": "unavailable", "grid_present": "off"}
+    readings.receive("mrdp/readings", json.dumps(message).encode(), False)
+    with pytest.raises(ReadingError) as error:
+        readings.read(0)
+    assert error.value.has_grid is False

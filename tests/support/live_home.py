@@ -4,6 +4,7 @@ import re
 import struct
 from functools import cache, partial
 from unittest.mock import patch
+from uuid import uuid4
 
 import pandas as pd
 
@@ -131,7 +132,8 @@ class LiveHome:
         inverter_keys |= {"address": address, **keys.get("inverter", {})}
         self.site = site.replace(inverter=inverter_keys)
         if model == "mqtt":
-            self.site = self.site.replace(mqtt={"broker": "127.0.0.1", **keys.get("mqtt", {})})
+            # A prefix of its own, or tests that run together would lock each other out.
+            self.site = self.site.replace(mqtt={"broker": "127.0.0.1", "prefix": uuid4().hex})
         self.service = self.bus = self.inbox = None
 
     def __enter__(self):

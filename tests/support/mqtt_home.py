@@ -49,6 +49,9 @@ class MqttHome:
 
     steady_s = utc_s
 
+    def wake(self):
+        """It never sleeps."""
+
     def sleep(self, duration_s):
         """Time passes only in `poll`."""
 

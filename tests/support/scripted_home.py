@@ -17,9 +17,9 @@ LOSSLESS = {"charge_efficiency": 1, "discharge_efficiency": 1}
 class ScriptedHome(LiveHome, Planner):
     """It has no disk and no C core, so it is quick. With no `band` there is no plan."""
 
-    def __init__(self, model, powers_w=(600, 0), battery=(), **keys):
+    def __init__(self, model, powers_w=(600, 0), battery=(), days=0.5, **keys):
         battery = {"initial_kwh": 5, **LOSSLESS, **dict(battery)}
-        super().__init__(model, None, days=0.5, powers_w=powers_w, battery=battery, **keys)
+        super().__init__(model, None, days=days, powers_w=powers_w, battery=battery, **keys)
         # Real readings flicker, and steady ones would be taken for frozen.
         self.period.load_w[::2] += 2
         self.band, self.state, self.loop = SELF_CONSUMPTION, StoredState({}), None
@@ -42,11 +42,14 @@ class ScriptedHome(LiveHome, Planner):
         self._poll_s = poll_interval_s(self.site, control)
         return self
 
+    def poll(self):
+        self.loop.poll(round(self.timer.utc_s()), round(self.timer.steady_s()))
+
     def run(self, duration_s):
         timer, end_s = self.timer, self.timer.steady_s() + duration_s
         while timer.steady_s() < end_s:
             if self.loop:
-                self.loop.poll(round(timer.utc_s()), round(timer.steady_s()))
+                self.poll()
             timer.sleep(next_poll_in_s(timer.utc_s(), self._poll_s))
 
     def control(self, band, duration_s=600):

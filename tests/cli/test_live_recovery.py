@@ -1,0 +1,163 @@
+"""A start after a crash restores the inverter first, whatever else is wrong."""
+
+import json
+from pathlib import Path
+
+import pytest
+from filelock import FileLock
+
+from mrdp.demo import Server
+from mrdp.live.service import Service
+from support.command_line import mrdp
+from support.live_command import SITE
+from support.live_home import Killed, settings
+
+SITE_FILE = Path("home.toml")
+
+
+def crash(open_home, monkeypatch, model="sunspec", keys=""):
+    """Kills a run during a forced charge, which this inverter would keep up for two hours."""
+    home = open_home(model, f"poll_s = 15\n{keys}")
+    home.owners = settings(home.inverter)
+    with monkeypatch.context() as patch, pytest.raises(Killed):
+        patch.setattr(Service, "close", Service.abandon)
+        home.live(6, "--control", "--data", "home.csv", last=die)
+    assert home.inverter.flows.battery_w < -500
+    return home
+
+
+def die():
+    raise Killed
+
+
+def edit_site(old, new):
+    SITE_FILE.write_text(SITE_FILE.read_text().replace(old, new))
+
+
+def empty_price_file():
+    Path("prices.csv").write_text("")
+    edit_site("page.enabled", 'tariff.prices = "prices.csv"\npage.enabled')
+
+
+REFUSED_STARTS = {
+    "an empty price file": (empty_price_file, ()),
+    "a missing export": (lambda: None, ("--data", "gone.csv")),
+    "a site that is no TOML": (lambda: edit_site("[inverter]", "[inverter"), ()),
+    "a mistyped key": (lambda: edit_site("capacity_kwh", "capacity"), ()),
+    "a missing site": (SITE_FILE.unlink, ()),
+    "no tariff": (lambda: edit_site("tariff.import", "# "), ("--control",)),
+    "a board with no port": (lambda: None, ("--board", "f405")),
+}
+
+
+@pytest.mark.parametrize(("spoil", "options"), REFUSED_STARTS.values(), ids=REFUSED_STARTS)
+def test_a_start_that_is_refused_still_restores(open_home, monkeypatch, spoil, options):
+    home = crash(open_home, monkeypatch)
+    spoil()
+    assert "settings are back" in home.live(0, *options, status=2).err
+    assert settings(home.inverter) == home.owners
+
+
+def test_so_does_one_that_is_refused_for_its_page(open_home, monkeypatch):
+    home = crash(open_home, monkeypatch)
+    edit_site("page.enabled = false", f"page.port = {home.server.port}")
+    assert str(home.server.port) in home.live(0, status=2).err
+    assert settings(home.inverter) == home.owners
+
+
+def test_so_does_one_with_a_read_only_state_folder(open_home, monkeypatch):
+    def refuse(*_, **__):
+        raise OSError(30, "Read-only file system")
+
+    home = crash(open_home, monkeypatch)
+    monkeypatch.setattr(FileLock, "acquire", refuse)
+    monkeypatch.setattr("mrdp.live.storage.folder.write_whole", refuse)
+    assert "Read-only file system" in home.live(0, status=2).err
+    assert settings(home.inverter) == home.owners
+
+
+def test_a_released_record_is_restored_by_the_sites_inverter_alone(open_home, monkeypatch):
+    home = crash(open_home, monkeypatch)
+    record = json.loads(Path("state/inverter.json").read_text())
+    del record["site"]
+    Path("state/inverter.json").write_text(json.dumps(record))
+    edit_site("capacity_kwh", "capacity")
+    home.live(0, status=2)
+    assert settings(home.inverter) == home.owners
+
+
+def test_a_refusal_says_if_the_inverter_could_not_be_restored(open_home, monkeypatch):
+    home = crash(open_home, monkeypatch)
+    home.server.wire.offline = True
+    assert "may still be following" in home.live(0, "--data", "gone.csv", status=2).err
+
+
+@pytest.mark.parametrize("name", ["wishes.json", "savings-watching.json", "export.npz"])
+@pytest.mark.parametrize("content", [b"", b'{"total": "\xff'])
+def test_a_damaged_file_is_set_aside_and_stops_nothing(open_home, monkeypatch, name, content):
+    home = crash(open_home, monkeypatch)
+    Path("state", name).write_bytes(content)
+    kept = name.replace(".", "-unread.")
+    assert f"kept as {kept}" in home.live(1).out
+    assert Path("state", kept).read_bytes() == content
+    assert settings(home.inverter) == home.owners
+
+
+def test_a_watching_start_restores_nothing_at_another_address(open_home, monkeypatch):
+    home = crash(open_home, monkeypatch)
+    with Server(home.inverter) as other:
+        edit_site(f":{home.server.port}", f":{other.port}")
+        assert "start once with --control" in home.live(0, status=2).err
+        assert home.inverter.held
+        home.live(0, "--control")
+    assert not home.inverter.held
+
+
+def test_a_stop_that_cannot_restore_says_only_what_is_known(open_home):
+    home = open_home("victron", "allow_lasting_writes = true")
+
+    def cut():
+        home.server.wire.offline = True
+
+    result = home.live(3, "--control", last=cut, status=1)
+    assert "next start restores" in result.err
+    assert "may still be following" in result.out
+    assert "left to its own mode" not in result.out
+    assert home.inverter.held
+    home.server.wire.offline = False
+    assert "settings are back" in home.live(0).out
+    assert not home.inverter.held
+
+
+@pytest.mark.parametrize("control", [(), ("--control",)])
+def test_a_charge_with_no_record_is_named_and_not_kept_alive(open_home, monkeypatch, control):
+    home = crash(open_home, monkeypatch, "fronius-gen24")
+    Path("state/inverter.json").unlink()
+    held = []
+    out = home.live(2.1, *control, last=lambda: held.append(home.inverter.held)).out
+    assert "no record of" in out
+    assert held == [False]
+
+
+def test_a_second_controller_of_one_inverter_refuses(open_home):
+    home, results = open_home("fronius-gen24"), []
+    owners = settings(home.inverter)
+    Path("other.toml").write_text(SITE_FILE.read_text().replace("127.0.0.1", "localhost"))
+
+    def start_another():
+        other = "live", "--site", "other.toml", "--state", "other", "--control"
+        results.append(mrdp(*other, status=2).err)
+
+    home.live(3, "--control", last=start_another)
+    assert "Another `mrdp live --control`" in results[0]
+    assert settings(home.inverter) == owners
+    assert "Controlling" in home.live(1, "--control").out
+
+
+@pytest.mark.parametrize(("line", "words"), [("battery", "capacity_kwh"), ("tariff", "[tariff]")])
+def test_control_needs_a_stated_battery_and_tariff(open_home, line, words):
+    home = open_home("sma")
+    edit_site(next(each for each in SITE.splitlines() if each.startswith(line)), "")
+    assert words in home.live(0, "--control", status=2).err
+    assert home.inverter.writes == 0
+    assert "Watching" in home.live(0).out
