@@ -1,4 +1,4 @@
-"""A real `mrdp live --control`, on the computer's own clock, meets each signal, and blocked output."""
+"""A real `mrdp live --control`, on the computer's own clock, meets signals and blocked output."""
 
 import os
 import select

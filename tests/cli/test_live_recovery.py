@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from filelock import FileLock
@@ -15,12 +16,11 @@ from support.live_home import Killed, settings
 SITE_FILE = Path("home.toml")
 
 
-def crash(open_home, monkeypatch, model="sunspec", keys=""):
+def crash(open_home, model="sunspec", keys=""):
     """Kills a run during a forced charge, which this inverter would keep up for two hours."""
     home = open_home(model, f"poll_s = 15\n{keys}")
     home.owners = settings(home.inverter)
-    with monkeypatch.context() as patch, pytest.raises(Killed):
-        patch.setattr(Service, "close", Service.abandon)
+    with patch.object(Service, "close", Service.abandon), pytest.raises(Killed):
         home.live(6, "--control", "--data", "home.csv", last=die)
     assert home.inverter.flows.battery_w < -500
     return home
@@ -51,15 +51,15 @@ REFUSED_STARTS = {
 
 
 @pytest.mark.parametrize(("spoil", "options"), REFUSED_STARTS.values(), ids=REFUSED_STARTS)
-def test_a_start_that_is_refused_still_restores(open_home, monkeypatch, spoil, options):
-    home = crash(open_home, monkeypatch)
+def test_a_start_that_is_refused_still_restores(open_home, spoil, options):
+    home = crash(open_home)
     spoil()
     assert "settings are back" in home.live(0, *options, status=2).err
     assert settings(home.inverter) == home.owners
 
 
-def test_so_does_one_that_is_refused_for_its_page(open_home, monkeypatch):
-    home = crash(open_home, monkeypatch)
+def test_so_does_one_that_is_refused_for_its_page(open_home):
+    home = crash(open_home)
     edit_site("page.enabled = false", f"page.port = {home.server.port}")
     assert str(home.server.port) in home.live(0, status=2).err
     assert settings(home.inverter) == home.owners
@@ -69,15 +69,15 @@ def test_so_does_one_with_a_read_only_state_folder(open_home, monkeypatch):
     def refuse(*_, **__):
         raise OSError(30, "Read-only file system")
 
-    home = crash(open_home, monkeypatch)
+    home = crash(open_home)
     monkeypatch.setattr(FileLock, "acquire", refuse)
     monkeypatch.setattr("mrdp.live.storage.folder.write_whole", refuse)
     assert "Read-only file system" in home.live(0, status=2).err
     assert settings(home.inverter) == home.owners
 
 
-def test_a_released_record_is_restored_by_the_sites_inverter_alone(open_home, monkeypatch):
-    home = crash(open_home, monkeypatch)
+def test_a_released_record_is_restored_by_the_sites_inverter_alone(open_home):
+    home = crash(open_home)
     record = json.loads(Path("state/inverter.json").read_text())
     del record["site"]
     Path("state/inverter.json").write_text(json.dumps(record))
@@ -86,16 +86,16 @@ def test_a_released_record_is_restored_by_the_sites_inverter_alone(open_home, mo
     assert settings(home.inverter) == home.owners
 
 
-def test_a_refusal_says_if_the_inverter_could_not_be_restored(open_home, monkeypatch):
-    home = crash(open_home, monkeypatch)
+def test_a_refusal_says_if_the_inverter_could_not_be_restored(open_home):
+    home = crash(open_home)
     home.server.wire.offline = True
-    assert "may still be following" in home.live(0, "--data", "gone.csv", status=2).err
+    assert "may still be following" in home.live(1, "--data", "gone.csv", status=2).err
 
 
 @pytest.mark.parametrize("name", ["wishes.json", "savings-watching.json", "export.npz"])
 @pytest.mark.parametrize("content", [b"", b'{"total": "\xff'])
-def test_a_damaged_file_is_set_aside_and_stops_nothing(open_home, monkeypatch, name, content):
-    home = crash(open_home, monkeypatch)
+def test_a_damaged_file_is_set_aside_and_stops_nothing(open_home, name, content):
+    home = crash(open_home)
     Path("state", name).write_bytes(content)
     kept = name.replace(".", "-unread.")
     assert f"kept as {kept}" in home.live(1).out
@@ -103,8 +103,8 @@ def test_a_damaged_file_is_set_aside_and_stops_nothing(open_home, monkeypatch, n
     assert settings(home.inverter) == home.owners
 
 
-def test_a_watching_start_restores_nothing_at_another_address(open_home, monkeypatch):
-    home = crash(open_home, monkeypatch)
+def test_a_watching_start_restores_nothing_at_another_address(open_home):
+    home = crash(open_home)
     with Server(home.inverter) as other:
         edit_site(f":{home.server.port}", f":{other.port}")
         assert "start once with --control" in home.live(0, status=2).err
@@ -130,8 +130,8 @@ def test_a_stop_that_cannot_restore_says_only_what_is_known(open_home):
 
 
 @pytest.mark.parametrize("control", [(), ("--control",)])
-def test_a_charge_with_no_record_is_named_and_not_kept_alive(open_home, monkeypatch, control):
-    home = crash(open_home, monkeypatch, "fronius-gen24")
+def test_a_charge_with_no_record_is_named_and_not_kept_alive(open_home, control):
+    home = crash(open_home, "fronius-gen24")
     Path("state/inverter.json").unlink()
     held = []
     out = home.live(2.1, *control, last=lambda: held.append(home.inverter.held)).out

@@ -36,7 +36,8 @@ def home(released, tmp_path):
         (tmp_path / name).write_bytes(content)
     with closing(FeedServer(0)) as feeds:
         keys = fed_keys(feeds, "awattar", "open-meteo")
-        keys["inverter"] = {"address": json.loads(released["state/inverter.json"])["address"]}
+        record = json.loads(released["state/inverter.json"])
+        keys["inverter"] = {"model": record["model"], "address": record["address"]}
         with LiveHome(
             "fronius-gen24", tmp_path / "state", start="2026-01-14 03:30", **keys
         ) as home:

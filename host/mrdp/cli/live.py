@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from mrdp.cli.command import command, option
 from mrdp.cli.options import Chip, Method
 from mrdp.data import ReadOptions
-from mrdp.errors import DeviceError, InputError
+from mrdp.errors import DeviceError, InputError, MrdpError
 
 if TYPE_CHECKING:
     from mrdp.data import Series
@@ -50,24 +50,15 @@ def live(home: LiveHome, method: Method, chip: Chip, reading: ReadOptions) -> No
     """Watch a real home, or with --control drive its battery. Not yet tried on a real inverter."""
     from mrdp.cli.background_log import logging_in_background
     from mrdp.cli.signals import handling_signals
-    from mrdp.live.recovery import recovering
-    from mrdp.live.timer import SystemTimer
 
     with ExitStack() as stack:
         output = stack.enter_context(logging_in_background(_log))
         if home.site:
-            states = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state")
-            folder, timer = home.state or states / "mrdp", SystemTimer()
-            with recovering(folder, home.site, home.control, timer) as notes:
-                start = _Start(*_read_home(home, reading), timer, folder, notes)
-                service = _start_service(start, home, method, chip, stack)
+            service = _start_real_home(home, home.site, method, chip, reading, stack)
         else:
-            start = _open_demo(home, stack)
-            service = _start_service(start, home, method, chip, stack)
-        _log.info("The log is %s. Ctrl-C stops.", start.folder / "log.csv")
-        del start
+            _check_board(home, chip)
+            service = _start_service(_open_demo(home, stack), home, method, chip, stack)
         _return_freed_memory()
-
         with handling_signals(service, output.wait_until_printed):
             try:
                 service.run()
@@ -85,6 +76,32 @@ class _Start(NamedTuple):
     notes: list[str]
 
 
+def _check_board(home: LiveHome, chip: Chip) -> None:
+    if chip.board and not home.port:
+        raise InputError("--board names the board on --port. Give that too, or leave both out.")
+
+
+def _start_real_home(
+    home: LiveHome, site: Path, method: Method, chip: Chip, reading: ReadOptions, stack: ExitStack
+) -> Service:
+    """It restores the inverter before it does anything that can fail or take long."""
+    from mrdp.cli.signals import deferring_signals
+    from mrdp.live.recovery import RESTORED, restore_after_crash
+    from mrdp.live.timer import SystemTimer
+
+    states = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state")
+    folder, timer = home.state or states / "mrdp", SystemTimer()
+    with deferring_signals():
+        outcome = restore_after_crash(folder, site, home.control, timer)
+    try:
+        _check_board(home, chip)
+        notes = [RESTORED] if outcome == RESTORED else []
+        start = _Start(*_read_home(home, reading), timer, folder, notes)
+        return _start_service(start, home, method, chip, stack)
+    except MrdpError as error:
+        raise type(error)(f"{error}\n{outcome or ''}".strip()) from None
+
+
 def _start_service(
     start: _Start, home: LiveHome, method: Method, chip: Chip, stack: ExitStack
 ) -> Service:
@@ -94,8 +111,6 @@ def _start_service(
     from mrdp.live.planner.serial_target import SerialTarget
     from mrdp.live.service import Service
 
-    if chip.board and not home.port:
-        raise InputError("--board names the board on --port. Give that too, or leave both out.")
     target, inbox = None, Inbox()
     if home.port:
         target = stack.enter_context(closing(SerialTarget(chip.board or "microbit", home.port)))
@@ -115,6 +130,7 @@ def _start_service(
     service.integrations = [StatusLog(), *start_integrations(start.site, start.folder, inbox)]
     for integration in service.integrations:
         stack.callback(integration.close)
+    _log.info("The log is %s. Ctrl-C stops.", start.folder / "log.csv")
     return service
 
 

@@ -15,27 +15,42 @@ _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK", "SIGUSR1"
 
 
 @contextmanager
-def handling_signals(service: Service, before_suspending: Callable[[], None]) -> Iterator[None]:
+def _handling(handlers: dict[str, Any]) -> Iterator[None]:
     numbers = signal.Signals.__members__
-
-    def suspend_process() -> None:
-        before_suspending()
-        handler = signal.signal(numbers["SIGTSTP"], signal.SIG_DFL)
-        signal.raise_signal(numbers["SIGTSTP"])
-        signal.signal(numbers["SIGTSTP"], handler)
-
-    handlers: dict[str, Any] = dict.fromkeys(_STOP_SIGNALS, lambda *_: service.stop())
-    handlers["SIGTSTP"] = lambda *_: service.suspend(suspend_process)
-    handlers["SIGTTOU"] = signal.SIG_IGN  # Or printing from the background could suspend it.
     if "SIGHUP" in numbers and signal.getsignal(numbers["SIGHUP"]) == signal.SIG_IGN:
-        del handlers["SIGHUP"]  # Under nohup, a hang-up stays ignored.
+        handlers.pop("SIGHUP", None)  # Under nohup, a hang-up stays ignored.
     before = {
-        name: signal.signal(numbers[name], handler)
+        numbers[name]: signal.signal(numbers[name], handler)
         for name, handler in handlers.items()
         if name in numbers
     }
     try:
         yield
     finally:
-        for name, handler in before.items():
-            signal.signal(numbers[name], handler)
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+@contextmanager
+def deferring_signals() -> Iterator[None]:
+    """A signal that comes meanwhile takes effect at the end."""
+    received: list[int] = []
+    names = *_STOP_SIGNALS, "SIGTSTP"
+    with _handling(dict.fromkeys(names, lambda number, _: received.append(number))):
+        yield
+    for number in received:
+        signal.raise_signal(number)
+
+
+@contextmanager
+def handling_signals(service: Service, before_suspending: Callable[[], None]) -> Iterator[None]:
+    def suspend_process() -> None:
+        before_suspending()
+        with _handling({"SIGTSTP": signal.SIG_DFL}):
+            signal.raise_signal(signal.Signals["SIGTSTP"])
+
+    handlers: dict[str, Any] = dict.fromkeys(_STOP_SIGNALS, lambda *_: service.stop())
+    handlers["SIGTSTP"] = lambda *_: service.suspend(suspend_process)
+    handlers["SIGTTOU"] = signal.SIG_IGN  # Or printing from the background could suspend it.
+    with _handling(handlers):
+        yield

@@ -3,14 +3,13 @@
 It needs only inverter.json, so that a fault in any other file cannot leave the battery forced.
 """
 
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from mrdp.errors import InputError, MrdpError
+from mrdp.errors import InputError
 from mrdp.live.drivers import DriverContext, open_site_driver
 from mrdp.live.inbox import Inbox
 from mrdp.live.inverter_lock import lock_inverter
@@ -31,22 +30,13 @@ NOT_RESTORED = (
 )
 
 
-@contextmanager
-def recovering(
+def restore_after_crash(
     folder: Path, site_path: Path, may_control: bool, timer: Timer
-) -> Iterator[list[str]]:
-    """Restores the inverter if the last run did not, and gives a note if so.
-
-    An error from the code inside then also says what state the inverter is in.
-    """
-    was_pending = is_restore_pending(read_inverter_record(folder))
-    is_restored = not was_pending or _restore(folder, site_path, may_control, timer)
-    try:
-        yield [RESTORED] if was_pending and is_restored else []
-    except MrdpError as error:
-        if was_pending:
-            raise type(error)(f"{error}\n{RESTORED if is_restored else NOT_RESTORED}") from None
-        raise
+) -> str | None:
+    """Returns RESTORED or NOT_RESTORED, or None if the last run left nothing to undo."""
+    if not is_restore_pending(read_inverter_record(folder)):
+        return None
+    return RESTORED if _restore(folder, site_path, may_control, timer) else NOT_RESTORED
 
 
 def _restore(path: Path, site_path: Path, may_control: bool, timer: Timer) -> bool:
