@@ -10,7 +10,8 @@ import struct
 import sys
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from math import inf
 from typing import Literal, Self
 
 from mrdp.demo.inverter import (
@@ -32,7 +33,12 @@ _MOST_READ, _MOST_WRITTEN = 125, 123
 
 @dataclass
 class Wire:
-    """What lies between a client and the inverter, with the faults that a test can switch on."""
+    """What lies between a client and the inverter, with the faults that a test can switch on.
+
+    The faults from `closes_after_reply` on concern connections and frames, so only a `Server` has
+    them. A connection that is closed for being idle, or by `replies_per_connection`, is closed only
+    as its next request arrives. That is the worst case: a close that was still on its way.
+    """
 
     inverter: Inverter
     offline: bool = False  # a request is lost, and its connection closed
@@ -41,7 +47,14 @@ class Wire:
     lose_replies: int = 0  # this many are carried out, and then their connection is closed
     lose_write_replies: int = 0  # the same, for writes alone
     exception: int = 0  # the code that answers every request
+    closes_after_reply: bool = False  # at once
+    replies_per_connection: float = inf
+    closes_after_idle_s: float = inf  # by the inverter's clock
+    late_replies: int = 0  # this many RTU replies come only after the next request, on its line
+    is_busy_when_late: bool = False  # and that next request is lost
+    has_fixed_length: bool = False  # each TCP header gives a length of 6
     requests: int = 0
+    connections: int = 0
 
     def reply(self, unit: int, request: bytes) -> bytes:
         """Empty for silence. Raises ConnectionResetError to close the connection."""
@@ -131,6 +144,13 @@ class _Terminal:
 _Line = socket.socket | _Terminal
 
 
+@dataclass
+class _Connection:
+    used_s: float
+    replies: int = 0
+    pending: bytearray = field(default_factory=bytearray)
+
+
 class Server:
     """Serves from a thread of its own until it is closed, at `port`, or at `device` for RTU."""
 
@@ -140,7 +160,8 @@ class Server:
         self.device = ""
         self._serve_frame = self._serve_tcp if framing == "tcp" else self._serve_rtu
         self._selector = selectors.DefaultSelector()
-        self._pending: dict[_Line, bytearray] = {}
+        self._connections: dict[_Line, _Connection] = {}
+        self._late_reply = b""
         stopped, self._stopper = socket.socketpair()
         self._selector.register(stopped, selectors.EVENT_READ)
         self._closers: list[Callable[[], None]] = [self._selector.close, stopped.close]
@@ -166,7 +187,7 @@ class Server:
         if self._thread.is_alive():
             self._stopper.close()
             self._thread.join()
-            for line in self._pending:
+            for line in self._connections:
                 line.close()
             for close in self._closers:
                 close()
@@ -177,7 +198,8 @@ class Server:
         self._attend(client)
 
     def _attend(self, line: _Line) -> None:
-        self._pending[line] = bytearray()
+        self.wire.connections += 1
+        self._connections[line] = _Connection(self.wire.inverter.now_s)
         self._selector.register(line, selectors.EVENT_READ, self._receive)
 
     def _run(self) -> None:
@@ -188,19 +210,28 @@ class Server:
                 key.data(key.fileobj)
 
     def _receive(self, line: _Line) -> None:
-        pending = self._pending[line]
+        wire, connection = self.wire, self._connections[line]
         try:
-            if not (received := line.recv(4096)):
+            if not (received := line.recv(4096)) or self._has_expired(connection):
                 raise ConnectionResetError
-            pending += received
-            while (reply := self._serve_frame(pending)) is not None:
+            connection.pending += received
+            connection.used_s = wire.inverter.now_s
+            while (reply := self._serve_frame(connection.pending)) is not None:
                 line.sendall(reply)
+                connection.replies += bool(reply)
+                if reply and wire.closes_after_reply:
+                    raise ConnectionResetError
         except OSError:
-            pending.clear()
+            connection.pending.clear()
             if not self.device:
                 self._selector.unregister(line)
-                del self._pending[line]
+                del self._connections[line]
                 line.close()
+
+    def _has_expired(self, connection: _Connection) -> bool:
+        wire = self.wire
+        is_idle = wire.inverter.now_s - connection.used_s >= wire.closes_after_idle_s
+        return not self.device and (is_idle or connection.replies >= wire.replies_per_connection)
 
     def _serve_tcp(self, pending: bytearray) -> bytes | None:
         """Take one request off what has come, and reply. None until a request is whole."""
@@ -211,7 +242,8 @@ class Server:
         frame = bytes(pending[:end])
         del pending[:end]
         reply = self.wire.reply(frame[6], frame[7:])
-        return reply and frame[:4] + (len(reply) + 1).to_bytes(2) + frame[6:7] + reply
+        length = 6 if self.wire.has_fixed_length else len(reply) + 1
+        return reply and frame[:4] + length.to_bytes(2) + frame[6:7] + reply
 
     def _serve_rtu(self, pending: bytearray) -> bytes | None:
         if len(pending) < 8:
@@ -223,5 +255,12 @@ class Server:
         pending.clear()
         if _with_crc(frame[:-2]) != frame:
             return None
+        late_reply, self._late_reply = self._late_reply, b""
+        if late_reply and self.wire.is_busy_when_late:
+            return late_reply
         reply = self.wire.reply(frame[0], frame[1:-2])
-        return reply and _with_crc(frame[:1] + reply)
+        reply = reply and _with_crc(frame[:1] + reply)
+        if reply and self.wire.late_replies:
+            self.wire.late_replies -= 1
+            self._late_reply, reply = reply, b""
+        return late_reply + reply

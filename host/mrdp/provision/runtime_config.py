@@ -60,6 +60,17 @@ def profile_config(site: Site) -> "Profile | None":
     return cast("Profile", config)
 
 
+def modbus_timing(site: Site) -> dict[str, int]:
+    """The pauses and the time-out, as `ModbusClient` takes them."""
+    inverter, profile = site.inverter, site.inverter.profile
+    assert profile is not None
+    return {
+        "pause_ms": round(1000 * profile.pause_s),
+        "connect_pause_ms": round(1000 * profile.connect_pause_s),
+        "reply_timeout_ms": round(1000 * (inverter.reply_timeout_s or profile.reply_timeout_s)),
+    }
+
+
 def poll_interval_s(site: Site, control: bool) -> int:
     """A command has to be refreshed in time, whatever the site asks for."""
     poll_s, profile = site.inverter.poll_s, site.inverter.profile

@@ -1,11 +1,10 @@
-"""A UART behind a half-duplex RS-485 transceiver, with a socket's methods."""
+"""A UART behind a half-duplex RS-485 transceiver."""
 
 import time
 
 import machine
 
 from mrdp_board.clock import sleep_ms, ticks_diff
-from mrdp_board.net import TIMEOUT_S
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,7 +16,7 @@ _LONGEST_FRAME_BYTES = 256
 class Rs485Port:
     """With no enable pin, the transceiver has to switch its direction by itself."""
 
-    def __init__(self, wiring: "dict[str, Any]") -> None:
+    def __init__(self, wiring: "dict[str, Any]", timeout_ms: int) -> None:
         baud, pin = wiring["baud"], wiring["enable_pin"]
         self._enable = None if pin is None else machine.Pin(pin, machine.Pin.OUT, value=0)
         self._baud, self._bits_per_byte = baud, 9 + (wiring["parity"] != "N") + wiring["stop_bits"]
@@ -31,15 +30,13 @@ class Rs485Port:
             tx=machine.Pin(wiring["tx_pin"]),
             rx=machine.Pin(wiring["rx_pin"]),
             rxbuf=2 * _LONGEST_FRAME_BYTES,
-            timeout=1000 * TIMEOUT_S,
+            timeout=timeout_ms,
             timeout_char=20 + self._gap_ms,
         )
 
     def send(self, frame: bytes) -> int:
         sleep_ms(self._gap_ms)
         uart = self._uart
-        if uart.any():  # Discard a late reply, or noise.
-            uart.read(uart.any())
         sending_us = 1_000_000 * (1 + len(frame) * self._bits_per_byte) // self._baud
         self._set_transmitting(1)
         try:
@@ -53,8 +50,10 @@ class Rs485Port:
             self._set_transmitting(0)
         return len(frame)
 
-    def recv(self, count: int) -> bytes:
-        return self._uart.read(count) or b""
+    def receive(self, waits: bool) -> bytes:
+        """What has arrived. If that is nothing and it `waits`, the first byte to come in time."""
+        count = self._uart.any() or int(waits)
+        return (count and self._uart.read(count)) or b""
 
     def close(self) -> None:
         """A serial line has no connection to close."""

@@ -35,7 +35,7 @@ class Service:
         self._planner = planner = LivePlanner()
         self._clock = NtpClock(*settings["time_server"])
         self._wifi = Wifi(settings["wifi_name"], secrets.get("wifi", ""), settings["wifi_country"])
-        self._feeds = self._publisher = line = None
+        self._feeds = self._publisher = None
         if settings["feeds"]:
             from mrdp_board.feeds.service import Feeds
 
@@ -44,13 +44,9 @@ class Service:
             from mrdp_board.publisher import StatePublisher
 
             self._publisher = StatePublisher(settings["broker"], secrets.get("mqtt", ""))
-        if settings["rs485"]:
-            from mrdp_board.rs485 import Rs485Port
-
-            line = Rs485Port(settings["rs485"])
         address, control = settings["address"], settings["control"]
-        self._is_wired = line is not None
-        self._bus = ModbusBus(address, settings["pause_ms"], line)
+        self._is_wired = bool(settings["rs485"])
+        self._bus = ModbusBus(settings)
         state = files.FileState(settings["model"], address["text"], control)
         plant = Plant(settings["plant"])
         self._loop = Loop(

@@ -10,7 +10,7 @@ from importlib import import_module
 from mrdp.live.inbox import Inbox
 from mrdp.live.timer import Timer
 from mrdp.live.transport.modbus import ModbusBus
-from mrdp.provision.runtime_config import profile_config
+from mrdp.provision.runtime_config import modbus_timing, profile_config
 from mrdp.runtime.drivers.interface import Driver
 from mrdp.runtime.drivers.modbus.bus import Bus
 from mrdp.runtime.drivers.modbus.driver import modbus_driver
@@ -42,7 +42,7 @@ def open_site_driver(context: DriverContext, bus: Bus | None = None) -> Driver:
     if bus is None:
         assert inverter.profile is not None
         address = parse_address(str(inverter.address))
-        bus = ModbusBus(address, inverter.profile.port, inverter.profile.pause_s)
+        bus = ModbusBus(address, inverter.profile.port, modbus_timing(site), context.timer)
     driver = modbus_driver(config, bus, context.plant, context.state)
     if context.may_control and not driver.capabilities:
         from mrdp.live.drivers.mqtt import MqttDriver

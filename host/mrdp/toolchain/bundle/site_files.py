@@ -15,7 +15,13 @@ from mrdp.live.integrations.discovery import announcements
 from mrdp.live.readiness import check_ready, default_notes, with_zone
 from mrdp.live.secrets import read_secret, read_token
 from mrdp.live.transport.mqtt import client_id
-from mrdp.provision.runtime_config import as_driven, plant_config, poll_interval_s, profile_config
+from mrdp.provision.runtime_config import (
+    as_driven,
+    modbus_timing,
+    plant_config,
+    poll_interval_s,
+    profile_config,
+)
 from mrdp.provision.setup import Setup
 from mrdp.provision.tables import build_tables
 from mrdp.runtime.minute_means import SLOT_MIN
@@ -126,7 +132,7 @@ def _settings(site: Site, board_name: str, control: bool) -> dict[str, Any]:
             "host": address.place,
             "port": address.port or inverter.profile.port,
         },
-        "pause_ms": round(1000 * inverter.profile.pause_s),
+        **modbus_timing(site),
         "poll_s": poll_interval_s(site, control),
         "control": control,
         "plant": plant_config(site),
