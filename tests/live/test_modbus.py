@@ -115,10 +115,10 @@ class ScriptedLine(ModbusClient):
     `delay_ms` gives each request's delay, or None to lose it. Replies keep their order.
     """
 
-    def __init__(self, delay_ms, **timing):
+    def __init__(self, delay_ms, refused_count=0, **timing):
         super().__init__("rtu", "the line", {"pause_ms": 0, **timing})
         self.now_ms = self.started_ms = 0
-        self.delay_ms, self.replies = delay_ms, []
+        self.delay_ms, self.refused_count, self.replies = delay_ms, refused_count, []
 
     def _open(self):
         return BytesIO()
@@ -128,6 +128,8 @@ class ScriptedLine(ModbusClient):
         if (delay_ms := self.delay_ms(count)) is not None:
             words = range(address, address + count)
             reply = frame[:2] + struct.pack(f">B{count}H", 2 * count, *words)
+            if count == self.refused_count:
+                reply = bytes([frame[0], frame[1] | 0x80, 2])
             reply += FramerRTU.compute_CRC(reply).to_bytes(2)
             self.replies += [(self.now_ms + delay_ms, part) for part in (reply[:4], reply[4:])]
 
@@ -156,6 +158,15 @@ def test_late_and_lost_replies_never_give_another_registers_value(counts):
             assert line.read(1, 3, address, count) == list(range(address, address + count))
             answered += 1
     assert answered > 3500
+
+
+def test_a_late_refusal_of_a_probe_is_not_taken_for_that_of_the_read():
+    delays_ms = iter([None, 3100, 1000, 2000])  # The read, two probes, and the read again
+    line = ScriptedLine(lambda _: next(delays_ms), refused_count=2)
+    for _ in range(2):
+        with pytest.raises(LinkError, match="no answer"):
+            line.read(1, 3, 9, 1)
+    assert line.read(1, 3, 9, 1) == [9]
 
 
 def test_a_device_that_ignores_the_probe_is_read_in_the_end():
