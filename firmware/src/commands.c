@@ -29,6 +29,7 @@ static const body_sizes sizes_by_code[] = {
     [WIRE_WEATHER] = {sizeof(mrdp_weather_part), sizeof(mrdp_weather_part), 0},
     [WIRE_PEAK] = {0, 0, sizeof(mrdp_peak)},
     [WIRE_STEP_NOT_OBEYED] = {sizeof(mrdp_input), sizeof(mrdp_input), sizeof(wire_decision)},
+    [WIRE_RAISE_PEAK] = {sizeof(mrdp_peak), sizeof(mrdp_peak), 0},
 };
 
 static int identify(wire_identity *identity) {
@@ -126,6 +127,9 @@ static int serve(const frame *request, frame_body *out, uint32_t link_faults) {
         return store_add_weather(&in->weather);
     case WIRE_PEAK:
         out->peak = mrdp_get_peak(controller);
+        break;
+    case WIRE_RAISE_PEAK:
+        mrdp_raise_peak(controller, &in->peak);
         break;
     case WIRE_RESET: /* The restart happens after the reply. */
         break;

@@ -29,6 +29,7 @@ typedef enum {
     WIRE_WEATHER = 12,         /* mrdp_weather_part; nothing. Adds it to the PV forecast that is stored. */
     WIRE_PEAK = 13,            /* Nothing; mrdp_peak. */
     WIRE_STEP_NOT_OBEYED = 14, /* Like STEP, where the battery did not carry out the previous command. */
+    WIRE_RAISE_PEAK = 15,      /* mrdp_peak; nothing. Raises each figure that the device holds to at least this. */
 } wire_message;
 
 /* The code of a reply is WIRE_REPLY_BIT plus an mrdp_error, or plus one of these. */

@@ -135,7 +135,7 @@ class FirstFirmware:
         self.erases += message == "UPLOAD_BEGIN"
         if message == "UPLOAD_WRITE" and not any(body[:4]):
             self._format = body[8]
-        if message in ("WEATHER", "PEAK", "STEP_NOT_OBEYED"):
+        if message in ("WEATHER", "PEAK", "STEP_NOT_OBEYED", "RAISE_PEAK"):
             return Reply(UNKNOWN_MESSAGE, b"", was_retried=False)
         if message == "UPLOAD_COMMIT" and self._format != 1:
             return Reply(3, b"", was_retried=False)

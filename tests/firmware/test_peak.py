@@ -66,3 +66,16 @@ def test_the_peak_outlasts_new_tables_and_an_outage_but_not_the_month(rig, case,
     index = minute(back) - case.period.start_minute
     run(rig.device, case, range(index, index + 3))
     assert rig.device.peak_w()[0] == (allowed_w if is_kept else pytest.approx(0, abs=1000))
+
+
+def test_a_raised_peak_is_stored_by_the_next_step_and_is_never_lowered(rig, case):
+    device = set_up(rig.device, case)
+    run(device, case, [0])
+    assert device.raise_peak(20_000, 1000)
+    device.raise_peak(100, 100)
+    assert device.peak_w() == (20_000, 1000)
+    run(device, case, [1])
+    rig.power_on(rig.flash())
+    allowed_w, window_w = device.peak_w()
+    assert allowed_w == 20_000
+    assert window_w > 1000

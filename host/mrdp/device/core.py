@@ -62,6 +62,10 @@ class Core:
         self._c.host_get_peak(self._core, peak)
         return peak[0], peak[1]
 
+    def raise_peak(self, allowed_w: int, window_w: int) -> bool:
+        self._c.mrdp_raise_peak(self._core, (ctypes.c_uint16 * 2)(allowed_w, window_w))
+        return True
+
     def seed(
         self, load_w: Floats, pv_w: Floats, end_minute: int, progress: Progress = silent
     ) -> None:

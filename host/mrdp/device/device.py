@@ -96,6 +96,16 @@ class Device:
         allowed_w, window_w = unpack("peak", self._ask("PEAK").body).item()
         return allowed_w, window_w
 
+    def raise_peak(self, allowed_w: int, window_w: int) -> bool:
+        """Calls `mrdp_raise_peak`. Returns False if the firmware is too old to have it."""
+        try:
+            self._ask("RAISE_PEAK", np.array((allowed_w, window_w), LAYOUTS["peak"]).tobytes())
+        except RefusedError as refusal:
+            if refusal.result != _RESULTS["UNKNOWN_MESSAGE"]:
+                raise
+            return False
+        return True
+
     def seed(
         self, load_w: Floats, pv_w: Floats, end_minute: int, progress: Progress = silent
     ) -> None:

@@ -60,6 +60,10 @@ class ModuleController:
         allowed_w, window_w = self._session.value_of("controller.peak()")
         return allowed_w, window_w
 
+    def raise_peak(self, allowed_w: int, window_w: int) -> bool:
+        """The module has no such call: a board keeps its peak with its history."""
+        return False
+
     def seed(
         self, load_w: Floats, pv_w: Floats, end_minute: int, progress: Progress = silent
     ) -> None:

@@ -96,7 +96,14 @@ class Service:
                 raise InputError(f"Cannot use {error.filename}: {error.strerror}.") from None
             savings = self._folder.read(self._savings_name) or {}
             self._planner = LivePlanner(
-                site, clock, self._history, target or Core(), controller, control, savings
+                site,
+                clock,
+                self._history,
+                self._log,
+                target or Core(),
+                controller,
+                control,
+                savings,
             )
             # Building the tables now refuses a site that they cannot hold.
             self._planner.provisioner.inputs_at(max(self._minute, _A_MONTH_MIN))

@@ -51,7 +51,7 @@ class StatusBuilder:
             today=planner.savings.today,
             total=planner.savings.total,
             problems=(*loop.problems, *problems),
-            notes=(*self._base.notes, *notes, *planner.provisioner.notes, *self._findings()),
+            notes=(*self._base.notes, *notes, *planner.notes, *self._findings()),
             is_paused=overrides.is_paused,
             reserve_kwh=overrides.reserve_kwh,
             max_reserve_kwh=overrides.max_reserve_kwh,

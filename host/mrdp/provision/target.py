@@ -22,6 +22,9 @@ class Target(Controller, Protocol):
 
     def peak_w(self) -> tuple[int, int]: ...
 
+    def raise_peak(self, allowed_w: int, window_w: int) -> bool:
+        """Raises each figure of `peak_w` to at least this. Returns False if the target cannot."""
+
     def seed(
         self, load_w: Floats, pv_w: Floats, end_minute: int, progress: Progress = ...
     ) -> None: ...

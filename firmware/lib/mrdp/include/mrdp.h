@@ -131,6 +131,11 @@ mrdp_status mrdp_get_status(const mrdp *controller);
  * worked out from the samples and the commands, not metered. */
 mrdp_peak mrdp_get_peak(const mrdp *controller);
 
+/* Raises each figure of mrdp_get_peak() to at least that of `peak`. Use it to put the peak back
+ * after seeding, or to pass on what a grid meter saw. The figures are taken to be for the month and
+ * window of the last step, or of the seeding's `end_minute`. The next step stores them. */
+void mrdp_raise_peak(mrdp *controller, const mrdp_peak *peak);
+
 /* The CRC-32 of zlib. Start from 0, and pass a result back in to continue. */
 uint32_t mrdp_crc32(uint32_t crc, const void *data, size_t size_bytes);
 

@@ -31,6 +31,8 @@
 #define MRDP_LEVELS_PER_MWH_BITS 36     /* Fraction bits of horizon.levels_per_mwh. */
 #define MRDP_POWER_BITS 8               /* Fraction bits of a cell power. */
 #define MRDP_DEMAND_BITS 4              /* Leaves room for a demand charge far above the prices of energy. */
+#define MRDP_PEAK_MARGIN_W_MIN 3000     /* How far a window's import limit stays below the month's peak, in watt-minutes. */
+#define MRDP_PEAK_MARGIN_MIN 5          /* A shorter window has the same margin in watts as one of this length. */
 #define MRDP_MAX_SUB_HORIZONS 6         /* Sub-horizons in a horizon. */
 #define MRDP_MAX_STAGE_MIN 240          /* The longest stage. */
 #define MRDP_MAX_WINDOW 2048            /* Reachable levels in one stage, given the workspace for them. */

@@ -9,10 +9,6 @@
 #define STEP_W 128
 #define REVIEW_MIN 8
 
-/* The battery cannot make up for a load that starts in a window's last minute. So the limit is kept
- * this many watt-minutes below the peak; otherwise every such load would ratchet both up. */
-#define MARGIN_W_MIN 3000
-
 static uint32_t wall_of(const mrdp_tables *tables, uint32_t minute) {
     return minute + (uint32_t)mrdp_clock_at(tables, minute)->offset_min;
 }
@@ -32,8 +28,11 @@ void mrdp_meter_import(mrdp *controller, uint32_t last_end_minute, int32_t impor
     const uint32_t wall = wall_of(tables, state->history_end_minute);
     const uint32_t last_wall = wall_of(tables, last_end_minute);
     state->window_w = saturated(state->window_w + mrdp_mean(max32(0, import_w), window_min));
-    state->allowed_w = saturated(
-        max32(state->allowed_w, state->window_w - mrdp_mean(MARGIN_W_MIN, max32(window_min, 5))));
+    /* The battery cannot make up for a load that starts in a window's last minute. So the limit is
+     * kept a margin below the peak; otherwise every such load would raise both a little more. */
+    const int32_t margin_w =
+        mrdp_mean(MRDP_PEAK_MARGIN_W_MIN, max32(window_min, MRDP_PEAK_MARGIN_MIN));
+    state->allowed_w = saturated(max32(state->allowed_w, state->window_w - margin_w));
     if (wall / (uint32_t)window_min != last_wall / (uint32_t)window_min) {
         state->window_w = 0;
     }

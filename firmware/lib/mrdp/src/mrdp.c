@@ -265,3 +265,9 @@ mrdp_status mrdp_get_status(const mrdp *controller) {
 mrdp_peak mrdp_get_peak(const mrdp *controller) {
     return (mrdp_peak){controller->state.allowed_w, controller->state.window_w};
 }
+
+void mrdp_raise_peak(mrdp *controller, const mrdp_peak *peak) {
+    mrdp_record *state = &controller->state;
+    state->allowed_w = (uint16_t)max32(state->allowed_w, peak->allowed_w);
+    state->window_w = (uint16_t)max32(state->window_w, peak->window_w);
+}

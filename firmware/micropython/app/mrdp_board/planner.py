@@ -39,7 +39,7 @@ class LivePlanner(Planner):
         clear_day = files.read(_SUNSHINE_PATH) or files.read("site/sunshine.bin") or b""
         is_whole = len(clear_day) == _SUNSHINE_BYTES
         self.clear_w = array("f", clear_day if is_whole else bytes(_SUNSHINE_BYTES))
-        self.minute = self._saved_minute = 0
+        self.minute = self._saved_minute = self._saved_limit_w = 0
 
     def decide(self, minute: int, energy_wh: float | None, last: Minute | None) -> BatteryCommand:
         if not self.minute:
@@ -57,10 +57,16 @@ class LivePlanner(Planner):
         return BatteryCommand((low_w, high_w), 60 * (minute + valid_min))
 
     def keep(self) -> bool:
-        """Saves when that is due, and says so. Call it once the minute's command has gone."""
+        """Saves when that is due, and says so. Call it once the minute's command has gone.
+
+        A new peak under a demand charge is saved at once, as it matters for the rest of the month.
+        """
+        limit_w = self.controller.peak()[0]
         is_due = not 0 <= self.minute - self._saved_minute < SAVE_EVERY_MIN
+        is_due = is_due or limit_w != self._saved_limit_w
         if is_due:
             self.save()
+            self._saved_limit_w = limit_w
         return is_due
 
     def save(self) -> None:

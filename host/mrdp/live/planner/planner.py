@@ -8,6 +8,7 @@ import numpy as np
 from mrdp.clock import Clock
 from mrdp.control import Command, Measurement
 from mrdp.errors import DeviceError, InputError
+from mrdp.live.planner.peak import Peak, PeakMeter
 from mrdp.live.planner.preview import ROW_MIN, plan_ahead
 from mrdp.live.planner.provisioning import ControllerInputs, Provisioner
 from mrdp.live.planner.savings import SavingsTracker
@@ -15,6 +16,7 @@ from mrdp.live.planner.session import ControllerSession
 from mrdp.live.planner.simulated_battery import SimulatedBattery
 from mrdp.live.status import PlanRow
 from mrdp.live.storage.history import History
+from mrdp.live.storage.log import Log
 from mrdp.provision.target import Target
 from mrdp.runtime.drivers.interface import BatteryCommand
 from mrdp.runtime.loop import NoPlanError, Planner
@@ -23,6 +25,10 @@ from mrdp.site import Site
 from mrdp.spec import ENUMS
 
 _FLAGS = ENUMS["flag"]
+_OLD_FIRMWARE_NOTE = (
+    "The board's firmware is too old to be told the month's peak, so it forgets that at each "
+    "restart. Stop mrdp and run `flash` to update it."
+)
 
 
 class LivePlanner(Planner):
@@ -37,6 +43,7 @@ class LivePlanner(Planner):
         site: Site,
         clock: Clock,
         history: History,
+        log: Log,
         target: Target,
         controller: str,
         control: bool,
@@ -53,9 +60,16 @@ class LivePlanner(Planner):
         self._control = control
         self._simulated: SimulatedBattery | None = None
         self._simulated_wh: float | None = record.get("shadow_wh")
+        self._simulated_peak: dict[str, Any] | None = record.get("shadow_peak")
+        demand = site.tariff.demand if site.tariff.charges_peaks else None
+        self._peak_meter = PeakMeter(demand.minutes, clock, log) if demand else None
         self._minute = 0
         self._energy_wh: float | None = None
         self._preview_key: tuple[ControllerInputs | None, int] = None, 0
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.provisioner.notes + (_OLD_FIRMWARE_NOTE,) * self._session.has_refused_peak
 
     def set_site(self, site: Site) -> None:
         if self._simulated and site.battery != self.provisioner.site.battery:
@@ -66,12 +80,16 @@ class LivePlanner(Planner):
         last_w = (last.load_w, last.pv_w) if last else (nan, nan)
         self._history.advance(minute, *last_w)
         self._minute, self._energy_wh, self.command = minute, energy_wh, None
+        peak = None
+        if self._peak_meter:
+            self._peak_meter.advance(minute, last)
+            peak = self._peak_meter.peak()
         try:
             inputs = self.provisioner.inputs_at(minute)
             self._track_savings(inputs, last, last_w)
             measurement = Measurement(minute, nan if energy_wh is None else energy_wh, *last_w)
             was_obeyed = last is None or last.was_obeyed
-            command = self._session.step(inputs, measurement, was_obeyed=was_obeyed)
+            command = self._session.step(inputs, measurement, peak, was_obeyed=was_obeyed)
         except (DeviceError, InputError) as error:
             raise NoPlanError(f"The controller gives no band. {error}") from None
         if command.flags & _FLAGS["FLAG_IDLE"]:
@@ -99,11 +117,16 @@ class LivePlanner(Planner):
         state = self.provisioner.inputs_at(minute), minute // (ROW_MIN // 2)
         if state != self._preview_key:
             self._preview_key = state
-            self.plan = plan_ahead(self.provisioner, self._clock, self._history, minute, energy_wh)
+            self.plan = plan_ahead(
+                self.provisioner, self._clock, self._history, minute, energy_wh, self._session.peak
+            )
 
     def record(self) -> dict[str, Any]:
         simulated_wh = self._simulated.plant.energy_wh if self._simulated else self._simulated_wh
-        return self.savings.record() | {"shadow_wh": simulated_wh}
+        return self.savings.record() | {
+            "shadow_wh": simulated_wh,
+            "shadow_peak": self._simulated_peak,
+        }
 
     def _track_savings(
         self, inputs: ControllerInputs, last: Minute | None, last_w: tuple[float, float]
@@ -123,7 +146,12 @@ class LivePlanner(Planner):
                 site, self._clock, self._history, energy_wh
             )
         if simulated:
-            simulated.decide(inputs, self._minute, *last_w)
+            # The simulated battery would have caused other imports, so it has a peak of its own.
+            meter = self._peak_meter
+            peak = meter.peak_from(self._simulated_peak) if meter else None
+            simulated.decide(inputs, self._minute, *last_w, peak)
+            if meter:
+                self._simulated_peak = meter.record_of(Peak(*simulated.core.peak_w()))
 
     def has_prices(self, minute: int) -> bool:
         """Whether a minute has a price of the owner's, and not just the default tariff's."""

@@ -1,12 +1,13 @@
 """The plan preview: what the controller would do over the next day, if that went as it expects.
 
 The controller keeps no schedule, only the value of stored energy now. So the preview runs a copy
-of it in process, with the same history and inputs, on the demand and PV that it planned on.
+of it in process, with the same history, inputs and peak, on the demand and PV that it planned on.
 """
 
 import numpy as np
 
 from mrdp.clock import DAY_MIN, Clock
+from mrdp.live.planner.peak import Peak
 from mrdp.live.planner.provisioning import Provisioner
 from mrdp.live.planner.reasons import with_reasons
 from mrdp.live.planner.simulated_battery import SimulatedBattery
@@ -17,7 +18,12 @@ ROW_MIN = 30
 
 
 def plan_ahead(
-    provisioner: Provisioner, clock: Clock, history: History, minute: int, energy_wh: float
+    provisioner: Provisioner,
+    clock: Clock,
+    history: History,
+    minute: int,
+    energy_wh: float,
+    peak: Peak | None = None,
 ) -> tuple[PlanRow, ...]:
     """A row for each half-hour of the next day; none until there is a day of history."""
     if history.last_week_w().shape[1] <= DAY_MIN:
@@ -27,7 +33,7 @@ def plan_ahead(
     starts = np.flatnonzero((minutes % ROW_MIN == 0) | (minutes == minute))
     lengths = np.diff(starts, append=len(minutes))
     simulated = SimulatedBattery(site, clock, history, energy_wh)
-    simulated.decide(inputs, minute)
+    simulated.decide(inputs, minute, peak=peak)
     if provisioner.controller in ("mrdp", "dp"):
         load_w, pv_w = np.array(simulated.core.forecast())[:, : len(minutes)]
     else:

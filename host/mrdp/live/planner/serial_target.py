@@ -36,6 +36,10 @@ class SerialTarget:
         with self._attached() as device:
             return device.peak_w()
 
+    def raise_peak(self, allowed_w: int, window_w: int) -> bool:
+        with self._attached() as device:
+            return device.raise_peak(allowed_w, window_w)
+
     def seed(
         self, load_w: Floats, pv_w: Floats, end_minute: int, progress: Progress = silent
     ) -> None:

@@ -1,9 +1,10 @@
-"""Steps a controller, first giving it any history and inputs that it lacks."""
+"""Steps a controller, first giving it any history, inputs and peak that it lacks."""
 
 from math import nan
 
 from mrdp.control import Command, Measurement
 from mrdp.errors import DeviceError
+from mrdp.live.planner.peak import Peak
 from mrdp.live.planner.provisioning import ControllerInputs
 from mrdp.live.storage.history import History
 from mrdp.provision.target import Target
@@ -14,7 +15,11 @@ _LONGEST_RETRY_MIN = 240  # Retries are rare because each one erases a board's f
 
 
 class ControllerSession:
+    """`peak` is the controller's own, as of the last step that was given one."""
+
     def __init__(self, target: Target, history: History) -> None:
+        self.peak: Peak | None = None
+        self.has_refused_peak = False
         self._target = target
         self._history = history
         self._installed: ControllerInputs | None = None
@@ -24,9 +29,16 @@ class ControllerSession:
         self._pause_min = _RETRY_MIN
 
     def step(
-        self, inputs: ControllerInputs, measurement: Measurement, *, was_obeyed: bool = True
+        self,
+        inputs: ControllerInputs,
+        measurement: Measurement,
+        peak: Peak | None,
+        *,
+        was_obeyed: bool = True,
     ) -> Command:
         """Decides one minute. The history must end at the measurement's minute.
+
+        Under a demand charge, the controller's peak is first raised to `peak`.
 
         Raises `DeviceError`. After a failure the target is left alone for a while, twice as long
         each time.
@@ -40,7 +52,11 @@ class ControllerSession:
             if self._installed is not inputs:
                 inputs.send(self._target, self._installed)
                 self._installed = inputs
+            if peak:
+                self.has_refused_peak = not self._target.raise_peak(*peak)
             command = self._target.step(measurement, was_obeyed=was_obeyed)
+            if peak:
+                self.peak = Peak(*self._target.peak_w())
         except DeviceError as error:
             self._failure, self._minute = str(error), None
             self._retry_minute = minute + self._pause_min

@@ -7,6 +7,7 @@ import numpy as np
 from mrdp.clock import Clock
 from mrdp.control import Command, Measurement
 from mrdp.device.core import Core
+from mrdp.live.planner.peak import Peak
 from mrdp.live.planner.provisioning import ControllerInputs
 from mrdp.live.planner.session import ControllerSession
 from mrdp.live.storage.history import History
@@ -27,11 +28,16 @@ class SimulatedBattery:
         self._battery_w = 0.0
 
     def decide(
-        self, inputs: ControllerInputs, minute: int, load_w: float = nan, pv_w: float = nan
+        self,
+        inputs: ControllerInputs,
+        minute: int,
+        load_w: float = nan,
+        pv_w: float = nan,
+        peak: Peak | None = None,
     ) -> None:
         """Gets the command for `minute`. The powers are the means of the minute before it."""
         energy_wh = self.plant.energy_wh
-        command = self._session.step(inputs, Measurement(minute, energy_wh, load_w, pv_w))
+        command = self._session.step(inputs, Measurement(minute, energy_wh, load_w, pv_w), peak)
         last_w = load_w - pv_w, self._battery_w
         self._command = self._capabilities.carried_out(command, minute, energy_wh, *last_w)
 

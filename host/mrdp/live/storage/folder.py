@@ -35,6 +35,7 @@ class _Record(BaseModel):
     currency: str | None = None
     rule_wh: float | None = None
     shadow_wh: float | None = None
+    shadow_peak: dict[str, int] | None = None
 
 
 def _read_record(path: Path) -> dict[str, Any]:
