@@ -17,7 +17,7 @@ LEVEL_KWH = 0.025
 TOP_LEVEL = 4
 LEVELS_PER_MIN = 2
 RATE_KW = 60 * LEVELS_PER_MIN * LEVEL_KWH
-# Fixed point rounds each price and places each corner to a fraction of a level.
+# Fixed point rounds each price and places each breakpoint to a fraction of a level.
 TOLERANCE_PER_KWH = 0.001
 
 

@@ -43,12 +43,12 @@ def either_side(minutes):
     return np.add.outer(minutes, [-1, 0]).ravel()
 
 
-def test_every_month_turns_on_time_up_to_2099():
+def test_every_month_starts_on_time_up_to_2099():
     months = np.arange("2000-02", "2100-01", dtype="M8[M]").astype("M8[m]").astype(np.int64)
     assert_prices_agree(BY_MONTH, Clock(), np.append(either_side(months), END_MINUTE - 1))
 
 
-def test_weekdays_turn_at_midnight_up_to_2099():
+def test_weekdays_change_at_midnight_up_to_2099():
     midnights = np.arange(first_minute(2001), END_MINUTE, 29 * DAY_MIN)
     assert_prices_agree(BY_WEEKDAY, Clock(), either_side(midnights))
 

@@ -1,4 +1,4 @@
-"""The quick kernels give the very integers that the exhaustive search does."""
+"""The fast kernels give exactly the same integers as the exhaustive search."""
 
 import numpy as np
 import pytest
@@ -16,7 +16,7 @@ either_prices = pytest.mark.parametrize("convex", [True, False], ids=["convex", 
 
 
 def assert_same_plans(rng, site, controller, plans):
-    """From both ends of the usable range, from beyond them and from inside. Returns the powers."""
+    """Compares plans from energies at, inside and outside the limits. Returns the powers."""
     quick, oracle = (core_for(site, controller, exhaustive=flag) for flag in (False, True))
     battery = site.battery
     edges_kwh = [0, battery.min_kwh, battery.max_kwh, battery.capacity_kwh]

@@ -30,19 +30,19 @@ def native_run():
 
 
 @pytest.fixture(scope="module", params=["microbit", "f405"])
-def kept(request, tmp_path_factory):
+def provisioned_flash(request, tmp_path_factory):
     """A board's name, and the store that provisioning it left."""
     require_emulator(request.param)
-    path = tmp_path_factory.mktemp("kept") / "flash"
+    path = tmp_path_factory.mktemp("provisioned_flash") / "flash"
     with connect(request.param, keep_flash=path) as device:
         provision(device)
     return request.param, path.read_bytes()
 
 
 @pytest.fixture
-def connected(kept, tmp_path):
+def connected(provisioned_flash, tmp_path):
     def provisioned_afresh():
-        board, store = kept
+        board, store = provisioned_flash
         (tmp_path / "flash").write_bytes(store)
         return connect(board, keep_flash=tmp_path / "flash")
 

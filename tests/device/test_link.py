@@ -1,4 +1,4 @@
-"""A bad line changes no command, and a bad port is a clear error."""
+"""A noisy serial line changes no command, and an unusable port gives a clear error."""
 
 import socket
 import struct

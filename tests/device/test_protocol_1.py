@@ -1,4 +1,4 @@
-"""Each end of the link against the first release's other end, and the examples of the manual."""
+"""Today's host and firmware each work with the first release's, and the docs' examples hold."""
 
 import re
 import struct

@@ -1,4 +1,4 @@
-"""Uploads happen in whole or not at all, and outlast the power."""
+"""Uploads are atomic, and survive a power cut."""
 
 import pytest
 
@@ -42,7 +42,7 @@ def test_a_rejected_or_unfinished_upload_leaves_the_old_in_use(device):
     assert held(device) == (crc_of(OLD), 3)
 
 
-def test_the_newest_prices_hold_as_the_slots_go_round(device):
+def test_the_newest_prices_stay_in_use_as_the_slots_are_reused(device):
     for hours in range(1, 20):
         device.upload_prices(hourly_prices(OLD, hours))
         assert held(device) == (crc_of(OLD), hours)
@@ -54,7 +54,7 @@ def test_prices_from_before_the_tables_stay_dropped_even_if_the_tables_are_the_s
     assert held(device) == (crc_of(OLD), 0)
 
 
-def test_decayed_tables_give_way_to_the_older_and_are_the_next_to_be_replaced(device):
+def test_corrupted_tables_fall_back_to_the_older_and_are_the_next_to_be_replaced(device):
     device.upload_tables(NEW)
     store = bytearray(device.emulator.freeze())
     store[store.index(NEW) + 1000] ^= 1

@@ -1,4 +1,4 @@
-"""Measurements become the core's integers."""
+"""How measurements are converted to the core's integer units."""
 
 import math
 

@@ -63,7 +63,7 @@ def test_an_upload_that_could_reach_the_wrong_board_is_refused(attached, openocd
         upload("microbit", "loop://")
 
 
-def test_openocds_flash_loader_spares_the_f405s_store(attached, openocd):
+def test_openocds_flash_loader_does_not_overwrite_the_f405s_store(attached, openocd):
     require_emulator()
     upload("f405", "loop://")
     arguments = (openocd / "arguments").read_text()
@@ -107,7 +107,7 @@ def test_a_microbit_v2_is_never_overwritten(attached, openocd, start, device):
     assert not (openocd / "arguments").exists()
 
 
-def test_flash_says_why_it_passes_a_v2_over(attached, openocd):
+def test_flash_says_why_it_skips_a_v2(attached, openocd):
     require_emulator()
     attached[:] = [daplink("9904aa")]
     result = run("flash")

@@ -1,20 +1,20 @@
-"""The rig, compiled once for all of these tests."""
+"""The firmware as a shared library on an instrumented board, compiled once for these tests."""
 
 import pytest
 
+from support.firmware_in_process import InProcessFirmware
 from support.harness import HARNESS, WRAP_BOARD, compile_c, firmware_sources
-from support.rig import Rig
 
 
 @pytest.fixture(scope="session")
-def rig_library(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("rig")
-    sources = [*firmware_sources(without=["main.c"]), HARNESS / "rig.c"]
+def firmware_library(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("firmware")
+    sources = [*firmware_sources(without=["main.c"]), HARNESS / "instrumented_board.c"]
     shared = ("-shared", "-fPIC", "-fno-semantic-interposition", "-Wl,-Bsymbolic")
-    compile_c("gcc", *shared, WRAP_BOARD, *sources, "-o", "rig.so", folder=folder)
-    return folder / "rig.so"
+    compile_c("gcc", *shared, WRAP_BOARD, *sources, "-o", "firmware.so", folder=folder)
+    return folder / "firmware.so"
 
 
 @pytest.fixture
-def rig(rig_library):
-    return Rig(rig_library)
+def firmware(firmware_library):
+    return InProcessFirmware(firmware_library)

@@ -1,4 +1,4 @@
-"""A device with no history and no training, and the savings that need the real series."""
+"""How a device starts with no history and no training, and what it then saves."""
 
 import math
 from dataclasses import replace
@@ -38,7 +38,7 @@ def test_the_third_week_reaches_90_percent_of_a_trained_device():
 
 
 @pytest.mark.parametrize(("file", "start"), [(HTW, "2013-04-16"), (AUSGRID, "2012-03-09")])
-def test_a_real_house_bears_a_cold_start_and_a_coarse_gauge(shared_data, file, start):
+def test_a_real_house_still_saves_with_a_cold_start_and_a_coarse_gauge(shared_data, file, start):
     series = load_house(shared_data / file, None)
     assert cold_start_share(Case.prepare(Site(), *choose_period(series, start, 21))) >= 0.9
     week = Case.prepare(Site(), *choose_period(series, start, 7))

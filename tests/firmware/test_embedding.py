@@ -31,7 +31,7 @@ def product(tmp_path_factory):
 
 
 def assert_decides_as_the_core(program, product):
-    """Over a day of learning and an hour of plans."""
+    """Compares the program's commands with the core's, over the first day and one hour more."""
     case, core = synthetic_case(2), Core()
     core.upload_tables((product / "tables" / "tables.bin").read_bytes())
     readings = [measurement(case, index, 1000.5) for index in range(DAY_MIN + 60)]

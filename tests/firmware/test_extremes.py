@@ -64,7 +64,7 @@ SITES = {
     },
 }
 WEIGHTS = ([3.5, 0, 0, 0], [-1.75, 1.75, 0, 0], [0, 0, -1.75, -1.75], [0, 0, 0, 3.5])
-# The controller, whether it searches exhaustively, and the minutes that there is time for.
+# The controller, whether it searches exhaustively, and how many minutes to run.
 PLANNERS = [
     ("stochastic", False, 12),
     ("stochastic", True, 4),
@@ -109,7 +109,7 @@ def started(program):
 
 
 def powers_w(rng, count):
-    """Nothing or the most, in runs of any length."""
+    """Powers that switch between zero and the maximum, in runs of random length."""
     return MOST_W * (np.cumsum(rng.random(count) < rng.choice([0.002, 0.5])) % 2.0)
 
 
@@ -141,7 +141,7 @@ def wild_prices(tables, start_minute, rng):
 
 
 def wild_weather(case, rng):
-    """It matches the past week, so as to be believed, in the coarsest unit or the finest."""
+    """A forecast in an extreme unit. It matches the past week's PV, so the core accepts it."""
     past = case.past_pv_w[-WEEK_MIN:].reshape(-1, 30).mean(axis=1)
     values = np.concatenate([past, powers_w(rng, 96)]) * rng.choice([1, 2 / MOST_W])
     minutes = case.period.start_minute - WEEK_MIN + 30 * np.arange(len(values))

@@ -14,16 +14,22 @@ from mrdp.provision.prices import build_prices
 from mrdp.provision.provisions import Provisions
 from mrdp.site import Site
 from support.emulator import require_emulator
+from support.firmware_in_process import (
+    HISTORY_PAGES,
+    JOURNAL_PAGES,
+    PAGE_WORDS,
+    flash_of,
+    power_cut_states,
+)
 from support.input_faults import FLAGS, flag_names
 from support.released import MIDNIGHT, STORE, TABLES
-from support.rig import HISTORY_PAGES, JOURNAL_PAGES, PAGE_WORDS, cuts, flash_of
 from support.weather import weather_part
 
 READINGS = [Measurement(MIDNIGHT + n, 1000, 600, 0) for n in (58, 59, 60)]
 
 
 @pytest.mark.parametrize("board", ["native", "microbit"])
-def test_the_firmware_takes_up_from_a_store_of_format_1(board, tmp_path):
+def test_the_firmware_resumes_from_a_store_of_format_1(board, tmp_path):
     require_emulator(board)
     (tmp_path / "flash").write_bytes(STORE)
     with connect(board, keep_flash=tmp_path / "flash") as device:
@@ -51,10 +57,10 @@ def test_the_core_plans_on_tables_of_format_1():
     assert evening.low_w <= 600 <= evening.high_w
 
 
-def outcome(rig):
-    commands = [rig.device.step(reading) for reading in READINGS]
+def outcome(firmware):
+    commands = [firmware.device.step(reading) for reading in READINGS]
     unflagged = [each._replace(flags=each.flags & ~FLAGS["REPEATED"]) for each in commands]
-    return unflagged, rig.device.status(), rig.history
+    return unflagged, firmware.device.status(), firmware.history
 
 
 def with_newest_record(change):
@@ -68,68 +74,75 @@ def with_newest_record(change):
     return flash_of(bytes(store))
 
 
-def test_the_upgrade_rewrites_nothing_and_a_cut_in_its_first_step_loses_nothing(rig):
+def test_the_upgrade_rewrites_nothing_and_a_cut_in_its_first_step_loses_nothing(firmware):
     before = flash_of(STORE)
-    assert rig.operations_of(rig.power_on, before) == []
-    operations = rig.operations_of(rig.device.step, READINGS[0])
+    assert firmware.operations_of(firmware.power_on, before) == []
+    operations = firmware.operations_of(firmware.device.step, READINGS[0])
     assert {each.page for each in operations} <= {*HISTORY_PAGES, *JOURNAL_PAGES}
     assert not any(each.is_erase for each in operations)
-    unbroken = outcome(rig)
+    unbroken = outcome(firmware)
     assert unbroken[1].history_min == 2941
-    for _, flash in cuts(before, operations, np.random.default_rng(0)):
-        rig.power_on(flash)
-        assert outcome(rig) == unbroken
+    for _, flash in power_cut_states(before, operations, np.random.default_rng(0)):
+        firmware.power_on(flash)
+        assert outcome(firmware) == unbroken
 
 
 @pytest.mark.parametrize(("doubted_min", "rests"), [(3, False), (15, True), (259, True)])
-def test_an_unsealed_record_keeps_its_flags_and_its_doubt_of_the_gauge(rig, doubted_min, rests):
+def test_an_unsealed_record_keeps_its_flags_and_its_count_of_suspect_readings(
+    firmware, doubted_min, rests
+):
     def doubt(record):
         struct.pack_into("<H", record, 2, doubted_min)
         struct.pack_into("<H", record, 24, FLAGS["BAD_ENERGY"])
 
-    rig.power_on(with_newest_record(doubt))
-    assert (rig.device.status().history_min, rig.device.peak_w()) == (2938, (0, 0))
-    repeated, new = (rig.device.step(Measurement(MIDNIGHT + n, np.nan, 600, 0)) for n in (57, 58))
+    firmware.power_on(with_newest_record(doubt))
+    assert (firmware.device.status().history_min, firmware.device.peak_w()) == (2938, (0, 0))
+    repeated, new = (
+        firmware.device.step(Measurement(MIDNIGHT + n, np.nan, 600, 0)) for n in (57, 58)
+    )
     assert flag_names(repeated) == {"REPEATED", "BAD_ENERGY"}
     assert flag_names(new) == {"BAD_ENERGY"} | ({"IDLE"} if rests else set())
 
 
-def test_a_record_whose_history_ends_before_any_accepted_time_is_passed_over(rig):
+def test_a_record_whose_history_ends_before_any_accepted_time_is_ignored(firmware):
     """Plans look a week back from it, which must not reach before 1970."""
 
     def backdate(record):
         struct.pack_into("<II", record, 8, 10_079, 10_079)
 
-    rig.power_on(with_newest_record(backdate))
-    assert rig.device.status().history_end_minute == MIDNIGHT + 56
+    firmware.power_on(with_newest_record(backdate))
+    assert firmware.device.status().history_end_minute == MIDNIGHT + 56
 
 
-def test_weather_that_goes_round_every_slot_leaves_the_old_prices_in_use(rig):
-    rig.power_on(flash_of(STORE))
-    commands, *rest = outcome(rig)
-    rig.power_on(flash_of(STORE))
+def test_weather_written_to_every_slot_in_turn_leaves_the_old_prices_in_use(firmware):
+    firmware.power_on(flash_of(STORE))
+    commands, *rest = outcome(firmware)
+    firmware.power_on(flash_of(STORE))
     for version in range(90):
-        rig.device.add_weather(weather_part(MIDNIGHT + 57, [version]))
-    rig.power_on(rig.flash())
+        firmware.device.add_weather(weather_part(MIDNIGHT + 57, [version]))
+    firmware.power_on(firmware.flash())
     # A forecast with no past cannot be calibrated yet.
-    assert outcome(rig) == ([each._replace(flags=FLAGS["NO_WEATHER"]) for each in commands], *rest)
+    assert outcome(firmware) == (
+        [each._replace(flags=FLAGS["NO_WEATHER"]) for each in commands],
+        *rest,
+    )
 
 
-def test_todays_prices_serve_tables_of_format_1(rig, tmp_path):
+def test_todays_prices_serve_tables_of_format_1(firmware, tmp_path):
     (tmp_path / "prices.csv").write_text(
         "time,import_price\n2013-04-11 00:00,0.01\n2013-04-11 01:00,5\n2013-04-11 02:00,0.3\n"
     )
     site = Site(tariff={"prices": tmp_path / "prices.csv"})
-    rig.power_on(flash_of(STORE))
-    rig.device.upload_prices(build_prices(site, Clock(), TABLES["stochastic"], MIDNIGHT + 57))
-    cheap, _, spike = map(rig.device.step, READINGS)
+    firmware.power_on(flash_of(STORE))
+    firmware.device.upload_prices(build_prices(site, Clock(), TABLES["stochastic"], MIDNIGHT + 57))
+    cheap, _, spike = map(firmware.device.step, READINGS)
     assert cheap.high_w < -2000
     assert spike.low_w <= 600 <= spike.high_w
 
 
 @pytest.mark.parametrize("controller", TABLES)
-def test_a_tables_file_of_format_1_is_flashed_as_it_is(rig, tmp_path, controller):
+def test_a_tables_file_of_format_1_is_flashed_as_it_is(firmware, tmp_path, controller):
     (tmp_path / "tables.bin").write_bytes(TABLES[controller])
-    Provisions.from_file(tmp_path / "tables.bin").install(rig.device, lambda *_: None)
-    assert rig.device.status().tables_crc == zlib.crc32(TABLES[controller][16:])
-    assert rig.words.tobytes().startswith(TABLES[controller])
+    Provisions.from_file(tmp_path / "tables.bin").install(firmware.device, lambda *_: None)
+    assert firmware.device.status().tables_crc == zlib.crc32(TABLES[controller][16:])
+    assert firmware.words.tobytes().startswith(TABLES[controller])

@@ -8,8 +8,8 @@ from mrdp.control import Measurement
 from mrdp.device.connect import connect
 from mrdp.provision.provisions import Provisions
 from support.emulator import require_emulator
+from support.firmware_in_process import HISTORY_PAGES, JOURNAL_PAGES, flash_of
 from support.released import MIDNIGHT, STORE_2, TABLES_2
-from support.rig import HISTORY_PAGES, JOURNAL_PAGES, flash_of
 
 READINGS = [Measurement(MIDNIGHT + 18 * 60 + n, 1381, 600, 0) for n in (58, 59, 60)]
 TABLES_CRC = 1543177344
@@ -31,15 +31,15 @@ def test_the_firmware_resumes_from_a_store_of_format_2(board, tmp_path):
     assert commands == [(-4037, -162, 0, 2), (-3915, -506, 0, 2), (-4219, -1819, 0, 2)]
 
 
-def test_opening_the_store_rewrites_nothing_and_a_step_only_appends(rig):
-    assert rig.operations_of(rig.power_on, flash_of(STORE_2)) == []
-    operations = rig.operations_of(rig.device.step, READINGS[0])
+def test_opening_the_store_rewrites_nothing_and_a_step_only_appends(firmware):
+    assert firmware.operations_of(firmware.power_on, flash_of(STORE_2)) == []
+    operations = firmware.operations_of(firmware.device.step, READINGS[0])
     assert operations
     assert {each.page for each in operations} <= {*HISTORY_PAGES, *JOURNAL_PAGES}
 
 
-def test_a_tables_file_of_format_2_is_flashed_as_it_is(rig, tmp_path):
+def test_a_tables_file_of_format_2_is_flashed_as_it_is(firmware, tmp_path):
     (tmp_path / "tables.bin").write_bytes(TABLES_2)
-    Provisions.from_file(tmp_path / "tables.bin").install(rig.device, lambda *_: None)
-    assert rig.device.status().tables_crc == zlib.crc32(TABLES_2[16:]) == TABLES_CRC
-    assert rig.words.tobytes().startswith(TABLES_2)
+    Provisions.from_file(tmp_path / "tables.bin").install(firmware.device, lambda *_: None)
+    assert firmware.device.status().tables_crc == zlib.crc32(TABLES_2[16:]) == TABLES_CRC
+    assert firmware.words.tobytes().startswith(TABLES_2)

@@ -1,4 +1,4 @@
-"""A gauge that stands still is doubted only once the commands should have moved it."""
+"""An unchanging state of charge is flagged only once the commands should have changed it."""
 
 import math
 from types import SimpleNamespace
@@ -58,7 +58,7 @@ def test_a_frozen_gauge_is_flagged_and_the_battery_is_run_on_an_estimate(resolut
     assert is_flagged[first:].all()
     assert not (minutes.flags & IDLE).any()
     assert np.ptp(minutes.energy_wh[-DAY_MIN:]) > 1000
-    # The plant would stop at its limits whatever it was told, so the bands are what is judged.
+    # The simulated battery stops at its limits whatever the command, so check the bands.
     room_wh, stored_wh = MAX_WH - minutes.energy_wh, minutes.energy_wh - MIN_WH
     assert (-minutes.low_w * minutes.valid_min / 60 * 0.94 < room_wh + PERCENT_WH).all()
     assert (minutes.high_w * minutes.valid_min / 60 < stored_wh + PERCENT_WH).all()
@@ -71,15 +71,15 @@ def test_a_gauge_that_recovers_is_accepted_at_once():
     assert not (minutes.flags[recovery:] & BAD).any()
 
 
-def test_a_restart_does_not_make_a_frozen_gauge_accepted(rig):
+def test_a_restart_does_not_make_a_frozen_gauge_accepted(firmware):
     gauge = freezing(1000)
 
     def restarting(index, energy_wh):
         if index % 97 == 96:
-            rig.power_on(rig.flash())
+            firmware.power_on(firmware.flash())
         return gauge(index, energy_wh)
 
-    minutes = run(1, restarting, target=rig.device)
+    minutes = run(1, restarting, target=firmware.device)
     assert (minutes.flags & BAD).any()
     np.testing.assert_equal(vars(minutes), vars(run(1, freezing(1000))))
 
@@ -120,13 +120,13 @@ def test_a_full_battery_that_ignored_a_nights_commands_is_not_locked_out():
     assert not (minutes.flags[-DAY_MIN:] & BAD).any()
 
 
-def test_a_reading_that_has_never_moved_is_a_bench_test():
+def test_a_reading_that_has_never_changed_is_not_flagged_as_frozen():
     assert not (run(1, lambda *_: 1201).flags & BAD).any()
 
 
 @pytest.mark.parametrize("is_serial", [False, True])
-def test_a_still_gauge_is_frozen_only_once_commands_are_said_to_be_obeyed(rig, is_serial):
-    case, target = synthetic_case(2), rig.device if is_serial else Core()
+def test_a_still_gauge_is_frozen_only_once_commands_are_said_to_be_obeyed(firmware, is_serial):
+    case, target = synthetic_case(2), firmware.device if is_serial else Core()
     Installation(target, case, case.tables("stochastic")).step(measurement(case, 0, 990))
     flags = [
         target.step(measurement(case, index, 1001), was_obeyed=index > DAY_MIN).flags

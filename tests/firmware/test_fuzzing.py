@@ -10,6 +10,7 @@ import pytest
 from mrdp.clock import DAY_MIN
 from mrdp.spec import ENUMS
 from support.device_inputs import hourly_prices
+from support.firmware_in_process import Flash, InProcessFirmware
 from support.harness import (
     HARNESS,
     SANITIZERS,
@@ -20,7 +21,6 @@ from support.harness import (
     run,
 )
 from support.input_faults import measurement, synthetic_case
-from support.rig import Flash, Rig
 from support.weather import true_forecast, weather_parts
 
 RESTRICTED = {
@@ -48,7 +48,7 @@ def request(message, body=b""):
     return bytes([0, ENUMS["message"][message], len(body)]) + body
 
 
-# Scripts to start from, in the formats that the harnesses read.
+# The seed corpus, in the formats that the harnesses read.
 STEP = b"\1" + struct.pack("<hiHH", 0, 0, 900, 300)
 PATCH = bytes([0, 0, 2, 0, 0, 0])
 PRICES = b"\3" + struct.pack("<hBB4i", 0, 30, 2, -9000, 9000, 2**31 - 1, -(2**31))
@@ -87,7 +87,7 @@ def objects(tmp_path_factory):
     require_clang()
     folder = tmp_path_factory.mktemp("objects")
     sources = firmware_sources(without=["main.c", "crc.c"])
-    sources += [HARNESS / "rig.c", HARNESS / "quick_crc.c"]
+    sources += [HARNESS / "instrumented_board.c", HARNESS / "quick_crc.c"]
     # Tracing comparisons would take most of the time, and the harnesses supply every magic number.
     coverage = ("-fsanitize=fuzzer-no-link", "-fno-sanitize-coverage=trace-cmp")
     compile_c("clang", *SANITIZERS, *coverage, "-c", *sources, folder=folder)
@@ -95,22 +95,25 @@ def objects(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def stores(rig_library, tmp_path_factory):
+def stores(firmware_library, tmp_path_factory):
     """A file of provisioned flash images."""
-    rig, path = Rig(rig_library), tmp_path_factory.mktemp("stores") / "stores"
+    firmware, path = (
+        InProcessFirmware(firmware_library),
+        tmp_path_factory.mktemp("stores") / "stores",
+    )
     with path.open("wb") as file:
         for controller, changes, days in STORES:
             case = synthetic_case(1)
             tables = replace(case, site=case.site.replace(**changes)).tables(controller)
             start_minute, kept = case.period.start_minute, slice(-days * DAY_MIN - 1, -1)
-            rig.power_on(Flash.blank())
-            rig.device.upload_tables(tables)
-            rig.device.upload_prices(hourly_prices(tables, 8))
-            rig.device.seed(case.past_load_w[kept], case.past_pv_w[kept], start_minute - 1)
+            firmware.power_on(Flash.blank())
+            firmware.device.upload_tables(tables)
+            firmware.device.upload_prices(hourly_prices(tables, 8))
+            firmware.device.seed(case.past_load_w[kept], case.past_pv_w[kept], start_minute - 1)
             for part in weather_parts(true_forecast(case), start_minute):
-                rig.device.add_weather(part)
-            rig.device.step(measurement(case, 0, 1000))
-            file.write(rig.words.tobytes())
+                firmware.device.add_weather(part)
+            firmware.device.step(measurement(case, 0, 1000))
+            file.write(firmware.words.tobytes())
     return path
 
 

@@ -75,7 +75,7 @@ def saving_of(program):
 
 
 def commands_of(program, minutes, *arguments):
-    """On whole numbers that are the same on any computer."""
+    """The commands for integer inputs, which are the same on any computer."""
     index = np.arange(3 * DAY_MIN)
     load_w = 200 + index * 7919 % 1100
     pv_w = np.maximum(0, 2400 - 8 * abs(index % DAY_MIN - 720))

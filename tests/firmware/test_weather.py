@@ -1,4 +1,4 @@
-"""The PV forecast on a device: by C call and by message, learnt, stored, and doubted."""
+"""The PV forecast on a device: how it is sent, calibrated and stored, and when it is ignored."""
 
 from dataclasses import replace
 from functools import cache
@@ -17,8 +17,8 @@ from mrdp.simulation.installation import Installation
 from mrdp.simulation.loop import ClosedLoop
 from support.device_inputs import hourly_prices
 from support.emulator import require_emulator
+from support.firmware_in_process import power_cut_states
 from support.input_faults import FLAGS, flag_names, measurement, synthetic_case
-from support.rig import cuts
 from support.weather import true_forecast, weather_part, weather_parts, with_forecast
 
 BATTERY = {"capacity_kwh": 9, "min_kwh": 0, "max_kwh": 9}
@@ -37,7 +37,7 @@ START = home().period.start_minute
 
 
 def tomorrow(share):
-    """A part that foretells this share of the best that the past week had at each time of day."""
+    """A part that forecasts this share of the best that the past week had at each time of day."""
     rows = true_forecast(home())
     week = rows.values[(rows.minutes >= START - WEEK_MIN) & (rows.minutes < START)]
     return weather_part(START, np.tile(share * week.reshape(7, -1).max(axis=0), 2))
@@ -56,12 +56,12 @@ def answer(target):
     return command._replace(flags=command.flags & ~FLAGS["REPEATED"])
 
 
-def test_a_message_does_what_the_c_call_does(rig):
+def test_a_message_does_what_the_c_call_does(firmware):
     dark, sunny = (answer(set_up(Core(), tomorrow(share))) for share in (0, 1))
     assert dark.flags == sunny.flags == 0
     assert dark.high_w < sunny.high_w - 200
-    assert answer(set_up(rig.device, tomorrow(0))) == dark
-    assert answer(set_up(rig.device, tomorrow(1))) == sunny
+    assert answer(set_up(firmware.device, tomorrow(0))) == dark
+    assert answer(set_up(firmware.device, tomorrow(1))) == sunny
 
 
 def rows_where(is_kept=lambda minutes: minutes > 0, change=lambda minutes, values: values):
@@ -84,9 +84,9 @@ UNUSABLE = {
 
 
 @pytest.mark.parametrize("parts", UNUSABLE.values(), ids=UNUSABLE)
-def test_an_unusable_forecast_is_flagged_and_changes_no_command(rig, parts):
+def test_an_unusable_forecast_is_flagged_and_changes_no_command(firmware, parts):
     without = Installation(Core(), home(), home().tables("stochastic"))
-    command = answer(set_up(rig.device, *parts(), has_past=False))
+    command = answer(set_up(firmware.device, *parts(), has_past=False))
     assert command == answer(without)._replace(flags=FLAGS["NO_WEATHER"])
 
 
@@ -103,21 +103,21 @@ def test_an_unusable_forecast_is_flagged_and_changes_no_command(rig, parts):
     ],
     ids=["no time", "wrong time", "wrong start", "no slot", "long slot", "too many", "cut short"],
 )
-def test_a_bad_part_is_refused_and_nothing_is_lost(rig, part):
-    set_up(rig.device, tomorrow(0))
-    before = rig.flash()
+def test_a_bad_part_is_refused_and_nothing_is_lost(firmware, part):
+    set_up(firmware.device, tomorrow(0))
+    before = firmware.flash()
     with pytest.raises(RefusedError, match="refused weather"):
-        rig.device.add_weather(part)
-    np.testing.assert_array_equal(rig.words, before.words)
-    assert answer(rig.device) == answer(set_up(Core(), tomorrow(0)))
+        firmware.device.add_weather(part)
+    np.testing.assert_array_equal(firmware.words, before.words)
+    assert answer(firmware.device) == answer(set_up(Core(), tomorrow(0)))
 
 
-class Unattended:
+class SelfUpdatingBoard:
     """A board that fetches a day of forecast each midnight, and then loses its power."""
 
-    def __init__(self, rig, case, per_w):
-        self._rig, self._rows = rig, true_forecast(case, per_w)
-        rig.device.upload_tables(case.tables("stochastic"))
+    def __init__(self, firmware, case, per_w):
+        self._rig, self._rows = firmware, true_forecast(case, per_w)
+        firmware.device.upload_tables(case.tables("stochastic"))
 
     def step(self, measured):
         if measured.minute % DAY_MIN == 0:
@@ -128,9 +128,9 @@ class Unattended:
 
 
 @pytest.mark.parametrize("per_w", [0.2, 20])
-def test_a_board_with_no_training_and_no_history_calibrates_any_unit_by_itself(rig, per_w):
+def test_a_board_with_no_training_and_no_history_calibrates_any_unit_by_itself(firmware, per_w):
     cold = replace(home(8), model=untrained(), past_load_w=np.zeros(0), past_pv_w=np.zeros(0))
-    trace = ClosedLoop(cold, Unattended(rig, cold, per_w)).run()
+    trace = ClosedLoop(cold, SelfUpdatingBoard(firmware, cold, per_w)).run()
     is_flagged = trace.flags & FLAGS["NO_WEATHER"] != 0
     assert is_flagged[DAY_MIN + 1 : 2 * DAY_MIN - 1].all()
     assert not is_flagged[3 * DAY_MIN :].any()
@@ -140,56 +140,56 @@ def test_a_board_with_no_training_and_no_history_calibrates_any_unit_by_itself(r
 
 
 @pytest.mark.parametrize("takes_a_slot", [False, True])
-def test_a_cut_while_a_forecast_is_stored_leaves_the_old_or_the_new(rig, takes_a_slot):
-    set_up(rig.device)
-    rig.device.upload_prices(hourly_prices(with_forecast(home()).tables("stochastic"), 3))
+def test_a_power_cut_while_a_forecast_is_stored_leaves_the_old_or_the_new(firmware, takes_a_slot):
+    set_up(firmware.device)
+    firmware.device.upload_prices(hourly_prices(with_forecast(home()).tables("stochastic"), 3))
     # Every slot and page comes to hold an older forecast, which must never come back.
     for version in range(100):
-        rig.device.add_weather(tomorrow(0.3 + version / 400))
-        older = rig.flash()
-        rig.device.add_weather(tomorrow(0))
-        before = rig.flash()
-        operations = rig.operations_of(rig.device.add_weather, tomorrow(1))
+        firmware.device.add_weather(tomorrow(0.3 + version / 400))
+        older = firmware.flash()
+        firmware.device.add_weather(tomorrow(0))
+        before = firmware.flash()
+        operations = firmware.operations_of(firmware.device.add_weather, tomorrow(1))
         if version > 15 and operations[0].is_erase == takes_a_slot:
             break
     else:
         pytest.fail("no such write came up")
 
     def found(flash):
-        rig.power_on(flash)
-        return rig.device.status().prices_end_minute, answer(rig.device)
+        firmware.power_on(flash)
+        return firmware.device.status().prices_end_minute, answer(firmware.device)
 
-    new, old = found(rig.flash()), found(before)
+    new, old = found(firmware.flash()), found(before)
     assert len({found(older), old, new}) == 3
     assert old[0] == new[0] is not None
     seen = []
-    for _, flash in cuts(before, operations, np.random.default_rng(0)):
+    for _, flash in power_cut_states(before, operations, np.random.default_rng(0)):
         seen.append(found(flash))
         if len(seen) % 10 == 0:
-            rig.device.add_weather(tomorrow(1))
-            assert found(rig.flash()) == new
-            assert rig.most_writes <= 2
+            firmware.device.add_weather(tomorrow(1))
+            assert found(firmware.flash()) == new
+            assert firmware.most_writes <= 2
     assert seen == [old] * (len(seen) - 1) + [new]
 
 
-def test_new_tables_keep_the_forecast(rig):
-    expected = answer(set_up(rig.device, tomorrow(0)))
-    rig.device.upload_tables(with_forecast(home()).tables("stochastic"))
-    assert answer(rig.device) == expected
-    rig.power_on(rig.flash())
-    assert answer(rig.device) == expected
+def test_new_tables_keep_the_forecast(firmware):
+    expected = answer(set_up(firmware.device, tomorrow(0)))
+    firmware.device.upload_tables(with_forecast(home()).tables("stochastic"))
+    assert answer(firmware.device) == expected
+    firmware.power_on(firmware.flash())
+    assert answer(firmware.device) == expected
 
 
-def test_flash_that_fails_refuses_a_forecast_and_keeps_the_last(rig):
-    expected = answer(set_up(rig.device, tomorrow(0)))
-    rig.fail(erase=False, program=True)
+def test_flash_that_fails_refuses_a_forecast_and_keeps_the_last(firmware):
+    expected = answer(set_up(firmware.device, tomorrow(0)))
+    firmware.fail(erase=False, program=True)
     with pytest.raises(RefusedError, match="storage failed"):
-        rig.device.add_weather(tomorrow(1))
-    assert answer(rig.device) == expected
+        firmware.device.add_weather(tomorrow(1))
+    assert answer(firmware.device) == expected
 
 
 @pytest.mark.parametrize("board", ["microbit", "f405"])
-def test_prices_and_forecasts_share_a_boards_slots_and_outlast_a_restart(board):
+def test_prices_and_forecasts_share_a_boards_slots_and_survive_a_restart(board):
     """The f405 has only one slot for each."""
     require_emulator(board)
     tables = with_forecast(home()).tables("stochastic")

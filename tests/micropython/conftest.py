@@ -36,5 +36,5 @@ def session(start):
 
 
 @pytest.fixture(params=["unix", "armv6m", "x64", "rv32imc"])
-def everywhere(request, start):
+def session_on_each_arch(request, start):
     return start(request.param)

@@ -1,4 +1,4 @@
-"""The same bands for a week, by when every sample that was seeded has been replaced."""
+"""The module gives the core's bands for a week, long enough to replace all seeded samples."""
 
 import os
 

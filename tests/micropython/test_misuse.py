@@ -17,24 +17,24 @@ def provide(session):
     session.put("prices", build_prices(case.site, case.period.clock, tables, case.start_minute))
 
 
-def test_seeded_misuse(everywhere):
-    provide(everywhere)
-    everywhere.run(FUZZ.read_text())
+def test_seeded_misuse(session_on_each_arch):
+    provide(session_on_each_arch)
+    session_on_each_arch.run(FUZZ.read_text())
     for seed in SEEDS:
-        counts = everywhere.value_of(f"misuse({seed}, 1500)")
+        counts = session_on_each_arch.value_of(f"misuse({seed}, 1500)")
         assert counts.pop("plan")[0] > 100
         assert len(counts) == 10
         assert all(content for content, _ in counts.values()), counts
         assert sum(refused for _, refused in counts.values()) > 200
 
 
-def test_a_step_is_refused_where_the_stack_could_not_hold_it(everywhere):
-    provide(everywhere)
-    everywhere.run("""
+def test_a_step_is_refused_where_the_stack_could_not_hold_it(session_on_each_arch):
+    provide(session_on_each_arch)
+    session_on_each_arch.run("""
 import micropython
 controller = mrdp_core.Controller(tables)
 controller.seed([(400, 0)] * 1500, 23_000_000)
-def dive():
+def recurse():
     global stepped_at, limit
     limit = micropython.stack_use()
     try:
@@ -42,14 +42,14 @@ def dive():
         stepped_at = limit
     except RuntimeError:
         pass
-    dive()
+    recurse()
 try:
-    dive()
+    recurse()
 except RuntimeError:
     pass
 """)
-    assert 1700 < everywhere.value_of("limit - stepped_at") < 4000
-    assert everywhere.value_of("controller.step(23_000_002, 9000, 400, 0)[3]") == 2
+    assert 1700 < session_on_each_arch.value_of("limit - stepped_at") < 4000
+    assert session_on_each_arch.value_of("controller.step(23_000_002, 9000, 400, 0)[3]") == 2
 
 
 def test_a_step_goes_no_deeper_than_the_stack_that_was_probed(start):
@@ -75,9 +75,9 @@ for start in range(22_989_920, 23_001_440, 5760):
         )
 
 
-def test_it_outlives_its_module_and_the_names_of_builtins(everywhere):
-    provide(everywhere)
-    everywhere.run("""
+def test_it_outlives_its_module_and_the_names_of_builtins(session_on_each_arch):
+    provide(session_on_each_arch)
+    session_on_each_arch.run("""
 import gc
 controller = mrdp_core.Controller(tables)
 status = controller.status()
@@ -91,17 +91,17 @@ ValueError = round = 3
 gc.collect()
 litter = [bytearray(b"\\xff" * size) for size in range(0, 300, 4) for _ in range(10)]
 """)
-    assert everywhere.value_of("controller.status() == status and refusal()")
-    assert everywhere.value_of("controller.step(23_000_000, 9000.5, 400, 0)[3]") == 2
+    assert session_on_each_arch.value_of("controller.status() == status and refusal()")
+    assert session_on_each_arch.value_of("controller.step(23_000_000, 9000.5, 400, 0)[3]") == 2
 
 
-def test_a_full_heap_is_a_memory_error_that_changes_nothing(everywhere):
-    provide(everywhere)
-    everywhere.run("""
+def test_a_full_heap_is_a_memory_error_that_changes_nothing(session_on_each_arch):
+    provide(session_on_each_arch)
+    session_on_each_arch.run("""
 controller = mrdp_core.Controller(tables)
 controller.step(23_000_000, 9000, 400, 0)
 controller.release()
-def starved():
+def step_with_full_heap():
     litter = None
     try:
         while True:
@@ -112,6 +112,6 @@ def starved():
         except MemoryError:
             return True
 """)
-    assert everywhere.value_of("starved()")
-    assert everywhere.value_of("controller.status()['history_end_minute']") == 23_000_000
-    assert everywhere.value_of("controller.step(23_000_001, 9000, 400, 0)[2]") == 1
+    assert session_on_each_arch.value_of("step_with_full_heap()")
+    assert session_on_each_arch.value_of("controller.status()['history_end_minute']") == 23_000_000
+    assert session_on_each_arch.value_of("controller.step(23_000_001, 9000, 400, 0)[2]") == 1

@@ -1,4 +1,4 @@
-"""The module as a user meets it: its stub, its example, its numbers and its refusals."""
+"""The module's public interface: its type stub, its example, its rounding and its errors."""
 
 import ast
 import math
@@ -65,7 +65,7 @@ def test_the_example_learns_for_a_day_and_then_plans(micropython, tmp_path):
     assert all(0 <= int(line.split()[-3]) <= 2000 for line in lines)
 
 
-def test_it_keeps_to_its_share_of_a_picos_heap(start):
+def test_it_stays_within_its_heap_budget_on_a_pico(start):
     board = provided(start("armv6m"))
     board.run("""
 class Storage:
@@ -134,7 +134,7 @@ def test_a_refusal_names_its_cause_and_changes_nothing(board, call, error):
     assert board.value_of("before['tables_crc']") == crc_of(tables)
 
 
-def test_weather_outlasts_its_controller(board):
+def test_weather_survives_its_controller(board):
     board.run(f"""
 sun = lambda minute: max(0, 360 - abs(minute % 1440 - 720)) * (3 + minute // 1440 % 3)
 def seeded():

@@ -14,9 +14,9 @@ from support.two_builds import agreed_commands, busy_case
 FLAGS = ENUMS["flag"]
 
 
-def test_with_prices_weather_and_a_demand_charge(everywhere):
+def test_with_prices_weather_and_a_demand_charge(session_on_each_arch):
     case = busy_case(120)
-    commands = agreed_commands(everywhere, case, case.tables("stochastic"))
+    commands = agreed_commands(session_on_each_arch, case, case.tables("stochastic"))
     assert len({command[:2] for command in commands}) > 10
     assert not any(c.flags & (FLAGS["FLAG_NO_WEATHER"] | FLAGS["FLAG_LEARNING"]) for c in commands)
 

@@ -34,10 +34,10 @@ storage.snapshots = []
 
 
 @pytest.fixture
-def board(everywhere):
-    everywhere.put("tables", busy_case(10).tables("stochastic"))
-    everywhere.run(SETUP)
-    return everywhere
+def board(session_on_each_arch):
+    session_on_each_arch.put("tables", busy_case(10).tables("stochastic"))
+    session_on_each_arch.run(SETUP)
+    return session_on_each_arch
 
 
 def test_it_decides_as_it_does_with_the_history_in_the_heap(board):
@@ -50,7 +50,7 @@ def test_it_decides_as_it_does_with_the_history_in_the_heap(board):
 
 @pytest.mark.parametrize("gap_min", [1, 300])
 def test_a_power_cut_after_any_write_keeps_the_week(board, gap_min):
-    # A long gap is filled once a second minute bears it out.
+    # A long gap is filled once a second minute confirms the new time.
     board.run(f"step(controller, 1); step(controller, {gap_min}); storage.snapshots.clear()")
     board.run(f"step(controller, 1 + {gap_min})")
     board.run(f"wanted = step(controller, 2 + {gap_min}); cuts = storage.snapshots[:-3]")

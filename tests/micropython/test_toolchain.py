@@ -64,7 +64,7 @@ def test_it_does_not_suit_the_unix_port(session):
         ("esp32-c3", 11, header(6, 3, 10), "runs xtensawin code.*--board"),
     ],
 )
-def test_a_firmware_that_cannot_load_the_module_is_told_apart(board, arch, mpy, refusal):
+def test_a_firmware_that_cannot_load_the_module_is_detected(board, arch, mpy, refusal):
     module = b"M" + header(6, 3, arch).to_bytes(2, "little")
     if refusal is None:
         assert check_can_load(board, module, mpy) is None
@@ -86,7 +86,7 @@ def test_mpy_dir_must_hold_a_recent_source(monkeypatch, tmp_path):
 
 
 @pytest.mark.parametrize("apt_knows", [None, "noble main file:/nowhere"])
-def test_without_debian_the_way_to_the_source_is_given(monkeypatch, tmp_path, apt_knows):
+def test_without_debian_the_error_says_how_to_get_the_source(monkeypatch, tmp_path, apt_knows):
     if apt_knows:
         (tmp_path / "apt-get").write_text(f"#!/bin/sh\necho {apt_knows}\n")
         (tmp_path / "apt-get").chmod(0o755)

@@ -61,7 +61,7 @@ def test_tiny_problems_match_brute_force(seed, sell_range):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_steps_on_pieces_match_a_linear_programme(seed):
+def test_piecewise_linear_steps_match_a_linear_program(seed):
     rng = np.random.default_rng(seed)
     site = TINY.replace(wear={"model": "none"})
     battery, hours, range_kwh = site.battery, 6, 1.6
@@ -95,7 +95,7 @@ def test_steps_on_pieces_match_a_linear_programme(seed):
     np.testing.assert_allclose(marginal.total(stored_kwh), expected, atol=2e-5)
 
 
-def test_each_watt_earns_the_price_between_its_corners():
+def test_each_watt_earns_the_price_between_its_breakpoints():
     site = Site().replace(grid={"max_import_kw": 1, "max_export_kw": 0.5})
     prices = Prices(np.array(0.3), np.array(0.1), 1.2)
     battery_w = np.array([-3500.0, -3000, -2000, -1500, 0, 500])

@@ -1,4 +1,4 @@
-"""The reference as a controller and as a judge of commands."""
+"""The reference model, run as a controller and used to check another controller's commands."""
 
 import pickle
 from dataclasses import replace
@@ -100,7 +100,7 @@ def test_an_impossible_command_has_infinite_regret(controller, changes, energy_w
     assert regret_of(steady(controller, PAPER.replace(**changes)), energy_wh, *band_w) == np.inf
 
 
-def test_with_no_whole_action_allowed_the_nearest_power_is_due():
+def test_with_no_whole_action_allowed_the_nearest_power_is_expected():
     site = PAPER.replace(battery={"max_charge_kw": 0.2})
     assert regret_of(steady("mrdp", site), 0, -210, -210) == 0
     assert regret_of(steady("mrdp", site), 0, -124, -124) == np.inf

@@ -39,7 +39,7 @@ def synthetic_case(days):
 
 
 def measurement(case, index, energy_wh):
-    """What a sound meter reports as minute `index` of the period starts."""
+    """What a working meter reports as minute `index` of the period starts."""
     period = case.period
     if index == 0:
         return Measurement(period.start_minute, energy_wh, case.past_load_w[-1], case.past_pv_w[-1])

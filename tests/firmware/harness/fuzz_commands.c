@@ -5,11 +5,11 @@
 #include "fuzzing.h"
 #include "store.h"
 
-#define MOST_MOVES 8
+#define MAX_ACTIONS 8
 
-enum { ANY_REQUEST, NEXT_STEP, NEW_TABLES, NEW_PRICES, NEW_WEATHER, MOVES };
+enum { ANY_REQUEST, NEXT_STEP, NEW_TABLES, NEW_PRICES, NEW_WEATHER, ACTIONS };
 
-static void any_request(script *from) {
+static void any_request(fuzz_input *from) {
     uint8_t body[sizeof(frame_body)];
     const uint8_t code = (uint8_t)(take(from, 1) % WIRE_REPLY_BIT);
     const size_t body_bytes = take(from, 1) % (sizeof body + 1);
@@ -24,7 +24,7 @@ static void upload(uint32_t bank, const void *blob, size_t size_bytes) {
     checked_request(WIRE_UPLOAD_COMMIT, "", 0);
 }
 
-static void new_tables(script *from) {
+static void new_tables(fuzz_input *from) {
     static mrdp_tables tables;
     memcpy(&tables, store_in_use(WIRE_BANK_TABLES), sizeof tables);
     for (uint32_t left = take(from, 1) % 8; left > 0; left--) {
@@ -38,7 +38,7 @@ static void new_tables(script *from) {
     upload(WIRE_BANK_TABLES, &tables, sizeof tables);
 }
 
-static void new_prices(script *from) {
+static void new_prices(fuzz_input *from) {
     const mrdp *controller = store_controller();
     mrdp_prices prices = {.tables_crc = controller->tables->header.crc};
     prices.start_minute = controller->state.history_end_minute + (uint32_t)(int16_t)take(from, 2);
@@ -61,8 +61,8 @@ static void new_prices(script *from) {
     upload(WIRE_BANK_PRICES, &prices, prices.header.length_bytes);
 }
 
-/* A part near the device's own clock. A few values repeat through it, to keep the script short. */
-static void new_weather(script *from) {
+/* A part near the device's own clock. A few values repeat through it, to keep the input short. */
+static void new_weather(fuzz_input *from) {
     const uint32_t minute = store_controller()->state.history_end_minute;
     mrdp_weather_part part = {.now_minute = minute + (uint32_t)(int16_t)take(from, 2)};
     part.start_minute = minute + (uint32_t)(int16_t)take(from, 2);
@@ -79,18 +79,18 @@ static void new_weather(script *from) {
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
-    static void (*const moves[MOVES])(script *) = {[ANY_REQUEST] = any_request,
-                                                   [NEXT_STEP] = next_step,
-                                                   [NEW_TABLES] = new_tables,
-                                                   [NEW_PRICES] = new_prices,
-                                                   [NEW_WEATHER] = new_weather};
-    script from = {data, size};
+    static void (*const actions[ACTIONS])(fuzz_input *) = {[ANY_REQUEST] = any_request,
+                                                           [NEXT_STEP] = next_step,
+                                                           [NEW_TABLES] = new_tables,
+                                                           [NEW_PRICES] = new_prices,
+                                                           [NEW_WEATHER] = new_weather};
+    fuzz_input from = {data, size};
     load_store(&from);
     app_init();
-    for (int i = 0; i < MOST_MOVES && from.left > 0; i++) {
-        moves[take(&from, 1) % MOVES](&from);
+    for (int i = 0; i < MAX_ACTIONS && from.left > 0; i++) {
+        actions[take(&from, 1) % ACTIONS](&from);
         REQUIRE(store_in_use(WIRE_BANK_TABLES));
     }
-    REQUIRE(rig_most_writes <= 1);
+    REQUIRE(harness_most_writes <= 1);
     return 0;
 }

@@ -2,7 +2,7 @@
  */
 #include <string.h>
 
-#include "rig.h"
+#include "instrumented_board.h"
 
 static frame_event feed(frame_reader *reader, const uint8_t *bytes, size_t count) {
     frame_event event = FRAME_PENDING;
@@ -26,9 +26,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     frame sent = {.envelope = {data[0], data[1]}};
     sent.body_bytes = (uint16_t)(size - sizeof(wire_envelope));
     memcpy(&sent.body, data + sizeof(wire_envelope), sent.body_bytes);
-    rig_sent_bytes = 0;
+    harness_sent_bytes = 0;
     frame_send(&sent);
-    REQUIRE(feed(&reader, rig_sent, rig_sent_bytes) == FRAME_WHOLE);
+    REQUIRE(feed(&reader, harness_sent, harness_sent_bytes) == FRAME_WHOLE);
     REQUIRE(reader.frame.body_bytes == sent.body_bytes);
     REQUIRE(memcmp((uint8_t *)&reader.frame + offsetof(frame, envelope), data, size) == 0);
     return 0;

@@ -1,4 +1,4 @@
-/* Fuzzes the store loader: damages a provisioned flash, may mend its CRCs, then starts and steps.
+/* Fuzzes the store loader: damages a provisioned flash, may repair its CRCs, then starts and steps.
  */
 #include "app.h"
 #include "fuzzing.h"
@@ -27,7 +27,7 @@ static parts find_parts(void) {
                    (mrdp_weather *)controller->weather, (mrdp_record *)record, memory};
 }
 
-static void damage(script *from, const parts *of) {
+static void damage(fuzz_input *from, const parts *of) {
     switch (take(from, 1) % PARTS) {
     case TABLES:
         patch_tables(from, of->tables);
@@ -46,11 +46,11 @@ static void damage(script *from, const parts *of) {
         patch(from, of->record, sizeof *of->record);
         break;
     default:
-        patch(from, rig_store(), STORE_BYTES);
+        patch(from, harness_store(), STORE_BYTES);
     }
 }
 
-static void mend(const parts *of, uint32_t what) {
+static void repair_crcs(const parts *of, uint32_t what) {
     mrdp_record *record = of->record;
     if (what & MEND_BLOBS) {
         reseal(&of->tables->header, BOARD_TABLES_SLOT_BYTES);
@@ -74,13 +74,13 @@ static void mend(const parts *of, uint32_t what) {
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     static parts places;
     places = places.tables ? places : find_parts();
-    script from = {data, size};
+    fuzz_input from = {data, size};
     load_store(&from);
     const uint32_t mending = take(&from, 1);
     for (uint32_t left = take(&from, 1) % 16; left > 0; left--) {
         damage(&from, &places);
     }
-    mend(&places, mending);
+    repair_crcs(&places, mending);
 
     app_init();
     checked_request(WIRE_STATUS, "", 0);

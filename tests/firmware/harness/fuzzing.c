@@ -23,13 +23,13 @@ int LLVMFuzzerInitialize(void) {
     store_count = fread(stores, STORE_BYTES, MOST_STORES, file);
     fclose(file);
     REQUIRE(store_count > 0);
-    memcpy(rig_store(), stores[0], STORE_BYTES);
+    memcpy(harness_store(), stores[0], STORE_BYTES);
     store_open();
     REQUIRE(store_in_use(WIRE_BANK_PRICES) && store_controller()->weather);
     return 0;
 }
 
-void take_bytes(script *from, void *to, size_t count) {
+void take_bytes(fuzz_input *from, void *to, size_t count) {
     const size_t given = count < from->left ? count : from->left;
     memset(to, 0, count);
     memcpy(to, from->next, given);
@@ -37,24 +37,24 @@ void take_bytes(script *from, void *to, size_t count) {
     from->left -= given;
 }
 
-uint32_t take(script *from, size_t count) {
+uint32_t take(fuzz_input *from, size_t count) {
     uint32_t value = 0;
     take_bytes(from, &value, count);
     return value;
 }
 
-void load_store(script *from) {
-    memcpy(rig_store(), stores[take(from, 1) % store_count], STORE_BYTES);
-    memset(rig_writes, 0, sizeof rig_writes);
+void load_store(fuzz_input *from) {
+    memcpy(harness_store(), stores[take(from, 1) % store_count], STORE_BYTES);
+    memset(harness_writes, 0, sizeof harness_writes);
 }
 
-void patch(script *from, void *data, size_t size_bytes) {
+void patch(fuzz_input *from, void *data, size_t size_bytes) {
     const size_t count = (size_t)1 << take(from, 1) % 3;
     const size_t offset = take(from, 3) % (size_bytes / count) * count;
     take_bytes(from, (uint8_t *)data + offset, count);
 }
 
-void patch_tables(script *from, mrdp_tables *tables) {
+void patch_tables(fuzz_input *from, mrdp_tables *tables) {
     const size_t extras = offsetof(mrdp_tables, extras);
     const size_t spans[][2] = {{0, offsetof(mrdp_tables, wear_slopes)},
                                {0, offsetof(mrdp_tables, profile)},
@@ -108,7 +108,7 @@ void checked_request(uint8_t code, const void *body, size_t body_bytes) {
     int32_t *workspace = controller->config->workspace;
     const uint32_t used = minu32(words_needed(controller->tables, code), MRDP_WORKSPACE_WORDS);
     ASAN_POISON_MEMORY_REGION(workspace + used, (MRDP_WORKSPACE_WORDS - used) * sizeof *workspace);
-    const frame *reply = rig_request(code, body, body_bytes);
+    const frame *reply = harness_request(code, body, body_bytes);
     ASAN_UNPOISON_MEMORY_REGION(workspace, MRDP_WORKSPACE_WORDS * sizeof *workspace);
 
     if ((code == WIRE_STEP || code == WIRE_STEP_PROFILED || code == WIRE_STEP_NOT_OBEYED) &&
@@ -117,7 +117,7 @@ void checked_request(uint8_t code, const void *body, size_t body_bytes) {
     }
 }
 
-void next_step(script *from) {
+void next_step(fuzz_input *from) {
     const mrdp *controller = store_controller();
     const int32_t jump_min = (int16_t)take(from, 2);
     mrdp_input input = {.minute = controller->state.history_end_minute + 1 + (uint32_t)jump_min};

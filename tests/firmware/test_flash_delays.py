@@ -20,10 +20,10 @@ MESSAGES = {code: name for name, code in ENUMS["message"].items()}
 class TimedPort:
     """The real firmware, with a micro:bit's delays on a clock of its own."""
 
-    def __init__(self, rig):
+    def __init__(self, firmware):
         self.early = []
         self.longest_s = self.planning_s = 0.0
-        self._rig, self._reply, self._now_s, self._due_s = rig, b"", 0.0, 0.0
+        self._rig, self._reply, self._now_s, self._due_s = firmware, b"", 0.0, 0.0
 
     def monotonic(self):
         return self._now_s
@@ -50,8 +50,10 @@ class TimedPort:
 
 
 @pytest.mark.parametrize("is_emulated", [False, True])
-def test_only_the_emulators_short_waits_would_overrun_a_board(rig, monkeypatch, is_emulated):
-    monkeypatch.setattr(mrdp.device.link, "time", port := TimedPort(rig))
+def test_only_the_emulators_short_timeouts_would_repeat_a_request_to_a_busy_board(
+    firmware, monkeypatch, is_emulated
+):
+    monkeypatch.setattr(mrdp.device.link, "time", port := TimedPort(firmware))
     device = Device(Link(port, is_emulated=is_emulated))
     provision(device)
     device.upload_prices(hourly_prices(tables(), 2))

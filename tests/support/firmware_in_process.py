@@ -47,14 +47,14 @@ class Operation:
 @dataclass(frozen=True)
 class Flash:
     words: np.ndarray
-    writes: np.ndarray  # To each word, since it was last erased.
+    writes: np.ndarray  # How often each word has been written since it was last erased.
 
     @classmethod
     def blank(cls):
         return cls(np.full(WORDS, ERASED, np.uint32), np.zeros(WORDS, np.uint8))
 
     def after(self, operation, reached=ERASED):
-        """What an operation leaves, if it reached only these bits before the power went."""
+        """The flash after `operation`, if the power failed with only the `reached` bits done."""
         words, writes = self.words.copy(), self.writes.copy()
         if operation.is_erase:
             page = slice(operation.index, operation.index + PAGE_WORDS)
@@ -67,8 +67,8 @@ class Flash:
         return Flash(words, writes)
 
 
-def _tears(operation, rng):
-    """The bits that an interrupted operation may have reached. The first is a random half."""
+def _partial_bit_masks(operation, rng):
+    """Masks of the bits that an interrupted operation completed. The first is a random half."""
     if not operation.is_erase:
         cleared = ERASED ^ operation.word
         return [rng.integers(2**32), 0, cleared & (cleared - 1)]
@@ -78,37 +78,44 @@ def _tears(operation, rng):
     return [half, np.where(rng.random(PAGE_WORDS) < 0.02, sparse, 0), front, ~front]
 
 
-def cuts(flash, operations, rng, *, is_thorough=True):
-    """Each operation, with what a cut in it may leave: one tear, or every kind and then no tear."""
+def power_cut_states(flash, operations, rng, *, is_thorough=True):
+    """Yields each operation with a flash that a power cut during it could leave.
+
+    If `is_thorough`, it yields every kind of partial result and then the completed operation.
+    Otherwise it yields one partial result for each operation.
+    """
     for operation in operations:
-        for reached in _tears(operation, rng)[: None if is_thorough else 1]:
+        for reached in _partial_bit_masks(operation, rng)[: None if is_thorough else 1]:
             yield operation, flash.after(operation, reached)
         flash = flash.after(operation)
         if is_thorough:
             yield operation, flash
 
 
-class Rig:
-    """Stands in for the link of `device`. The C has one set of globals: use one rig at a time."""
+class InProcessFirmware:
+    """The firmware as a shared library. `device` talks to it through `ask`, with no serial link.
+
+    The C code has one set of globals, so use only one instance at a time.
+    """
 
     def __init__(self, library):
         self._c = ctypes.CDLL(str(library))
-        self._c.rig_store.restype = ctypes.POINTER(ctypes.c_uint32)
-        self._c.rig_request.restype = ctypes.POINTER(_Frame)
-        self._c.rig_request.argtypes = (ctypes.c_uint8, ctypes.c_char_p, ctypes.c_size_t)
-        self.words = np.ctypeslib.as_array(self._c.rig_store(), (WORDS,))
-        self.erases = self._variable("rig_erases", WORDS // PAGE_WORDS)
+        self._c.harness_store.restype = ctypes.POINTER(ctypes.c_uint32)
+        self._c.harness_request.restype = ctypes.POINTER(_Frame)
+        self._c.harness_request.argtypes = (ctypes.c_uint8, ctypes.c_char_p, ctypes.c_size_t)
+        self.words = np.ctypeslib.as_array(self._c.harness_store(), (WORDS,))
+        self.erases = self._variable("harness_erases", WORDS // PAGE_WORDS)
         self.erases[:] = 0
-        self._writes = self._variable("rig_writes", WORDS, ctypes.c_uint8)
-        self._log = self._variable("rig_log", 3 * _LOG_LENGTH).reshape(-1, 3)
-        self._logged = self._variable("rig_operations")
-        self._most_writes = self._variable("rig_most_writes")
+        self._writes = self._variable("harness_writes", WORDS, ctypes.c_uint8)
+        self._log = self._variable("harness_log", 3 * _LOG_LENGTH).reshape(-1, 3)
+        self._logged = self._variable("harness_operations")
+        self._most_writes = self._variable("harness_most_writes")
         self.fail(erase=False, program=False)
         self.power_on(Flash.blank())
         self.device = Device(self)
 
     def ask(self, message, body=b"", patience_s=None):
-        reply = self._c.rig_request(ENUMS["message"][message], body, len(body)).contents
+        reply = self._c.harness_request(ENUMS["message"][message], body, len(body)).contents
         result = reply.code - CONSTANTS["REPLY_BIT"]
         return Reply(result, bytes(reply.body)[: reply.body_bytes], was_retried=False)
 
@@ -121,8 +128,8 @@ class Rig:
         return Flash(self.words.copy(), self._writes.copy())
 
     def fail(self, *, erase, program):
-        self._variable("rig_erase_fails")[0] = erase
-        self._variable("rig_program_fails")[0] = program
+        self._variable("harness_erase_fails")[0] = erase
+        self._variable("harness_program_fails")[0] = program
 
     def operations_of(self, action, *arguments):
         """Runs an action, and returns its erases and writes."""
@@ -134,12 +141,12 @@ class Rig:
 
     @property
     def most_writes(self):
-        """To any word between two erases, since the power came on."""
+        """The most writes that any word has had between two erases, since the power came on."""
         return int(self._most_writes[0])
 
     @property
     def history(self):
-        """The ring's bytes."""
+        """The bytes of the history's ring buffer."""
         first, end = HISTORY_PAGES.start * PAGE_WORDS, HISTORY_PAGES.stop * PAGE_WORDS
         return self.words[first:end].tobytes()
 
