@@ -1,6 +1,6 @@
 """EMHASS as a controller: it plans every half-hour, and the plan's first step becomes a band.
 
-docs/evidence/rival.md gives the reason for each choice here.
+docs/evidence/emhass.md gives the reason for each choice here.
 """
 
 from math import inf
