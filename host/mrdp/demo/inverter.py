@@ -7,7 +7,7 @@ from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass
 from math import inf
 
-from mrdp.demo.house import Band, Flows, House
+from mrdp.demo.house import PV_EFFICIENCY, Band, Flows, House
 from mrdp.demo.registers import Bank
 
 READ_HOLDING, READ_INPUT, WRITE_ONE, WRITE_MANY = 3, 4, 6, 16
@@ -33,6 +33,7 @@ class Faults:
     stuck: bool = False  # the battery rests, whatever it is told
     ignores_commands: bool = False  # settings are taken, and the battery goes its own way
     drops_writes: bool = False  # writes are acknowledged and dropped
+    power_cut: bool = False  # the grid is gone, and the inverter alone supplies the house
     misread: Callable[[Flows], Flows] | None = None  # a meter fitted backwards, say
 
 
@@ -43,6 +44,7 @@ class Inverter(ABC):
     functions: Container[int] = (READ_HOLDING, WRITE_ONE, WRITE_MANY)
     writable: Container[int] = ()
     stored: Container[int] = ()  # those of them that may wear a flash memory
+    obeys_in_backup = False  # whether a command still limits the battery in a power cut
 
     def __init__(self, house: House, *, low_first: bool = False) -> None:
         self.house = house
@@ -54,7 +56,7 @@ class Inverter(ABC):
         self.max_charge_w = 1000 * house.site.battery.max_charge_kw
         self.max_discharge_w = 1000 * house.site.battery.max_discharge_kw
         self._lock = threading.RLock()
-        self._shown: tuple[Flows, float] | None = None
+        self._shown: tuple[Flows, float, bool] | None = None
 
     @property
     def now_s(self) -> float:
@@ -70,7 +72,27 @@ class Inverter(ABC):
     def flows(self) -> Flows:
         """The truth, whatever the registers say."""
         with self._lock:
-            return self.house.flows(self._obeyed())
+            flows = self.house.flows(self._obeyed())
+            if not self.faults.power_cut:
+                return flows
+            if self.is_dark:
+                return Flows(0, 0, 0, 0, 0, 0)
+            pv_w = flows.load_w - flows.battery_w  # A surplus has nowhere to go.
+            return flows._replace(grid_w=0, pv_w=pv_w, pv_dc_w=pv_w / PV_EFFICIENCY)
+
+    @property
+    def is_dark(self) -> bool:
+        """Whether the grid is gone, and PV and the battery do not cover the demand."""
+        with self._lock:
+            return self.faults.power_cut and self.house.flows(self._backup_band()).grid_w > 1
+
+    @property
+    def grid_hz(self) -> float:
+        return 0 if self.faults.power_cut else 50
+
+    @property
+    def grid_v(self) -> float:
+        return 0 if self.faults.power_cut else 230
 
     def advance(self, to_s: float) -> None:
         """Run the house until a time, or until its series ends."""
@@ -92,9 +114,9 @@ class Inverter(ABC):
     def read(self, unit: int, function: int, address: int, count: int) -> list[int]:
         with self._lock:
             bank = self._bank_of(unit, function)
-            now = self.flows, self.house.soc_percent
+            now = self.flows, self.house.soc_percent, self.faults.power_cut
             if now != self._shown and not (self.faults.frozen and self._shown):
-                self._shown = flows, soc_percent = now
+                self._shown = flows, soc_percent, _ = now
                 misread = self.faults.misread
                 self._show(misread(flows) if misread else flows, soc_percent)
             return self._words(bank, address, count)
@@ -109,13 +131,16 @@ class Inverter(ABC):
                 self.stored_writes.update(at for at in written if at in self.stored)
 
     def _obeyed(self) -> Band:
-        return (
-            AT_REST
-            if self.faults.stuck
-            else SELF_CONSUMPTION
-            if self.faults.ignores_commands
-            else self._band()
-        )
+        if self.faults.stuck or self.is_dark:
+            return AT_REST
+        if self.faults.power_cut:
+            return self._backup_band()
+        return SELF_CONSUMPTION if self.faults.ignores_commands else self._band()
+
+    def _backup_band(self) -> Band:
+        """With no grid a command cannot force the battery, but it may still block it."""
+        low_w, high_w = self._band() if self.obeys_in_backup else SELF_CONSUMPTION
+        return AT_REST if self.faults.stuck else (min(low_w, 0), max(high_w, 0))
 
     def _ac_band(self, low_dc_w: float, high_dc_w: float) -> Band:
         """A band at the battery's terminals, on the AC side. An edge at a rating holds nothing."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from math import inf
+from typing import Literal
 
 from mrdp.demo.house import Band, Flows, House
 from mrdp.demo.inverter import SELF_CONSUMPTION, Inverter
@@ -41,6 +42,16 @@ def put_scaled(bank: Bank, scale_at: int, kind: Kind, values: dict[int, float]) 
     bank.put(scale_at, "i16", scale)
     for at, value in values.items():
         bank.put(at, kind, value / 10.0**scale)
+
+
+def put_meter(bank: Bank, at: int, power_w: float, volts: float, hertz: float) -> None:
+    """The readings of the meter whose model starts at this address."""
+    if bank[at] > 210:
+        for offset, value in ((10, volts), (26, hertz), (28, power_w)):
+            bank.put(at + offset, "f32", value)
+    else:
+        for offset, scale_offset, value in ((7, 15, volts), (16, 17, hertz), (18, 22, power_w)):
+            put_scaled(bank, at + scale_offset, "i16", {at + offset: value})
 
 
 def _lengths(*models: int) -> dict[int, int]:
@@ -115,11 +126,14 @@ class _Storage(Inverter):
         powers_w = {start + 11: w for start, w in zip(self._modules, modules_w, strict=True)}
         put_scaled(bank, self.models[160] + 4, "u16", powers_w)
         output_w, input_w = flows.pv_w + flows.battery_w, flows.pv_dc_w + dc_w
+        output_hz = 0 if self.is_dark else 50  # In backup the inverter makes its own frequency.
         if at := self.models.get(103):
+            put_scaled(bank, at + 17, "u16", {at + 16: output_hz})
             put_scaled(bank, at + 15, "i16", {at + 14: output_w})
             put_scaled(bank, at + 32, "i16", {at + 31: input_w})
         else:
             bank.put(self.models[113] + 22, "f32", output_w)
+            bank.put(self.models[113] + 24, "f32", output_hz)
             bank.put(self.models[113] + 38, "f32", input_w)
 
 
@@ -144,17 +158,20 @@ class SunSpec(_Storage):
         bank, battery, meter = self.bank, self.models[802], self.models[203]
         bank.put(battery + 11, "u16", 10 * soc_percent)
         put_scaled(bank, battery + 63, "i16", {battery + 47: flows.battery_dc_w})
-        put_scaled(bank, meter + 22, "i16", {meter + 18: flows.grid_w})
+        put_meter(bank, meter, flows.grid_w, self.grid_v, self.grid_hz)
 
 
 class Fronius(_Storage):
     """A GEN24. The battery is the last two modules of model 160, and the meter a unit of its own.
 
     Any request from any client starts the time-out again. A write to a register that takes none
-    is dropped without a word.
+    is dropped without a word. In backup operation it still obeys its window.
     """
 
     meter_unit = 200
+    obeys_in_backup = True
+    # In a power cut the meter reads zeros, has no values, or is no longer a unit.
+    unpowered_meter: Literal["zero", "blank", "gone"] = "zero"
 
     def __init__(self, house: House, *, floats: bool = False, strings: int = 2) -> None:
         names = [f"MPPT {number + 1}" for number in range(strings)]
@@ -174,7 +191,8 @@ class Fronius(_Storage):
 
     def _bank_of(self, unit: int, function: int) -> Bank:
         self._restart_timeout()
-        if unit == self.meter_unit and function in self.functions:
+        is_gone = self.faults.power_cut and self.unpowered_meter == "gone"
+        if unit == self.meter_unit and function in self.functions and not is_gone:
             return self._meter
         return super()._bank_of(unit, function)
 
@@ -186,7 +204,7 @@ class Fronius(_Storage):
     def _show(self, flows: Flows, soc_percent: float) -> None:
         strings_w, dc_w = [flows.pv_dc_w / self._strings] * self._strings, flows.battery_dc_w
         self._show_storage(flows, soc_percent, [*strings_w, max(0, -dc_w), max(0, dc_w)])
-        if at := self._meter_models.get(203):
-            put_scaled(self._meter, at + 22, "i16", {at + 18: flows.grid_w})
-        else:
-            self._meter.put(self._meter_models[213] + 28, "f32", flows.grid_w)
+        at = max(self._meter_models.values())
+        put_meter(self._meter, at, flows.grid_w, self.grid_v, self.grid_hz)
+        if self.faults.power_cut and self.unpowered_meter == "blank":
+            self._meter.fill(at + 2, at + 30, 0x8000 if self._meter[at] == 203 else 0x7FC0)

@@ -2,14 +2,19 @@
 
 import hashlib
 import json
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, cast
 
+from mrdp.runtime.drivers.modbus.reader import NEEDED_READINGS
 from mrdp.runtime.plant import NO_LIMIT_W
 from mrdp.runtime.write_limiter import CHANGES_A_DAY
 from mrdp.site import Site
 
 if TYPE_CHECKING:
     from mrdp.runtime.drivers.modbus.profile import Profile
+
+# The keys that the runtime can do without. A profile that does not use one is given to it without
+# that key, which saves a board's heap and keeps the profile's identity from release to release.
+_OPTIONAL_KEYS = {"one_of", "grid_hz", "off_grid"}
 
 
 def plant_config(site: Site) -> dict[str, float]:
@@ -48,13 +53,14 @@ def profile_config(site: Site) -> "Profile | None":
     for reading in set(inverter.reversed):
         for place in config["readings"][reading]:
             place["scale"] *= -1
-    for name in ("output", "load", "input"):
-        for place in config["readings"][name]:
-            place["optional"] = True
+    for name, places in config["readings"].items():
+        for place in places:
+            place["optional"] |= name not in NEEDED_READINGS
     if profile.control:
         config["control"] = profile.control.plain() | {"may_last": inverter.allow_lasting_writes}
     # Timing changes no reading, so it does not repeat the commissioning test.
     del config["connect_pause_s"], config["reply_timeout_s"]
+    config = _without_unused_keys(config)
     described = json.dumps([config, inverter.address], sort_keys=True)
     config["identity"] = hashlib.sha256(described.encode()).hexdigest()[:16]
     return cast("Profile", config)
@@ -69,6 +75,15 @@ def modbus_timing(site: Site) -> dict[str, int]:
         "connect_pause_ms": round(1000 * profile.connect_pause_s),
         "reply_timeout_ms": round(1000 * (inverter.reply_timeout_s or profile.reply_timeout_s)),
     }
+
+
+def _without_unused_keys(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_without_unused_keys(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    kept = (key for key, item in value.items() if item or key not in _OPTIONAL_KEYS)
+    return {key: _without_unused_keys(value[key]) for key in kept}
 
 
 def poll_interval_s(site: Site, control: bool) -> int:

@@ -54,6 +54,7 @@ class Place(Section):
     second_unit: Switch = False
     optional: Switch = False
     blank_is_zero: Switch = False
+    one_of: tuple[_Number, ...] = ()
 
     @model_validator(mode="after")
     def _check_place(self) -> Self:
@@ -104,6 +105,8 @@ class Readings(Section):
     output: tuple[Place, ...] = ()
     load: tuple[Place, ...] = ()
     input: tuple[Place, ...] = ()
+    grid_hz: Annotated[tuple[Place, ...], Field(max_length=1)] = ()
+    off_grid: tuple[Place, ...] = ()
 
 
 class Control(Section):
@@ -217,7 +220,22 @@ def _table(path: Path) -> dict[str, Any]:
         return table
     if base not in profile_names():
         raise ValueError(f"{path}: extends {base!r}; {suggest(str(base), profile_names())}")
-    return _merged(_table(FOLDER / f"{base}.toml"), table)
+    inherited = _table(FOLDER / f"{base}.toml")
+    if isinstance(table.get("readings"), dict):
+        _drop_dependent_readings(inherited["readings"], table["readings"])
+    return _merged(inherited, table)
+
+
+def _drop_dependent_readings(inherited: dict[str, Any], own: dict[str, Any]) -> None:
+    """Drops inherited readings that make sense only beside one that the profile replaces."""
+    if isinstance(grid := own.get("grid"), list) and not _uses_second_unit(grid):
+        inherited["grid_hz"] = [
+            place for place in inherited.get("grid_hz", ()) if not _uses_second_unit([place])
+        ]
+
+
+def _uses_second_unit(places: list[Any]) -> bool:
+    return any(isinstance(place, dict) and place.get("second_unit") for place in places)
 
 
 def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

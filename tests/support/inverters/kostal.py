@@ -62,5 +62,7 @@ class Kostal(Inverter):
         put(582, "i16", flows.battery_dc_w)
         put(1066, "f32", flows.pv_dc_w)
         put(252, "f32", flows.grid_w)
+        put(220, "f32", self.grid_hz)
+        put(230, "f32", self.grid_v)
         put(172, "f32", output_w)
         put(575, "i16", output_w)

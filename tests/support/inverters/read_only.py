@@ -3,7 +3,7 @@
 from mrdp.demo import Inverter
 from mrdp.demo.inverter import READ_INPUT
 from mrdp.demo.registers import Bank
-from mrdp.demo.sunspec import lay_out, put_scaled
+from mrdp.demo.sunspec import lay_out, put_meter, put_scaled
 
 
 class SolarEdge(Inverter):
@@ -23,7 +23,7 @@ class SolarEdge(Inverter):
         self.bank.update(battery)
         put_scaled(self.bank, 40084, "i16", {40083: flows.pv_w + flows.battery_w})
         put_scaled(self.bank, 40101, "i16", {40100: flows.pv_dc_w + flows.battery_dc_w})
-        put_scaled(self.bank, 40210, "i16", {40206: -flows.grid_w})
+        put_meter(self.bank, 40188, -flows.grid_w, self.grid_v, self.grid_hz)
 
 
 class Huawei(Inverter):
@@ -39,6 +39,8 @@ class Huawei(Inverter):
         put(32064, "i32", flows.pv_dc_w)
         put(32080, "i32", flows.pv_w + flows.battery_w)
         put(37113, "i32", -flows.grid_w)
+        put(37101, "i32", 10 * self.grid_v)
+        put(37118, "i16", 100 * self.grid_hz)
 
 
 class GoodWe(Inverter):
@@ -56,11 +58,13 @@ class GoodWe(Inverter):
         for at, share in ((35105, 0.4), (35109, 0.3), (35113, 0.2), (35117, 0.1)):
             put(at, "u32", share * flows.pv_dc_w)
         put(36025, "i32", -flows.grid_w)
+        put(36014, "u16", 100 * self.grid_hz)
+        put(35187, "u16", 2 if self.faults.power_cut else 1)  # the work mode
 
 
 class DeyeSinglePhase(Inverter):
     functions = 3, 16
-    soc, battery, grid = 184, 190, 169
+    soc, battery, grid, frequency = 184, 190, 169, 79
     strings = ((186, 0.6), (187, 0.4))
     unit_w = 1
 
@@ -75,10 +79,11 @@ class DeyeSinglePhase(Inverter):
         for at, share in self.strings:
             put(at, "u16", share * flows.pv_dc_w / self.unit_w)
         put(self.grid, "i16", flows.grid_w)
+        put(self.frequency, "u16", 100 * self.grid_hz)
 
 
 class DeyeThreePhase(DeyeSinglePhase):
-    soc, battery, grid = 588, 590, 625
+    soc, battery, grid, frequency = 588, 590, 625, 609
     strings = ((672, 0.4), (673, 0.3), (674, 0.2), (675, 0.1))
 
 
@@ -100,6 +105,7 @@ class SolaX(Inverter):
         put(0x0A, "u16", 0.6 * flows.pv_dc_w)
         put(0x0B, "u16", 0.4 * flows.pv_dc_w)
         put(0x46, "i32", -flows.grid_w)
+        put(0x09, "u16", 7 if self.faults.power_cut else 2)  # the run mode: EPS, or normal
 
 
 class FoxEss(Inverter):
@@ -107,12 +113,19 @@ class FoxEss(Inverter):
 
     def __init__(self, house):
         super().__init__(house)
-        for first, last in ((37609, 37620), (38801, 38846), (39201, 39238), (39279, 39290)):
+        for first, last in (
+            (37609, 37620),
+            (38801, 38846),
+            (39063, 39069),
+            (39201, 39238),
+            (39279, 39290),
+        ):
             self.bank.fill(first, last)
 
     def _show(self, flows, soc_percent):
         put = self.bank.put
         put(37612, "u16", soc_percent)
+        put(39065, "u32", self.faults.power_cut)
         put(39237, "i32", flows.battery_dc_w)
         for at, share in ((39279, 0.5), (39281, 0.3), (39283, 0.2)):
             put(at, "i32", share * flows.pv_dc_w)

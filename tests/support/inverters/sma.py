@@ -89,3 +89,5 @@ class Sma(Inverter):
         put(30775, "i32", flows.pv_w + flows.battery_w)
         put(30865, "i32", max(0, flows.grid_w))
         put(30867, "i32", max(0, -flows.grid_w))
+        put(31447, "u32", 100 * self.grid_hz)
+        put(30235, "u32", 1441 if self.faults.power_cut else 1440)  # the state of backup mode

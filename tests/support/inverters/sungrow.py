@@ -73,3 +73,5 @@ class Sungrow(Inverter):
         put(13007, "i32", flows.load_w)
         put(13009, "i32", -flows.grid_w)
         put(13033, "i32", flows.pv_w + flows.battery_w)
+        states = {SELF_CONSUMPTION: 0x40, FORCED: 0x800, EXTERNAL: 0x4000}
+        put(12999, "u16", 0x1000 if self.faults.power_cut else states[self.bank[MODE]])

@@ -99,6 +99,7 @@ class Victron(Inverter):
     def _show(self, flows: Flows, soc_percent: float) -> None:
         put = self.bank.put
         put(843, "u16", soc_percent)
+        put(826, "u16", 240 if self.faults.power_cut else 1)  # the active input: none, or the grid
         put(842, "i16", -flows.battery_dc_w)
         put(850, "u16", _DC_SHARE * flows.pv_dc_w)
         share, input_w = 1 / len(self._setpoints), -flows.battery_w - _DC_SHARE * flows.pv_w

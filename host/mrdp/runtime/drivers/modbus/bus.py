@@ -24,7 +24,15 @@ class RefusedError(LinkError):
         self.code = code
 
     def is_absence(self) -> bool:
-        """No such function, register or unit, as against a device that is busy or failing."""
+        """Whether the device lacks the register. A gateway's 10 or 11 may last for one request."""
+        return self.code == 2
+
+    def is_rejection(self) -> bool:
+        """Whether the device understood the request, and would refuse it again."""
+        return self.code in (1, 2, 3)
+
+    def may_be_wrong_unit(self) -> bool:
+        """As against a device that is there, but busy or failing."""
         return self.code in (1, 2, 3, 10, 11)
 
 

@@ -245,7 +245,7 @@ class ModbusDriver(Reader):
             try:
                 registers.send([write])
             except RefusedError as refusal:
-                if not refusal.is_absence():
+                if not refusal.is_rejection():
                     raise
                 self._skip(write[0])
         self._setup_polls = 1

@@ -30,7 +30,8 @@ class Locator:
             try:
                 found = self._on(unit or self._profile["unit"], place, True)
             except LinkError as error:  # On a serial line, a unit that is not there is silent.
-                found, silence = [], error
+                is_wrong_unit = isinstance(error, RefusedError) and error.may_be_wrong_unit()
+                found, silence = [], silence if is_wrong_unit else error
             if found:
                 self._second_unit = unit or self._profile["unit"]
                 return found
@@ -49,7 +50,7 @@ class Locator:
             points = [] if may_lack and self._lacks(point) else [point]
         for point in points:
             point.scale *= place["scale"]
-            point.is_dc = place["dc"]
+            point.is_dc, point.one_of = place["dc"], place.get("one_of")
             point.blank_is_zero = point.blank_is_zero or place["blank_is_zero"]
         return points
 

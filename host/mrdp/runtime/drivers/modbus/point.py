@@ -22,6 +22,7 @@ class Point:
         self.block: int | None = None  # Points of one block may be read with the words between.
         self.blank_is_zero = False
         self.is_dc = False
+        self.one_of: list[float] | None = None  # If given, the value is 1 for these and else 0.
 
 
 class Snapshot:
@@ -58,7 +59,17 @@ class Snapshot:
         factor = self._factor(point)
         if raw is None or factor is None:
             return 0.0 if point.blank_is_zero else None
-        return raw * factor
+        return float(raw in point.one_of) if point.one_of else raw * factor
+
+    def total(self, points: list[Point], swapped: bool = False) -> float | None:
+        """None if there are no points, or one has no value."""
+        total = 0.0
+        for point in points:
+            value = self.value(point, swapped)
+            if value is None:
+                return None
+            total += value
+        return total if points else None
 
     def words_for(self, point: Point, value: float) -> list[int] | None:
         """What to write for a value. Only a point with an exponent has to have been read."""

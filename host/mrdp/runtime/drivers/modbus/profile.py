@@ -6,7 +6,7 @@ profile in this form, so a key keeps its name, and a new key has to be optional.
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Literal, TypedDict
+    from typing import Literal, NotRequired, TypedDict
 
     class Place(TypedDict):
         at: int
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
         second_unit: bool
         optional: bool
         blank_is_zero: bool
+        one_of: NotRequired[list[float]]
 
     class Register(Place):
         stored: bool

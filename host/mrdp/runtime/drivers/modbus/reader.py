@@ -2,6 +2,7 @@
 
 from mrdp.runtime.drivers.interface import Driver, LinkError, ReadingError
 from mrdp.runtime.drivers.modbus.bus import Bus, RefusedError
+from mrdp.runtime.drivers.modbus.grid_presence import GridPresence
 from mrdp.runtime.drivers.modbus.locator import Locator
 from mrdp.runtime.drivers.modbus.point import Point, Snapshot
 from mrdp.runtime.plant import Plant, Sample
@@ -11,8 +12,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from mrdp.runtime.drivers.modbus.profile import Profile
 
-_NEEDED = ("soc", "battery", "pv", "grid")
-_OPTIONAL = ("output", "load", "input")
+NEEDED_READINGS = ("soc", "battery", "pv", "grid")
+_AC_POWERS = ("output", "load", "input")
+_GRID_SIGNS = ("grid_hz", "off_grid")
 _LABELS = {"soc": "state of charge", "battery": "battery power", "pv": "PV", "grid": "grid power"}
 _LEAST_FLOAT = 1e-6
 _LOCATE_EVERY_S = 3600
@@ -29,6 +31,7 @@ class Reader(Driver):
         self._located_s = 0
         self._points: dict[str, list[Point]] = {}
         self._snapshot: Snapshot | None = None
+        self._grid = GridPresence()
         self.locator = Locator(profile, bus)
 
     def read(self, now_s: int) -> Sample:
@@ -42,10 +45,11 @@ class Reader(Driver):
             raise
         except LinkError as error:
             self._forget_addresses(now_s)
-            is_absent = isinstance(error, RefusedError) and error.is_absence()
-            advice = "Check model and unit in [inverter]. " if is_absent else ""
+            is_wrong = isinstance(error, RefusedError) and error.may_be_wrong_unit()
+            advice = "Check model and unit in [inverter]. " if is_wrong else ""
             text = f"The inverter cannot be read: {error}. {advice}{self._profile['advice']}"
-            raise ReadingError(text.strip(), True) from None
+            has_grid = self._grid.check_alone(self.bus) if error.is_refusal else None
+            raise ReadingError(text.strip(), True, has_grid) from None
 
     def close(self) -> None:
         self.bus.close()
@@ -65,7 +69,14 @@ class Reader(Driver):
                 "The readings make sense only with their words the other way round. "
                 + f'Set word_order = "{other}" in [inverter].'
             )
-        return sample or self._sample(snapshot, False)
+        has_grid = self._grid.check(snapshot, snapshot.total(self._points["grid"]))
+        try:
+            sample = sample or self._sample(snapshot, False)
+        except ReadingError as error:
+            error.has_grid = has_grid
+            raise
+        sample.has_grid = has_grid
+        return sample
 
     def _plausible_sample(self, snapshot: Snapshot, swapped: bool) -> Sample | None:
         """A float with its words swapped is absurdly small as often as it is absurdly large."""
@@ -81,22 +92,25 @@ class Reader(Driver):
 
     def _locate(self) -> Snapshot:
         every = []
-        for name in _NEEDED + _OPTIONAL:
-            points = self._points[name] = []
-            for place in self._profile["readings"][name]:
+        located: dict[str, list[Point]] = {}
+        for name in NEEDED_READINGS + _AC_POWERS + _GRID_SIGNS:
+            points = located[name] = []
+            for place in self._profile["readings"].get(name, ()):
                 found = self.locator.points(place)
-                if not found and not place["optional"] and name in _NEEDED:
+                if not found and not place["optional"] and name in NEEDED_READINGS:
                     raise ReadingError(
                         f"The inverter offers no {_LABELS[name]} where this profile looks. "
-                        + "Check model, unit and second_unit in [inverter]."
+                        + "Check model, unit and second_unit in [inverter].",
+                        has_grid=self._grid.check_alone(self.bus),
                     )
                 points.extend(found)
             every.extend(points)
+        self._points = self._grid.points = located
         return Snapshot(every)
 
     def _sample(self, snapshot: Snapshot, swapped: bool) -> Sample:
         plant, sums = self.plant, {}
-        for name in _NEEDED:
+        for name in NEEDED_READINGS:
             total = self._sum(snapshot, name, swapped)
             if total is None:
                 raise ReadingError(f"The inverter has no value for the {_LABELS[name]}.")
@@ -105,7 +119,7 @@ class Reader(Driver):
         battery_w = sums["battery"][0] + plant.ac_w(sums["battery"][1])
         grid_w = sum(sums["grid"])
         output_w, load_w, input_w = (
-            self._optional_w(snapshot, name, swapped) for name in _OPTIONAL
+            self._optional_w(snapshot, name, swapped) for name in _AC_POWERS
         )
         # Exactly zero is not trusted, as a register that the device does not fill reads that too.
         measured_load_w = grid_w + output_w if output_w else load_w or None
@@ -117,8 +131,8 @@ class Reader(Driver):
         return check_range(sample, plant)
 
     def _optional_w(self, snapshot: Snapshot, name: str, swapped: bool) -> float | None:
-        total = self._sum(snapshot, name, swapped) if self._points[name] else None
-        return None if total is None or abs(sum(total)) > MOST_W else sum(total)
+        total = snapshot.total(self._points[name], swapped)
+        return None if total is None or abs(total) > MOST_W else total
 
     def _sum(self, snapshot: Snapshot, name: str, swapped: bool) -> list[float] | None:
         """The AC part and the DC part."""

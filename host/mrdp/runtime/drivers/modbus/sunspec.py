@@ -1,6 +1,5 @@
 """Finds the points of a SunSpec device, whose addresses depend on the models that it has."""
 
-from mrdp.runtime.drivers.interface import LinkError
 from mrdp.runtime.drivers.modbus.bus import Bus, RefusedError
 from mrdp.runtime.drivers.modbus.point import Point
 
@@ -16,6 +15,7 @@ _POINTS = {
     "inverter.W": (((101, 102, 103), "i16", 14, 15), ((111, 112, 113), "f32", 22, 0)),
     "inverter.DCW": (((101, 102, 103), "i16", 31, 32), ((111, 112, 113), "f32", 38, 0)),
     "meter.W": (((201, 202, 203, 204), "i16", 18, 22), ((211, 212, 213, 214), "f32", 28, 0)),
+    "meter.Hz": (((201, 202, 203, 204), "i16", 16, 17), ((211, 212, 213, 214), "f32", 26, 0)),
     "storage.WChaMax": (((124,), "u16", 2, 18),),
     "storage.StorCtl_Mod": (((124,), "u16", 5, 0),),
     "storage.ChaState": (((124,), "u16", 8, 22), ((802,), "u16", 11, 56)),
@@ -35,10 +35,17 @@ class SunSpec:
         self._bus = bus
         self._unit = unit
         self._models: dict[int, tuple[int, int]] = {}  # address and length
+        refusal = None
         for base in _BASES:
-            if self._read(base, 2) == _MARK:
+            try:
+                is_marked = self._read(base, 2) == _MARK
+            except RefusedError as error:  # Devices refuse a wrong base with all kinds of code.
+                is_marked, refusal = False, error
+            if is_marked:
                 self._walk(base + 2)
-                break
+                return
+        if refusal:
+            raise refusal
 
     def points(self, name: str) -> list[Point]:
         """The points whose sum is the named quantity; none if the device lacks it."""
@@ -94,7 +101,7 @@ class SunSpec:
     def _read(self, address: int, count: int) -> list[int]:
         try:
             return self._bus.read(self._unit, 3, address, count)
-        except LinkError as error:
-            if isinstance(error, RefusedError) and error.is_absence():
+        except RefusedError as refusal:
+            if refusal.is_absence():
                 return []
             raise
