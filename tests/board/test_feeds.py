@@ -57,7 +57,7 @@ def test_each_feed_reaches_the_controller(names, step_s, billed, feeds, tmp_path
     with BoardHome("sma", tmp_path, feeds=feeds, **SLOW, **fed_keys(feeds, *names)) as home:
         home.start().run(600)
         home.stop()
-        bits = home.surveyed().controller["price_bits"]
+        bits = home.info().controller["price_bits"]
     assert " came from " not in " ".join(home.console)
     start, prices, until = held_prices((home.root / "state/billed.bin").read_bytes(), bits)
     assert until == at("2026-05-16T00:00+02:00") // 60
@@ -78,7 +78,7 @@ def test_day_and_night_rates_get_their_hours(start, feeds, tmp_path):
         home.start().run(240)
         assert " came from " not in home.problems
         home.stop()
-        bits = home.surveyed().controller["price_bits"]
+        bits = home.info().controller["price_bits"]
     first, prices, until = held_prices((home.root / "state/billed.bin").read_bytes(), bits)
     assert until - first == 36 * 60
     night = "Europe/London", "23:30", "05:30"

@@ -53,7 +53,7 @@ def port(micropython):
 
 
 def pico(**changes):
-    """The survey of a new one."""
+    """What a new one reports."""
     facts = dict.fromkeys(field.name for field in fields(remote.BoardInfo))
     facts |= {"mpy": 6 | 3 << 8 | 4 << 10, "machine": "RP2040", "has_wifi": True}
     facts |= {"digests": {"main.py": None}, "room_blocks": 210, "heap_bytes": 190_000}

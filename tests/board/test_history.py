@@ -78,9 +78,9 @@ def test_a_power_cut_in_any_write_loses_at_most_a_quarter_of_an_hour(tmp_path):
         for _ in range(5):
             home.start(cut_at=rng.randint(3, 14))
             lasted_s = home.run_until(lambda: not home.service, 3 * 3600)
-            survey = home.surveyed()
-            assert (survey.fault, survey.controller["history_min"]) == (None, WEEK_MIN)
-            lost_min = home.timer.utc_s() // 60 - survey.controller["history_end_minute"]
+            info = home.info()
+            assert (info.fault, info.controller["history_min"]) == (None, WEEK_MIN)
+            lost_min = home.timer.utc_s() // 60 - info.controller["history_end_minute"]
             assert lost_min <= 15 or lasted_s < 120
         assert "Traceback" not in " ".join(home.console)
 
@@ -91,7 +91,7 @@ def test_an_export_is_turned_to_the_time_that_it_is_and_used_once(tmp_path):
         home.install(control=False).start().run(120)
         home.stop()
         assert not (home.root / "site/week.bin").exists()
-        end_minute = home.surveyed().controller["history_end_minute"]
+        end_minute = home.info().controller["history_end_minute"]
         log = (home.root / "state/history.bin").read_bytes()
     records = [log[at : at + 264] for at in range(10, len(log), 264)]
     blocks = {int.from_bytes(record[:2], "little"): record[8:] for record in records}

@@ -77,11 +77,11 @@ def test_a_released_boards_files_open_whole(site, home, released, feeds):
     assert path.startswith("/v1/forecast")
     assert 3600 <= called_s - WEATHER_CALLED_S < 3720
 
-    survey = home.surveyed()
-    assert (survey.fault, survey.controller["history_min"]) == (None, WEEK_MIN)
+    info = home.info()
+    assert (info.fault, info.controller["history_min"]) == (None, WEEK_MIN)
 
     billed = (home.root / "state/billed.bin").read_bytes()
-    start, prices, until = held_prices(billed, survey.controller["price_bits"])
+    start, prices, until = held_prices(billed, info.controller["price_bits"])
     assert (start, until) == (at("2026-01-14T05:00Z") // 60, at("2026-01-14T23:00Z") // 60)
     wholesale = np.array([price(60 * minute, 3600) for minute in range(start, until)])
     assert prices[: until - start, 0] == pytest.approx((wholesale + 0.15) * 1.19, abs=1e-4)

@@ -100,9 +100,9 @@ def test_an_interrupt_restores_the_inverter_and_frees_the_console(tmp_path):
         home.start_charging().stop()
         assert settings(home.inverter) == owners
         assert home.console[-1] == "It has ended, and the watchdog is off."
-        survey = home.surveyed()
-        assert not survey.is_restore_pending
-        assert home.timer.utc_s() // 60 - survey.controller["history_end_minute"] <= 1
+        info = home.info()
+        assert not info.is_restore_pending
+        assert home.timer.utc_s() // 60 - info.controller["history_end_minute"] <= 1
 
 
 def test_a_fault_releases_the_inverter_is_stored_and_restarts_the_board(tmp_path):
@@ -123,7 +123,7 @@ def test_an_interrupt_after_a_fault_frees_the_console(home):
     home.start().run(20)
     home.stop()
     assert home.console[-1] == "It has ended, and the watchdog is off."
-    assert "site/profile.json is damaged. Flash again." in home.surveyed().fault
+    assert "site/profile.json is damaged. Flash again." in home.info().fault
 
 
 def test_it_leaves_and_joins_a_network_that_carries_no_traffic(home):
@@ -142,7 +142,7 @@ def test_settings_still_to_be_restored_to_another_inverter_are_not_forgotten(hom
     (home.root / "state").mkdir()
     (home.root / "state/inverter.json").write_text(json.dumps(pending))
     home.start().run(90)
-    assert "Settings of the Other at tcp://other are still to be restored" in home.surveyed().fault
+    assert "Settings of the Other at tcp://other are still to be restored" in home.info().fault
     assert json.loads((home.root / "state/inverter.json").read_text()) == pending
     assert home.wire.requests == 0
 

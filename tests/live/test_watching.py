@@ -31,4 +31,4 @@ def test_nor_is_it_on_a_board(tmp_path):
         home.install(control=False).start().run(NIGHT_S)
         home.stop()
         assert abs(home.inverter.flows.battery_w) < 50
-        assert home.surveyed().controller["bad_energy"] == 0
+        assert home.info().controller["bad_energy"] == 0

@@ -116,7 +116,7 @@ class BoardHome(LiveHome):
         bundle.files[MODULE_FILE] = build_module(interpreter().arch).read_bytes()
         bundle.write(self.root)
         (self.root / site_files.SECRETS_PATH).write_bytes(site_files.secrets(self.site, "pico-w"))
-        (self.root / "survey.py").write_bytes((APP / "survey.py").read_bytes())
+        (self.root / "board_info.py").write_bytes((APP / "board_info.py").read_bytes())
         (self.root / "board_simulator.mpy").write_bytes(_board_simulator())
         return self
 
@@ -150,10 +150,10 @@ class BoardHome(LiveHome):
                 self._wake()
         self.timer.sleep(max(0, end_s - self.timer.steady_s()))
 
-    def surveyed(self):
+    def info(self):
         """What `status` would find, of a board that has stopped."""
         assert not self.service
-        command = self._command(program="survey", heap_bytes=2**20)
+        command = self._command(program="board_info", heap_bytes=2**20)
         return BoardInfo(
             **json.loads(subprocess.check_output(command, cwd=self.root).splitlines()[0])
         )

@@ -20,11 +20,11 @@ if TYPE_CHECKING:
 SAVE_EVERY_MIN = 10
 
 _DAY_MIN, _WEEK_MIN = 1440, 10080
-_SAMPLE_BYTES, _SUNSHINE_BYTES = 4, 4 * _DAY_MIN // SLOT_MIN
-_EXPORT_PATH, _SUNSHINE_PATH = "site/week.bin", "state/sunshine.bin"
+_SAMPLE_BYTES, _CLEAR_SKY_BYTES = 4, 4 * _DAY_MIN // SLOT_MIN
+_EXPORT_PATH, _CLEAR_SKY_PATH = "site/week.bin", "state/sunshine.bin"
 
 
-class LivePlanner(Planner):
+class BoardPlanner(Planner):
     """`minute` is that of the last step. It gives no band from `priced_until_minute` on.
 
     `clear_w` is for the loop's `CurtailmentEstimator`.
@@ -36,9 +36,9 @@ class LivePlanner(Planner):
             self.controller = mrdp_core.Controller(tables, self._history)
         self.controller.release()
         self.priced_until_minute: int | None = None
-        clear_day = files.read(_SUNSHINE_PATH) or files.read("site/sunshine.bin") or b""
-        is_whole = len(clear_day) == _SUNSHINE_BYTES
-        self.clear_w = array("f", clear_day if is_whole else bytes(_SUNSHINE_BYTES))
+        clear_day = files.read(_CLEAR_SKY_PATH) or files.read("site/sunshine.bin") or b""
+        is_whole = len(clear_day) == _CLEAR_SKY_BYTES
+        self.clear_w = array("f", clear_day if is_whole else bytes(_CLEAR_SKY_BYTES))
         self.minute = self._saved_minute = self._saved_limit_w = 0
 
     def decide(self, minute: int, energy_wh: float | None, last: Minute | None) -> BatteryCommand:
@@ -56,7 +56,7 @@ class LivePlanner(Planner):
             raise NoPlanError("No price is known for this hour, so there is nothing to plan on.")
         return BatteryCommand((low_w, high_w), 60 * (minute + valid_min))
 
-    def keep(self) -> bool:
+    def save_if_due(self) -> bool:
         """Saves when that is due, and says so. Call it once the minute's command has gone.
 
         A new peak under a demand charge is saved at once, as it matters for the rest of the month.
@@ -72,7 +72,7 @@ class LivePlanner(Planner):
     def save(self) -> None:
         self._history.save()
         if self.minute // 60 != self._saved_minute // 60:
-            files.write(_SUNSHINE_PATH, self.clear_w)
+            files.write(_CLEAR_SKY_PATH, self.clear_w)
         self._saved_minute = self.minute
 
     def _seed(self, end_minute: int) -> None:

@@ -11,7 +11,7 @@ from mrdp_board.chip import Led, watchdog
 from mrdp_board.clock import NtpClock, sleep_ms
 from mrdp_board.modbus import ModbusBus
 from mrdp_board.net import Wifi
-from mrdp_board.planner import LivePlanner
+from mrdp_board.planner import BoardPlanner
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ class Service:
     def __init__(self, settings: "dict[str, Any]", led: Led) -> None:
         secrets = files.read_json("site/secrets.json") or {}
         self._led = led
-        self._planner = planner = LivePlanner()
+        self._planner = planner = BoardPlanner()
         self._clock = NtpClock(*settings["time_server"])
         self._wifi = Wifi(settings["wifi_name"], secrets.get("wifi", ""), settings["wifi_country"])
         self._feeds = self._publisher = None
@@ -94,7 +94,7 @@ class Service:
         utc_s = self._clock.utc_s(now_s)
         loop.poll(utc_s, now_s)
         self._due_s = now_s + int(next_poll_in_s(utc_s, self._poll_s))
-        if self._planner.keep():
+        if self._planner.save_if_due():
             self._loop.state.try_to_save()
         self._report(now_s)
 

@@ -30,7 +30,7 @@ def start() -> None:
     except KeyboardInterrupt:
         pass
     except Exception as error:
-        _keep(error)
+        _store_fault(error)
         watchdog.check_in()
         led.flash(_FAULT_FLASHES)
         if hasattr(machine, "reset"):
@@ -51,7 +51,7 @@ def _close(service: Service | None) -> None:
     micropython.kbd_intr(3)
 
 
-def _keep(error: Exception) -> None:
+def _store_fault(error: Exception) -> None:
     """For `mrdp status`, as nobody may be listening."""
     text = format_exception(error)
     print(text)

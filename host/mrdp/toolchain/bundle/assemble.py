@@ -84,7 +84,7 @@ def _arch(board: str) -> str:
 def compile_program(*scripts: str) -> dict[str, bytes]:
     """The minified bytecode of `mrdp.runtime` and `mrdp_board`, by its paths on the board.
 
-    What `main.py`, `survey.py` or the text of any further script uses keeps its name.
+    What `main.py`, `board_info.py` or the text of any further script uses keeps its name.
     """
     runtime, sources = Path(mrdp.runtime.__file__).parent, {}
     for root, package in ((runtime.parents[1], runtime), (APP, APP / "mrdp_board")):

@@ -95,7 +95,7 @@ def query_board(port: str) -> BoardInfo:
     tries_left = _TRIES
     while True:
         try:
-            printed = _mpremote(port, ["run", str(APP / "survey.py")], _COMMAND_TIMEOUT_S)
+            printed = _mpremote(port, ["run", str(APP / "board_info.py")], _COMMAND_TIMEOUT_S)
             return BoardInfo(**json.loads(printed.strip().splitlines()[-1]))
         except DeviceError as error:
             tries_left -= 1

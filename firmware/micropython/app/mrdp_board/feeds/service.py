@@ -13,7 +13,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from mrdp.feed_schema import FeedSummary
     from mrdp_board.feeds.connection import Coroutine
-    from mrdp_board.planner import LivePlanner
+    from mrdp_board.planner import BoardPlanner
 
 _PRICE_TABLE_PATH = "state/billed.bin"
 _LATEST_CALL_S = 30  # No call starts later in a minute.
@@ -31,7 +31,7 @@ _TEMPORARY_MODULES = (
 
 
 class Feeds:
-    def __init__(self, summaries: "list[FeedSummary]", planner: "LivePlanner") -> None:
+    def __init__(self, summaries: "list[FeedSummary]", planner: "BoardPlanner") -> None:
         self._feeds = [FeedState(summary) for summary in summaries]
         self._price_feeds = [feed for feed in self._feeds if feed.name != WEATHER]
         self._planner = planner

@@ -78,7 +78,7 @@ def controller_status() -> "Any":
         return repr(error)
 
 
-def survey() -> "dict[str, Any]":
+def board_info() -> "dict[str, Any]":
     try:
         identity = json.loads(text_of("identity.json") or "")
         identity = identity if identity["product"] == "mrdp" else None
@@ -101,4 +101,4 @@ def survey() -> "dict[str, Any]":
     }
 
 
-print(json.dumps(survey()))
+print(json.dumps(board_info()))
