@@ -16,7 +16,7 @@ LEVEL_BLOCKS = 2000  # under one object for every five minutes of a week
 
 @pytest.mark.parametrize("model", MONTHS)
 def test_a_month(model, tmp_path, long_run):
-    keys = {"start": MONTHS[model], "inverter": long_run(model, model == "sungrow")}
+    keys = {"start": MONTHS[model], "inverter": long_run(model, model in ("sungrow", "mqtt"))}
     with LiveHome(model, tmp_path, days=31, **keys) as home:
         owners, ordeal = settings(home.inverter), FaultInjector(home, seed=1)
         ordeal.endure(21 * DAY_S, calm_s=7200)

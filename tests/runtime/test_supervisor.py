@@ -212,3 +212,15 @@ def test_a_broker_that_is_away_is_a_problem_and_no_fault():
     assert "cannot reach the MQTT broker" in home.problems
     home.wire.offline = False
     assert modes_over(home, 10)[-1] == "controlling"
+
+
+@pytest.mark.parametrize("error_s", [-29 * 86400, 2 * 86400])
+def test_a_clock_that_was_wrong_for_a_while_does_not_refill_the_write_budget(error_s):
+    home = ScriptedHome("sungrow")
+    home.control(CHARGE)
+    for home.timer.error_s in (error_s, 0):
+        used, changes = home.state.budget.used(), len(home.state.record["changes"])
+        home.run(4500)
+        assert home.status.mode == "controlling"
+        assert home.state.budget.used() > used
+        assert len(home.state.record["changes"]) > changes

@@ -1,14 +1,18 @@
 """Seeded faults, one after another, for a live home; and what must hold throughout."""
 
+import errno
 import gc
 import random
 import sys
 from collections import Counter, defaultdict, deque
 from contextlib import suppress
+from unittest.mock import patch
 
 import numpy as np
 
 from mrdp.data import PriceRows
+from mrdp.demo import Refusal
+from mrdp.live.service import Service
 from support.inverters import TIME_OUT_S
 from support.live_home import Killed
 
@@ -43,7 +47,9 @@ class FaultInjector:
         self._stored_s = defaultdict(deque)
         self._counted = Counter()
         self._time_out_s = max(60, TIME_OUT_S[home.model])
-        self._driven_s = home.timer.utc_s()
+        self._driven_s = home.inverter.now_s
+        self._has_folder = isinstance(home.service, Service)  # A board has none.
+        self._logged = b""
 
     def __str__(self):
         share = self.modes["controlling"] / self.modes.total()
@@ -53,15 +59,16 @@ class FaultInjector:
     def endure(self, duration_s, calm_s, *, kills=True):
         """Every kind of fault in each round, with about `calm_s` between two."""
         faults = self._faults(kills)
-        end_s = self.home.timer.utc_s() + duration_s
+        end_s = self.home.inverter.now_s + duration_s
         while True:
             for fault in self._random.sample(faults, len(faults)):
                 self._run(self._random.uniform(0.5, 1.5) * calm_s)
-                if self.home.timer.utc_s() + 2 * calm_s > end_s:
+                if self.home.inverter.now_s + 2 * calm_s > end_s:
                     return
                 self.seen[fault.__name__.strip("_")] += 1
                 self.seen["faults while held"] += self.home.inverter.held
                 fault()
+                self._note_log()
 
     def end(self):
         self.home.wire.lose_replies = self.home.wire.lose_write_replies = 0
@@ -72,12 +79,17 @@ class FaultInjector:
 
     def _faults(self, kills):
         faults = [self._drop, self._lose_replies, self._refuse, self._restart, self._cut_feed]
-        return faults + ([self._kill, self._kill_in_a_write] if kills else [])
+        faults += [self._cut_power, self._weaken_wifi, self._refuse_one_read]
+        faults += [self._kill, self._kill_in_a_write] * kills
+        if self._has_folder:
+            faults += [self._set_clock_wrong, self._fill_disk]
+            faults += [self._kill_and_damage_a_file, self._kill_and_watch_elsewhere] * kills
+        return faults
 
     def _run(self, duration_s):
         home = self.home
-        end_s = home.timer.utc_s() + duration_s
-        while home.timer.utc_s() < end_s:
+        end_s = home.inverter.now_s + duration_s
+        while home.inverter.now_s < end_s:
             self._publish()
             try:
                 home.run(STEP_S)
@@ -90,13 +102,19 @@ class FaultInjector:
         mode = home.status.mode if home.service else "dead"
         self.modes[mode] += 1
         if mode in ("controlling", "checking") and not (home.wire.offline or home.wire.exception):
-            self._driven_s = home.timer.utc_s()
+            self._driven_s = home.inverter.now_s
         # A Victron's owner has agreed that it rests for as long as nobody can reach it.
         is_agreed = home.site.inverter.allow_lasting_writes and not inverter.flows.battery_w
         if inverter.held and not is_agreed:
-            held_s = home.timer.utc_s() - self._driven_s
+            held_s = home.inverter.now_s - self._driven_s
             self.longest_hold_s = max(self.longest_hold_s, held_s)
             assert held_s <= self._time_out_s, f"held for {held_s} s from {self._driven_s}, {mode}"
+
+    def _note_log(self):
+        path = self.home.folder / "log.csv"
+        if self._has_folder and path.exists():
+            assert (content := path.read_bytes()).startswith(self._logged), "a row left the log"
+            self._logged = content
 
     def _note_writes(self):
         inverter = self.home.inverter
@@ -111,7 +129,7 @@ class FaultInjector:
 
     def _publish(self):
         """Tomorrow's prices come at noon UTC, unless the feed is down."""
-        home, now_s = self.home, self.home.timer.utc_s()
+        home, now_s = self.home, self.home.inverter.now_s
         day = (now_s - DAY_S / 2) // DAY_S
         if home.service and day != self._published_day and now_s >= self._feed_back_s:
             self._published_day, rows = day, self._prices
@@ -144,8 +162,70 @@ class FaultInjector:
             self._drop()
 
     def _cut_feed(self):
-        if self.home.timer.utc_s() > self._feed_back_s + 3 * DAY_S:
-            self._feed_back_s = self.home.timer.utc_s() + self._random.uniform(0.5, 3) * DAY_S
+        if self.home.inverter.now_s > self._feed_back_s + 3 * DAY_S:
+            self._feed_back_s = self.home.inverter.now_s + self._random.uniform(0.5, 3) * DAY_S
+
+    def _cut_power(self):
+        home = self.home
+        home.wire.lose_replies = home.wire.lose_write_replies = 0
+        home.inverter.faults.power_cut = True
+        for _ in range(self._random.choice([1, 4, 40])):
+            self._run(STEP_S + 1)
+            assert home.status.mode not in ("controlling", "checking"), "in control with no grid"
+        home.inverter.faults.power_cut = False
+
+    def _weaken_wifi(self):
+        for _ in range(5):
+            self.home.wire.offline = True
+            self._run(STEP_S)
+            self.home.wire.offline = False
+            self._run(150)
+
+    def _refuse_one_read(self):
+        """After a dropped link, so that it can meet the search for the inverter's registers."""
+        inverter, reads_left = (
+            self.home.inverter,
+            iter(range(self._random.randrange(20), -9999, -1)),
+        )
+        read = inverter.read
+
+        def refuse_once(*request):
+            if next(reads_left) == 0:
+                raise Refusal(11)
+            return read(*request)
+
+        self.home.wire.lose_replies = 1
+        with patch.object(inverter, "read", refuse_once):
+            self._run(120)
+
+    def _set_clock_wrong(self):
+        """For long enough that it is believed."""
+        self.home.timer.error_s = self._random.choice([-29 * DAY_S, 10 * 3600, 2 * DAY_S])
+        self._run(4200 if self.home.timer.error_s < 0 else 900)
+        self.home.timer.error_s = 0
+
+    def _fill_disk(self):
+        full = OSError(errno.ENOSPC, "No space left on device")
+        with (
+            patch("mrdp.live.storage.folder.write_whole", side_effect=full),
+            patch("mrdp.live.storage.log.Log._drop_torn_row", side_effect=full),
+        ):
+            self._run(self._random.choice([120, 1200]))
+
+    def _kill_and_damage_a_file(self):
+        name = self._random.choice(["wishes.json", "savings.json"])
+        (self.home.folder / name).write_bytes(b'{"tot')
+        self._kill()
+
+    def _kill_and_watch_elsewhere(self):
+        """With a state folder that has no record of the command in force."""
+        home, folder = self.home, self.home.folder
+        home.kill()
+        home.folder = folder / "elsewhere"
+        home.start(control=False, history=None)
+        self._run(600)
+        home.folder = folder
+        self._kill()
 
     def _kill(self):
         self.home.kill()

@@ -86,14 +86,15 @@ def check_ready(site: Site, control: bool, has_bus: bool = False) -> None:
             f"The profile for {profile.title} only reads. Leave out --control, or name a broker "
             "under [mqtt], so that Home Assistant can carry out the band."
         )
-    if (
-        control
-        and profile.control
-        and profile.control.lasting
-        and not inverter.allow_lasting_writes
-    ):
+    if control and profile.control and profile.control.lasting:
+        check_consent(site, profile.title)
+
+
+def check_consent(site: Site, title: str) -> None:
+    """For an inverter that is controlled through settings that do not lapse."""
+    if not site.inverter.allow_lasting_writes:
         raise InputError(
-            f"{profile.title} is controlled through settings that do not lapse. If this computer "
+            f"{title} is controlled through settings that do not lapse. If this computer "
             "dies, the battery stays as it was left, or at rest, until mrdp starts again or you "
             "reset it. To accept that, set allow_lasting_writes = true under [inverter]."
         )

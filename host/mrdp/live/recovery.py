@@ -64,6 +64,6 @@ def _inverter_site(path: Path, stored: object) -> Site | None:
     for sections in (inverter | {"battery": written.get("battery", {})}, stored, inverter):
         with suppress(ValidationError, InputError):
             site = Site.model_validate(sections, context=Source(path.parent))
-            if site.inverter.profile and site.inverter.address:
+            if site.inverter.model and site.inverter.address:
                 return site
     return None

@@ -1,9 +1,9 @@
 """Validates the wall clock, on which prices, the history and the write budget all depend."""
 
 EARLIEST_S = 1_735_689_600  # 2025. A computer with no clock of its own starts before that.
+JUMP_S = 30  # A larger step of the clock is a jump.
 
 _LATEST_S = 4_102_444_800  # 2100
-_JUMP_S = 30
 _SETTLING_S = 600
 _BEHIND_S = 3600
 
@@ -22,12 +22,12 @@ class ClockValidator:
         """What is wrong with the clock, as a sentence for the owner."""
         if self._offset_s is None:
             self._since_s = now_s
-        elif abs(utc_s - now_s - self._offset_s) > _JUMP_S:
+        elif abs(utc_s - now_s - self._offset_s) > JUMP_S:
             self._since_s, self._has_jumped = now_s, True
         self._offset_s = utc_s - now_s
         if not self._earliest_s <= utc_s < _LATEST_S:
             return "The clock is not set. Nothing is logged until it is."
-        if utc_s < self._seen_s - _JUMP_S and now_s - self._since_s < _BEHIND_S:
+        if utc_s < self._seen_s - JUMP_S and now_s - self._since_s < _BEHIND_S:
             return "The clock shows a time that has already passed. It is believed after an hour."
         if self._has_jumped and now_s - self._since_s < _SETTLING_S:
             return "The clock has jumped. It is believed once it has run steadily for ten minutes."

@@ -5,7 +5,7 @@
 The supervisor decides whether the last step applies the command or releases the inverter.
 """
 
-from mrdp.runtime.clock_validation import ClockValidator
+from mrdp.runtime.clock_validation import JUMP_S, ClockValidator
 from mrdp.runtime.drivers.interface import BatteryCommand, Driver
 from mrdp.runtime.minute_means import CurtailmentEstimator, Minute, MinuteMeans
 from mrdp.runtime.outage import OutageMonitor
@@ -72,7 +72,7 @@ class Loop:
         self._planner_fault: str | None = None
         self._valid: Sample | None = None
         self._polled_s: int | None = None
-        self._utc_s = 0  # The last time that passed validation
+        self._utc_s = self._accepted_s = 0  # The last time that passed validation, by both clocks
 
     def poll(self, utc_s: int, now_s: int) -> None:
         """`utc_s` counts from 1970, and may be wrong. `now_s` is a monotonic clock."""
@@ -88,7 +88,8 @@ class Loop:
             validator.read(self._driver, now_s, elapsed_s)
         clock_fault = self._clock.check(utc_s, now_s)
         self.knows_the_time = clock_fault is None
-        self._utc_s = utc_s if self.knows_the_time else self._utc_s
+        if self.knows_the_time:
+            self._accept_time(utc_s, now_s)
         self._valid = None if clock_fault or validator.fault else validator.sample
         faults = [self._outage.check(validator.has_grid, elapsed_s), clock_fault, validator.fault]
         if validator.sample:
@@ -117,6 +118,12 @@ class Loop:
         supervisor.update(True)
         supervisor.controller.reset(self._utc_s)
         return supervisor.restorer.restore_before_exit(now_s, sleep_s)
+
+    def _accept_time(self, utc_s: int, now_s: int) -> None:
+        step_s = utc_s - self._utc_s - (now_s - self._accepted_s)
+        if self._utc_s and abs(step_s) > JUMP_S:
+            self.state.shift_times(step_s)
+        self._utc_s, self._accepted_s = utc_s, now_s
 
     def _apply(self, command: BatteryCommand, now_s: int, elapsed_s: int) -> None:
         supervisor, sample = self.supervisor, self._valid

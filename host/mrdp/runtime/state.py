@@ -53,6 +53,11 @@ class StoredState:
     def save(self) -> None:
         """Returns once `record` would survive a power cut, or raises `OSError`."""
 
+    def shift_times(self, step_s: int) -> None:
+        """Keeps the age of each write when the clock is stepped, so that no budget is refilled."""
+        for times_s in list(self.record["writes"].values()) + [self.record.get("changes", [])]:
+            times_s[:] = [time_s and time_s + step_s for time_s in times_s]
+
     def try_to_save(self) -> None:
         try:
             self.save()

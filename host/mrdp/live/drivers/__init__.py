@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from importlib import import_module
 
 from mrdp.live.inbox import Inbox
+from mrdp.live.readiness import check_consent
 from mrdp.live.timer import Timer
 from mrdp.live.transport.modbus import ModbusBus
 from mrdp.provision.runtime_config import modbus_timing, profile_config
@@ -38,6 +39,8 @@ def open_site_driver(context: DriverContext, bus: Bus | None = None) -> Driver:
     if (config := profile_config(site)) is None:
         module = import_module(f"{__name__}.{str(inverter.model).replace('-', '_')}")
         driver: Driver = module.open_driver(context)
+        if context.may_control and driver.capabilities and driver.capabilities.is_lasting:
+            check_consent(site, driver.title)
         return driver
     if bus is None:
         assert inverter.profile is not None

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
 BAND = "band"  # Any band. The device follows the load within it.
 LIMITS = "limits"  # A band that spans zero, or else one power
 SET_POINT = "set-point"  # One power, which the loop works out anew at each poll
-MODES = "modes"  # Rest, charge or discharge, changed only a few times a day
+MODES = "modes"  # A rest or a fixed power, changed only a few times a day
 
 # How a command that mrdp has no record of would end.
 TEMPORARY, LASTING = "temporary", "lasting"
