@@ -5,7 +5,7 @@ import struct
 import pytest
 from sunspec2.device import Device, Model
 
-from mrdp.demo.inverter import FREE, Inverter
+from mrdp.demo.inverter import SELF_CONSUMPTION, Inverter
 from support.live_home import LiveHome
 
 BASE = 40000
@@ -54,7 +54,7 @@ class Peer(Inverter):
     def _band(self):
         storage = self.storage
         if storage.StorCtl_Mod.value != 3:
-            return FREE
+            return SELF_CONSUMPTION
         percent_w = storage.WChaMax.cvalue / 100
         return self._ac_band(-storage.InWRte.cvalue * percent_w, storage.OutWRte.cvalue * percent_w)
 

@@ -113,7 +113,8 @@ class FaultInjector:
     def _note_log(self):
         path = self.home.folder / "log.csv"
         if self._has_folder and path.exists():
-            assert (content := path.read_bytes()).startswith(self._logged), "a row left the log"
+            content = path.read_bytes()
+            assert content.startswith(self._logged), "a row left the log"
             self._logged = content
 
     def _note_writes(self):
