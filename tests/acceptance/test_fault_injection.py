@@ -1,4 +1,4 @@
-"""Fault upon fault: no hold outlasts its time-out, no budget is passed, and memory stays level."""
+"""Under many faults, no hold outlasts its time-out, no budget is passed, and memory stays level."""
 
 import pytest
 
@@ -6,6 +6,7 @@ from mrdp.live.service import Service
 from support.fault_injection import DAY_S, FaultInjector, memory_blocks
 from support.inverters import Sungrow
 from support.live_home import LiveHome, settings, slow_keys
+from support.modbus_faults import CLOSING
 
 # Clocks go forward on 29 March, and back on 25 October.
 MARCH, OCTOBER = "2026-03-05 00:00", "2026-10-01 00:00"
@@ -18,34 +19,43 @@ LEVEL_BLOCKS = 2000  # under one object for every five minutes of a week
 def test_a_month(model, tmp_path, long_run):
     keys = {"start": MONTHS[model], "inverter": long_run(model, model in ("sungrow", "mqtt"))}
     with LiveHome(model, tmp_path, days=31, **keys) as home:
-        owners, ordeal = settings(home.inverter), FaultInjector(home, seed=1)
-        ordeal.endure(21 * DAY_S, calm_s=7200)
+        owners, injector = settings(home.inverter), FaultInjector(home, seed=1)
+        injector.endure(21 * DAY_S, calm_s=7200)
         # A kill would hide a leak, so one service lives through the rest, and the clock change.
-        ordeal.endure(2 * DAY_S, calm_s=3600, kills=False)
+        injector.endure(2 * DAY_S, calm_s=3600, kills=False)
         blocks = memory_blocks()
-        ordeal.endure(7 * DAY_S, calm_s=3600, kills=False)
+        injector.endure(7 * DAY_S, calm_s=3600, kills=False)
         grown = memory_blocks() - blocks
-        ordeal.end()
-        print(f"\n{model}: {grown=} {ordeal}")
+        injector.end()
+        print(f"\n{model}: {grown=} {injector}")
         assert settings(home.inverter) == owners
     assert grown < LEVEL_BLOCKS
-    assert ordeal.seen["faults while held"] > 30
-    assert ordeal.modes["controlling"] > 0.7 * ordeal.modes.total()
+    assert injector.seen["faults while held"] > 30
+    assert injector.modes["controlling"] > 0.7 * injector.modes.total()
 
 
-def endure_a_night(model, folder, hours=3, **keys):
+def run_a_night(model, folder, wire_faults=(), hours=3, **keys):
     keys = {"start": "2026-03-29 00:30", "inverter": slow_keys(model, folder), **keys}
     with LiveHome(model, folder, **keys) as home:
-        owners, ordeal = settings(home.inverter), FaultInjector(home, seed=1)
-        ordeal.endure(hours * 3600, calm_s=300)
-        ordeal.end()
+        owners, injector = settings(home.inverter), FaultInjector(home, seed=1)
+        vars(home.wire).update(wire_faults)
+        injector.endure(hours * 3600, calm_s=300)
+        injector.end()
         assert settings(home.inverter) == owners
-        return ordeal
+        return injector
 
 
 @pytest.mark.parametrize("model", ["fronius-gen24", "sungrow", "mqtt"])
 def test_a_night_on_which_the_clocks_go_forward(model, tmp_path):
-    assert endure_a_night(model, tmp_path).seen["faults while held"] > 3
+    assert run_a_night(model, tmp_path).seen["faults while held"] > 3
+
+
+@pytest.mark.parametrize(
+    ("framing", "fault"), [("tcp", "closes_after_reply"), ("rtu-over-tcp", "closes_after_idle_s")]
+)
+def test_a_night_with_a_device_that_closes_its_connection(framing, fault, tmp_path):
+    injector = run_a_night("fronius-gen24", tmp_path, {fault: CLOSING[fault]}, framing=framing)
+    assert injector.seen["faults while held"] > 3
 
 
 def test_a_kostal_whose_command_has_lapsed_is_not_put_to_rest(tmp_path):
@@ -62,13 +72,13 @@ def test_a_kostal_whose_command_has_lapsed_is_not_put_to_rest(tmp_path):
 def test_it_catches_a_hold_that_does_not_lapse(tmp_path, monkeypatch):
     monkeypatch.setattr(Sungrow, "_lapse", lambda _: None)
     with pytest.raises(AssertionError, match="held for"):
-        endure_a_night("sungrow", tmp_path)
+        run_a_night("sungrow", tmp_path)
 
 
 def test_it_catches_a_register_that_is_wrongly_taken_for_volatile(tmp_path, monkeypatch):
     monkeypatch.setattr(Sungrow, "stored", Sungrow.writable)
     with pytest.raises(AssertionError, match="writes in a day"):
-        endure_a_night("sungrow", tmp_path)
+        run_a_night("sungrow", tmp_path)
 
 
 def test_it_catches_a_leak_of_one_status_a_minute(tmp_path, monkeypatch):

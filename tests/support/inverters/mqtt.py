@@ -21,7 +21,7 @@ class AutomatedInverter(Inverter):
             flows = (self.faults.misread or (lambda true: true))(self.flows)._asdict()
             self.readings = {name: round(flows[name]) for name in ("battery_w", "pv_w", "grid_w")}
             self.readings["soc_percent"] = round(self.house.soc_percent, 1)
-            self.readings["grid_present"] = not getattr(self.faults, "power_cut", False)
+            self.readings["grid_present"] = not self.faults.power_cut
             self._refreshed_s = to_s
         if self.connection:
             self.connection.deliver(self.readings)
