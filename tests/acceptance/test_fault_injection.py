@@ -34,7 +34,7 @@ def test_a_month(model, tmp_path, long_run):
     assert injector.modes["controlling"] > 0.7 * injector.modes.total()
 
 
-def run_a_night(model, folder, wire_faults=(), hours=3, **keys):
+def run_a_night(model, folder, wire_faults=(), hours=9, **keys):
     keys = {"start": "2026-03-29 00:30", "inverter": slow_keys(model, folder), **keys}
     with LiveHome(model, folder, **keys) as home:
         owners, injector = settings(home.inverter), FaultInjector(home, seed=1)
@@ -54,8 +54,11 @@ def test_a_night_on_which_the_clocks_go_forward(model, tmp_path):
     ("framing", "fault"), [("tcp", "closes_after_reply"), ("rtu-over-tcp", "closes_after_idle_s")]
 )
 def test_a_night_with_a_device_that_closes_its_connection(framing, fault, tmp_path):
-    injector = run_a_night("fronius-gen24", tmp_path, {fault: CLOSING[fault]}, framing=framing)
+    # Each late reply costs a real time-out.
+    keys = {"inverter": {"poll_s": 30, "reply_timeout_s": 0.25}, "framing": framing}
+    injector = run_a_night("fronius-gen24", tmp_path, {fault: CLOSING[fault]}, 5, **keys)
     assert injector.seen["faults while held"] > 3
+    assert bool(injector.seen["answer_late"]) == (framing != "tcp")
 
 
 def test_a_kostal_whose_command_has_lapsed_is_not_put_to_rest(tmp_path):

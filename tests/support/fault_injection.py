@@ -83,6 +83,7 @@ class FaultInjector:
         faults += [self._kill, self._kill_in_a_write] * kills
         if self._has_folder:
             faults += [self._set_clock_wrong, self._fill_disk]
+            faults += [self._answer_late] * str(self.home.site.inverter.address).startswith("rtu")
             faults += [self._kill_and_damage_a_file, self._kill_and_watch_elsewhere] * kills
         return faults
 
@@ -151,6 +152,9 @@ class FaultInjector:
     def _lose_replies(self):
         self.home.wire.lose_replies = self._random.randint(1, 5)
         self.home.wire.lose_write_replies = self._random.randint(0, 2)
+
+    def _answer_late(self):
+        self.home.wire.late_replies = 1
 
     def _refuse(self):
         self.home.wire.exception = self._random.choice([2, 3, 4, 6, 11])
