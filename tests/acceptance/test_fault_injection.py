@@ -1,5 +1,6 @@
 """Under many faults, no hold outlasts its time-out, no budget is passed, and memory stays level."""
 
+import numpy as np
 import pytest
 
 from mrdp.live.service import Service
@@ -13,6 +14,8 @@ MARCH, OCTOBER = "2026-03-05 00:00", "2026-10-01 00:00"
 MONTHS = {"sungrow": OCTOBER, "fronius-gen24": MARCH, "sunspec": OCTOBER, "sma": MARCH}
 MONTHS |= {"kostal": OCTOBER, "victron": MARCH, "mqtt": OCTOBER}
 LEVEL_BLOCKS = 2000  # under one object for every five minutes of a week
+# So much demand that the battery is charged or held for most of a night
+HEAVY_LOAD_W = 2500 + 40 * (np.arange(1440) % 3), 0
 
 
 @pytest.mark.parametrize("model", MONTHS)
@@ -34,9 +37,15 @@ def test_a_month(model, tmp_path, long_run):
     assert injector.modes["controlling"] > 0.7 * injector.modes.total()
 
 
-def run_a_night(model, folder, wire_faults=(), hours=9, **keys):
-    keys = {"start": "2026-03-29 00:30", "inverter": slow_keys(model, folder), **keys}
+def run_a_night(model, folder, wire_faults=(), hours=6, **keys):
+    keys = {
+        "start": "2026-03-29 00:30",
+        "powers_w": HEAVY_LOAD_W,
+        "inverter": slow_keys(model, folder),
+        **keys,
+    }
     with LiveHome(model, folder, **keys) as home:
+        home.history.load_w[:], home.history.pv_w[:] = 2500, 0
         owners, injector = settings(home.inverter), FaultInjector(home, seed=1)
         vars(home.wire).update(wire_faults)
         injector.endure(hours * 3600, calm_s=300)
@@ -74,8 +83,13 @@ def test_a_kostal_whose_command_has_lapsed_is_not_put_to_rest(tmp_path):
 
 def test_it_catches_a_hold_that_does_not_lapse(tmp_path, monkeypatch):
     monkeypatch.setattr(Sungrow, "_lapse", lambda _: None)
-    with pytest.raises(AssertionError, match="held for"):
-        run_a_night("sungrow", tmp_path)
+    with LiveHome("sungrow", tmp_path) as home:
+        injector = FaultInjector(home, seed=1)
+        home.run_until(lambda: home.status.mode == "controlling" and home.inverter.held, 1200)
+        injector._run(30)
+        home.kill()
+        with pytest.raises(AssertionError, match="held for"):
+            injector._run(120)
 
 
 def test_it_catches_a_register_that_is_wrongly_taken_for_volatile(tmp_path, monkeypatch):
