@@ -7,6 +7,7 @@ from sunspec2.device import Device, Model
 
 from mrdp.demo.inverter import SELF_CONSUMPTION, Inverter
 from support.live_home import LiveHome
+from support.scripted_home import ScriptedHome
 
 BASE = 40000
 
@@ -41,6 +42,7 @@ class Peer(Inverter):
     def _show(self, flows, soc_percent):
         self.storage.ChaState.cvalue = soc_percent
         self.battery.W.cvalue, self.meter.W.cvalue = flows.battery_dc_w, flows.grid_w
+        self.meter.Hz.cvalue, self.inverter.Hz.cvalue = self.grid_hz, 50
         self.inverter.W.cvalue = flows.pv_w + flows.battery_w
         for module, share in zip(self.mppt.module, (0.7, 0.3), strict=True):
             module.DCW.cvalue = share * flows.pv_dc_w
@@ -74,3 +76,14 @@ def test_it_is_read_and_made_to_charge(ids, tmp_path):
         assert (storage.InOutWRte_RvrtTms.value, storage.ChaGriSet.value) == (7200, 1)
         home.stop()
         assert (storage.StorCtl_Mod.value, storage.OutWRte.cvalue) == (0, 100)
+
+
+@pytest.mark.parametrize("ids", [(101, 201), (113, 213)], ids=str)
+def test_its_reserve_and_its_meters_frequency_are_found(ids):
+    home = ScriptedHome("sunspec", build=lambda house: Peer(house, *ids))
+    home.inverter.storage.MinRsvPct.cvalue = 40
+    home.start(control=False).run(5)
+    assert (home.loop.plant.floor_wh, home.loop.validator.has_grid) == (4000, True)
+    home.inverter.faults.power_cut = True
+    home.run(5)
+    assert home.loop.validator.has_grid is False

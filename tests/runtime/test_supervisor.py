@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import pytest
 
+from mrdp.provision.runtime_config import poll_interval_s
 from mrdp.runtime.outage import RETURN_S
 from mrdp.runtime.supervisor import TRANSITIONS
 from support.command_line import CHECKOUT
@@ -18,7 +19,8 @@ HOLD, CHARGE = (0, 0), (-2000, -2000)
 
 
 def modes_over(home, duration_s):
-    return [home.run(5) or home.status.mode for _ in range(duration_s // 5)]
+    poll_s = poll_interval_s(home.site, control=True)
+    return [home.run(poll_s) or home.status.mode for _ in range(0, duration_s, poll_s)]
 
 
 def is_released(home):

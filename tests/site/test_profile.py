@@ -2,6 +2,8 @@
 
 import re
 import tomllib
+from pathlib import Path
+from typing import get_args
 
 import pytest
 from hypothesis import given, settings
@@ -9,9 +11,11 @@ from hypothesis import strategies as st
 
 from mrdp.errors import InputError
 from mrdp.provision.runtime_config import profile_config
+from mrdp.runtime.drivers.modbus import profile as runtime_profile
 from mrdp.site import Site, load_site
 from mrdp.site.address import Address, parse_address
-from mrdp.site.profile import FOLDER, Profile, profile_names, read_profile
+from mrdp.site.profile import FOLDER, TABLES, Control, Place, Profile, Register, profile_names
+from mrdp.site.profile_file import read_profile
 from support.command_line import CHECKOUT
 
 READINGS = "[readings]\nsoc = [{at = 1}]\nbattery = [{at = 2}]\npv = []\ngrid = [{at = 3}]\n"
@@ -69,6 +73,13 @@ def test_a_profile_can_change_one_register_of_another(tmp_path):
         (OWN + "[control]\nlasting = true\nrest = { mode = 0 }" + POWER, "not among the registers"),
         (OWN + '[control]\nrest = { power = "power" }' + POWER, "did you mean 'power_w'"),
         (OWN + "[control]\nrest = { power = nan }" + POWER, "rest.power: nan is no number"),
+        (OWN.replace("at = 2", "at = 2, when = { at = 4 }"), "needs optional = true"),
+        (OWN + "soc_between = [{ at = 4 }]", "two places"),
+        ('extends = "solis"', "the profiles are"),
+        (
+            'extends = "sungrow"\ncontrol.registers.most_in.limit = "max_charge_a"',
+            "named battery_voltage",
+        ),
         ('extends = "victron"\ncontrol.registers.mode.readable = false', "has to be readable"),
     ],
 )
@@ -153,3 +164,63 @@ def test_a_change_to_what_is_read_calls_for_a_new_check():
         return profile_config(Site().replace(inverter={"model": "sma", **keys}))["identity"]
 
     assert identity(poll_s=9) == identity() != identity(reversed="grid")
+
+
+@pytest.mark.parametrize("name", ["solis", "tesla", "sofar", "solarmax", "solarwatt", "sonnen", ""])
+def test_another_maker_is_never_suggested(name):
+    with pytest.raises(InputError, match='model = "mqtt"') as raised:
+        Site().replace(inverter={"model": name})
+    assert "did you mean" not in str(raised.value)
+
+
+@pytest.mark.parametrize(
+    ("name", "meant"),
+    [("sunsynk", "deye-1p"), ("Deye", "deye-1p"), ("sungorw", "sungrow"), ("SMA SE", "sma")],
+)
+def test_a_brand_or_a_typo_leads_to_its_makers_profiles(name, meant):
+    with pytest.raises(InputError, match=f"did you mean '{meant}'"):
+        Site().replace(inverter={"model": name})
+
+
+def test_a_profile_that_works_out_the_state_of_charge_itself_inherits_no_correction(tmp_path):
+    for base in ("sungrow", "goodwe"):
+        site = site_with(tmp_path, f'extends = "{base}"\nreadings.soc = [{{ at = 1 }}]')
+        assert not {"soc_between", "second_port_soc"} & set(profile_config(site)["readings"])
+
+
+def test_a_profile_with_a_meter_of_its_own_does_not_search_for_a_second_unit(tmp_path):
+    site = site_with(tmp_path, 'extends = "sunspec"\nreadings.grid = [{ at = 1 }]')
+    assert "grid_frequency" not in profile_config(site)["readings"]
+
+
+@pytest.mark.parametrize("name", ["most_out", "cap"])
+def test_a_limit_that_a_profile_writes_itself_is_not_read_as_the_owners(tmp_path, name):
+    text = f'extends = "sungrow"\n[control]\nregisters.{name} = {{ at = 33047 }}\n'
+    site = site_with(tmp_path, text + f'limits = {{ {name} = "discharge_w" }}')
+    registers = site.inverter.profile.control.registers.values()
+    assert [(each.limit, each.scale) for each in registers if each.at == 33047] == [(None, 1)]
+
+
+def test_an_unchanged_profile_keeps_the_identity_that_release_25b7e3c_gave_it(tmp_path):
+    text = OWN + "[control]\ntimeout_s = 90\nrest = { power = 0 }" + POWER
+    assert profile_config(site_with(tmp_path, text))["identity"] == "d70bfca626897613"
+
+
+def test_the_runtimes_types_have_the_schemas_keys_and_only_optional_ones_are_left_out(tmp_path):
+    source = Path(runtime_profile.__file__).read_text()
+    types = {"__name__": __name__}
+    exec(source.replace("TYPE_CHECKING = False", "TYPE_CHECKING = True"), types)
+    text = OWN + "[control]\ntimeout_s = 90\nrest = { power = 0 }" + POWER
+    config = profile_config(site_with(tmp_path, text))
+    assert config["readings"]["soc"] == [{"at": 1}]
+    timing = {"connect_pause_s", "reply_timeout_s", "least_poll_s"}
+    for schema, plainest, added, dropped in (
+        (Place, config["readings"]["soc"][0], set(), set()),
+        (Register, config["control"]["registers"]["power"], set(), set()),
+        (Control, config["control"], {"is_rationed", "may_last"}, set()),
+        (Profile, config, {"identity"}, timing),
+    ):
+        typed = types[schema.__name__]
+        assert set(typed.__annotations__) == set(schema.model_fields) - dropped | added
+        assert typed.__required_keys__ == set(plainest) - {"at", "stored"}
+    assert get_args(types["TableName"]) == TABLES

@@ -148,6 +148,12 @@ class Inverter(ABC):
         high_w = self.house.ac_w(high_dc_w) if high_dc_w < self.max_discharge_w else inf
         return low_w, high_w
 
+    def _within_charge(self, band: Band, least_percent: float, most_percent: float = inf) -> Band:
+        """The band, less what would take the state of charge beyond the inverter's own limits."""
+        low_w = 0 if self.house.soc_percent >= most_percent else -inf
+        high_w = 0 if self.house.soc_percent <= least_percent else inf
+        return clamp(band[0], (low_w, high_w))[0], clamp(band[1], (low_w, high_w))[0]
+
     def _bank_of(self, unit: int, function: int) -> Bank:
         if unit != self.unit:
             raise Refusal(NO_SUCH_UNIT)

@@ -110,6 +110,12 @@ class _Storage(Inverter):
             high_w = max(high_w, -self.house.pv_w)
         return low_w, high_w
 
+    def _obeyed(self) -> Band:
+        reserve_percent = (
+            0 if self.faults.power_cut else self.bank[self.storage + MIN_RSV_PCT] / 100
+        )
+        return self._within_charge(super()._obeyed(), reserve_percent or -inf)
+
     def _restart_timeout(self) -> None:
         """Start the time-out again, if one is set."""
         timeout_s = self.bank[self.storage + RVRT_TMS]
@@ -165,7 +171,8 @@ class Fronius(_Storage):
     """A GEN24. The battery is the last two modules of model 160, and the meter a unit of its own.
 
     Any request from any client starts the time-out again. A write to a register that takes none
-    is dropped without a word. In backup operation it still obeys its window.
+    is dropped in silence. It checks its window after each word of a request, as real
+    ones are suspected to. In backup operation it still obeys that window.
     """
 
     meter_unit = 200
@@ -198,7 +205,9 @@ class Fronius(_Storage):
 
     def _take(self, bank: Bank, written: dict[int, int]) -> None:
         if bank is self.bank:
-            super()._take(bank, {at: word for at, word in written.items() if at in self.writable})
+            for at in sorted(written):
+                if at in self.writable:
+                    super()._take(bank, {at: written[at]})
             self._restart_timeout()
 
     def _show(self, flows: Flows, soc_percent: float) -> None:

@@ -8,13 +8,18 @@ from mrdp.runtime.drivers.modbus.reader import NEEDED_READINGS
 from mrdp.runtime.plant import NO_LIMIT_W
 from mrdp.runtime.write_limiter import CHANGES_A_DAY
 from mrdp.site import Site
+from mrdp.site.profile import Register
 
 if TYPE_CHECKING:
     from mrdp.runtime.drivers.modbus.profile import Profile
 
-# The keys that the runtime can do without. A profile that does not use one is given to it without
-# that key, which saves a board's heap and keeps the profile's identity from release to release.
-_OPTIONAL_KEYS = {"one_of", "grid_hz", "off_grid"}
+# Keys that release 25b7e3c did not have. A profile that does not use one goes without it, and so
+# keeps its identity. Add each new key here.
+_OPTIONAL_KEYS = {
+    *("zero_is_blank", "ignore_sign", "one_of", "when", "limit"),
+    *("grid_frequency", "off_grid_status", "second_port_soc", "soc_between"),
+    *("sleeps_when_empty", "home_meter_advice"),
+}
 
 
 def plant_config(site: Site) -> dict[str, float]:
@@ -59,11 +64,11 @@ def profile_config(site: Site) -> "Profile | None":
     if profile.control:
         config["control"] = profile.control.plain() | {"may_last": inverter.allow_lasting_writes}
     # Timing changes no reading, so it does not repeat the commissioning test.
-    del config["connect_pause_s"], config["reply_timeout_s"]
+    del config["connect_pause_s"], config["reply_timeout_s"], config["least_poll_s"]
     config = _without_unused_keys(config)
     described = json.dumps([config, inverter.address], sort_keys=True)
     config["identity"] = hashlib.sha256(described.encode()).hexdigest()[:16]
-    return cast("Profile", config)
+    return cast("Profile", _without_defaults(config))
 
 
 def modbus_timing(site: Site) -> dict[str, int]:
@@ -77,6 +82,17 @@ def modbus_timing(site: Site) -> dict[str, int]:
     }
 
 
+def _without_defaults(config: dict[str, Any]) -> dict[str, Any]:
+    """Takes from each place the keys that are at their defaults, to save a board's heap."""
+    places = [place for reading in config["readings"].values() for place in reading]
+    places += config["control"]["registers"].values() if config["control"] else []
+    for place in places + [place["when"] for place in places if "when" in place]:
+        for key, field in Register.model_fields.items():
+            if key in place and place[key] in (field.default, []):
+                del place[key]
+    return config
+
+
 def _without_unused_keys(value: Any) -> Any:
     if isinstance(value, list):
         return [_without_unused_keys(item) for item in value]
@@ -87,8 +103,11 @@ def _without_unused_keys(value: Any) -> Any:
 
 
 def poll_interval_s(site: Site, control: bool) -> int:
-    """A command has to be refreshed in time, whatever the site asks for."""
+    """The site's, unless the inverter needs more time or a command has to be refreshed sooner."""
     poll_s, profile = site.inverter.poll_s, site.inverter.profile
+    # Each minute starts with a poll, so the minute's last interval may be a shorter one.
+    while profile and (60 % poll_s or poll_s) < profile.least_poll_s:
+        poll_s += 1
     if control and profile and profile.control:
         return min(poll_s, profile.control.refresh_s)
     return poll_s

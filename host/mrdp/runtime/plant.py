@@ -62,6 +62,8 @@ class Plant:
         self.max_wh = config["max_wh"]
         self.charge_w = config["charge_w"]
         self.discharge_w = config["discharge_w"]
+        # A driver narrows the rates and range above to the inverter's own limits, but not this.
+        self.rated_w = max(self.charge_w, self.discharge_w)
         self.charge_efficiency = config["charge_efficiency"]
         self.discharge_efficiency = config["discharge_efficiency"]
         self.pv_efficiency = config["pv_efficiency"]

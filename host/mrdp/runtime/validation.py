@@ -18,7 +18,7 @@ def check_range(sample: Sample, plant: Plant) -> Sample:
     if not any(sample.values()):
         raise ReadingError("Every reading is zero. If that lasts, check model in [inverter].")
     for label, power_w, most_w in (
-        ("battery power", sample.battery_w, 1000 + 3 * max(plant.charge_w, plant.discharge_w)),
+        ("battery power", sample.battery_w, 1000 + 3 * plant.rated_w),
         ("PV", sample.pv_w, MOST_W),
         ("grid power", sample.grid_w, MOST_W),
     ):

@@ -8,7 +8,7 @@ from pydantic import PrivateAttr, ValidationInfo, field_validator, model_validat
 
 from mrdp.paths import DRIVERS
 from mrdp.site.address import parse_address
-from mrdp.site.checks import Section, Switch, between, suggest
+from mrdp.site.checks import Section, Switch, between
 from mrdp.site.profile import (
     FOLDER,
     AnyCase,
@@ -17,8 +17,8 @@ from mrdp.site.profile import (
     Unit,
     WordOrder,
     profile_names,
-    read_profile,
 )
+from mrdp.site.profile_file import advice_on_name, read_profile
 from mrdp.site.source import named_file
 
 MAX_AC_KW = 1000
@@ -61,7 +61,7 @@ class Inverter(Section):
             return str(named_file(written, info, "inverter.toml")[0].resolve())
         name, names = written.strip().lower(), [*profile_names(), *driver_names()]
         if name not in names:
-            raise ValueError(f"unknown model {written!r}; {suggest(name, names)}")
+            raise ValueError(f"unknown model {written!r}; {advice_on_name(name, names)}")
         return name
 
     @field_validator("address")

@@ -1,16 +1,13 @@
 """The schema of an inverter's profile. See docs/reference/inverters.md."""
 
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationError, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from mrdp.errors import InputError
 from mrdp.paths import SPEC
 from mrdp.runtime.drivers.modbus.commands import ACTIONS
 from mrdp.runtime.drivers.modbus.sunspec import NAMES
-from mrdp.site.checks import Section, Switch, between, explain, suggest
-from mrdp.site.toml_file import read_toml
+from mrdp.site.checks import Section, Switch, between, suggest
 
 FOLDER = SPEC / "inverters"
 TABLES = ("setup", *ACTIONS, "release")
@@ -29,6 +26,14 @@ Unit = Annotated[int, between(0, 255, whole=True)]
 AnyCase = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
 WordOrder = Annotated[Literal["high", "low"], AnyCase]
 ReplyTimeout = Annotated[float, between(0.1, 15)]
+Limit = Literal[
+    "min_soc_percent",
+    "max_soc_percent",
+    "max_charge_w",
+    "max_charge_a",
+    "max_discharge_w",
+    "max_output_w",
+]
 _Number = Annotated[float, between(-(2**31), 2**32)]
 
 
@@ -54,7 +59,10 @@ class Place(Section):
     second_unit: Switch = False
     optional: Switch = False
     blank_is_zero: Switch = False
+    zero_is_blank: Switch = False
+    ignore_sign: Switch = False
     one_of: tuple[_Number, ...] = ()
+    when: "Place | None" = None
 
     @model_validator(mode="after")
     def _check_place(self) -> Self:
@@ -66,6 +74,10 @@ class Place(Section):
             raise ValueError("a SunSpec point has its own type and function")
         if abs(self.scale) < 1e-9:
             raise ValueError("scale cannot be 0")
+        if self.when and not self.optional:
+            raise ValueError("when leaves a place out at times, so it needs optional = true")
+        if self.when and (self.when.when or self.when.second_unit):
+            raise ValueError("when is a place on the inverter's own unit, with no when of its own")
         return self
 
 
@@ -78,6 +90,7 @@ class Register(Place):
     timer: Switch = False
     expect: tuple[_Number, ...] = ()
     advice: str = ""
+    limit: Limit | None = None
 
     @model_validator(mode="after")
     def _check_register(self) -> Self:
@@ -85,8 +98,8 @@ class Register(Place):
             raise ValueError("a setting is a holding register, whose function is 3")
         if self.expect and not self.advice:
             raise ValueError("expect needs advice, for the owner whose inverter differs")
-        if not self.readable and (self.stored or self.sunspec or self.expect):
-            raise ValueError("a stored, SunSpec or expected setting has to be readable")
+        if not self.readable and (self.stored or self.sunspec or self.expect or self.limit):
+            raise ValueError("a stored, SunSpec, expected or limiting setting has to be readable")
         if self.sunspec and not self.sunspec.startswith("storage."):
             raise ValueError(f"{self.sunspec} is a reading, and no setting")
         return self
@@ -96,7 +109,7 @@ _Places = Annotated[tuple[Place, ...], Field(min_length=1, max_length=16)]
 
 
 class Readings(Section):
-    """Each is the sum of its places."""
+    """Each is the sum of its places, but for `soc_between`."""
 
     soc: _Places
     battery: _Places
@@ -105,8 +118,16 @@ class Readings(Section):
     output: tuple[Place, ...] = ()
     load: tuple[Place, ...] = ()
     input: tuple[Place, ...] = ()
-    grid_hz: Annotated[tuple[Place, ...], Field(max_length=1)] = ()
-    off_grid: tuple[Place, ...] = ()
+    grid_frequency: Annotated[tuple[Place, ...], Field(max_length=1)] = ()
+    off_grid_status: tuple[Place, ...] = ()
+    second_port_soc: tuple[Place, ...] = ()
+    soc_between: tuple[Place, ...] = ()
+
+    @model_validator(mode="after")
+    def _check_range(self) -> Self:
+        if len(self.soc_between) not in (0, 2):
+            raise ValueError("soc_between is two places: the least state of charge, and the most")
+        return self
 
 
 class Control(Section):
@@ -133,6 +154,9 @@ class Control(Section):
         for table in TABLES:
             for name, value in getattr(self, table).items():
                 self._check_write(table, name, value)
+        limits = [register.limit for register in self.registers.values()]
+        if "max_charge_a" in limits and "battery_voltage" not in self.registers:
+            raise ValueError("a limit of max_charge_a needs a register named battery_voltage, in V")
         if not (self.window or self.limits or self.rest):
             raise ValueError("give window, limits or rest, so that the battery can be stopped")
         if self.timeout_s is None and not (self.lasting and not self.reads_keep_alive):
@@ -194,54 +218,13 @@ class Profile(Section):
     pause_s: Annotated[float, between(0, 2)] = 0
     connect_pause_s: Annotated[float, between(0, 5)] = 0
     reply_timeout_s: ReplyTimeout = 3
+    least_poll_s: Annotated[int, between(1, 30, whole=True)] = 1
+    sleeps_when_empty: Switch = False
     advice: str = ""
+    home_meter_advice: str = ""
     readings: Readings
     control: Control | None = None
 
 
 def profile_names() -> list[str]:
     return sorted(path.stem for path in FOLDER.glob("*.toml"))
-
-
-def read_profile(path: Path) -> Profile:
-    """Raises `ValueError`, which names the file and the fault."""
-    try:
-        return Profile.model_validate(_table(path))
-    except ValidationError as error:
-        raise ValueError(f"{path}: " + "; ".join(explain(error).splitlines()[:5])) from None
-
-
-def _table(path: Path) -> dict[str, Any]:
-    try:
-        table = read_toml(path)
-    except InputError as error:
-        raise ValueError(str(error)) from None
-    if (base := table.pop("extends", None)) is None:
-        return table
-    if base not in profile_names():
-        raise ValueError(f"{path}: extends {base!r}; {suggest(str(base), profile_names())}")
-    inherited = _table(FOLDER / f"{base}.toml")
-    if isinstance(table.get("readings"), dict):
-        _drop_dependent_readings(inherited["readings"], table["readings"])
-    return _merged(inherited, table)
-
-
-def _drop_dependent_readings(inherited: dict[str, Any], own: dict[str, Any]) -> None:
-    """Drops inherited readings that make sense only beside one that the profile replaces."""
-    if isinstance(grid := own.get("grid"), list) and not _uses_second_unit(grid):
-        inherited["grid_hz"] = [
-            place for place in inherited.get("grid_hz", ()) if not _uses_second_unit([place])
-        ]
-
-
-def _uses_second_unit(places: list[Any]) -> bool:
-    return any(isinstance(place, dict) and place.get("second_unit") for place in places)
-
-
-def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """A table of writes is replaced whole, as its order matters."""
-    merged = dict(base)
-    for key, value in changes.items():
-        is_deep = isinstance(value, dict) and isinstance(base.get(key), dict) and key not in TABLES
-        merged[key] = _merged(base[key], value) if is_deep else value
-    return merged

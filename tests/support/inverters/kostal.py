@@ -7,20 +7,27 @@ from mrdp.demo.inverter import BAD_ADDRESS, READ_HOLDING, WRITE_MANY, Inverter, 
 from mrdp.demo.registers import Bank
 
 SETPOINT, MOST_CHARGE, MOST_DISCHARGE = 1034, 1038, 1040
+LEAST_SOC, MOST_SOC = 1042, 1044
 
 _SETTINGS = SETPOINT, MOST_CHARGE, MOST_DISCHARGE
 _BY_MODBUS = 2
 
 
 class Kostal(Inverter):
-    """One time-out serves all settings, so a set-point stays in force while limits are written."""
+    """One time-out serves all settings, so a set-point stays in force while limits are written.
+
+    The meter's `position` is 2 at the grid connection, or 1 in front of the home's loads.
+    """
 
     unit = 71
     functions = READ_HOLDING, WRITE_MANY
     writable = frozenset(at + word for at in _SETTINGS for word in (0, 1))
 
-    def __init__(self, house: House, *, low_first: bool = True, timeout_s: float = 60) -> None:
+    def __init__(
+        self, house: House, *, low_first: bool = True, timeout_s: float = 60, position: int = 2
+    ) -> None:
         super().__init__(house, low_first=low_first)
+        self._position = position
         self._timeout_s = timeout_s
         self._forced = False
         bank = self.bank
@@ -28,6 +35,8 @@ class Kostal(Inverter):
             bank.fill(first, last)
         bank[5] = int(not low_first)
         bank[1080] = _BY_MODBUS
+        bank.put(LEAST_SOC, "f32", 5)
+        bank.put(MOST_SOC, "f32", 100)
         bank.put(1076, "f32", self.max_charge_w)
         bank.put(1078, "f32", self.max_discharge_w)
         self._lapse()
@@ -61,7 +70,13 @@ class Kostal(Inverter):
         put(210, "f32", round(soc_percent))
         put(582, "i16", flows.battery_dc_w)
         put(1066, "f32", flows.pv_dc_w)
-        put(252, "f32", flows.grid_w)
+        put(252, "f32", flows.grid_w if self._position == 2 else flows.load_w)
+        # The home's consumption, by where it comes from: the grid, the battery and PV
+        from_grid_w = min(max(flows.grid_w, 0), flows.load_w)
+        from_battery_w = min(max(flows.battery_w, 0), flows.load_w - from_grid_w)
+        put(108, "f32", from_grid_w)
+        put(106, "f32", from_battery_w)
+        put(116, "f32", flows.load_w - from_grid_w - from_battery_w)
         put(220, "f32", self.grid_hz)
         put(230, "f32", self.grid_v)
         put(172, "f32", output_w)

@@ -6,6 +6,19 @@ from mrdp.demo.registers import Bank
 from mrdp.demo.sunspec import lay_out, put_meter, put_scaled
 
 
+class TwoPorts(Inverter):
+    """With `batteries = 2`, two of one size share the power unevenly and differ in charge."""
+
+    batteries = 1
+
+    def _ports(self, flows, soc_percent):
+        """Each port's state of charge and DC power."""
+        dc_w = flows.battery_dc_w
+        if self.batteries == 1:
+            return (soc_percent, dc_w), (0, 0)
+        return (soc_percent + 8, 0.7 * dc_w), (soc_percent - 8, 0.3 * dc_w)
+
+
 class SolarEdge(Inverter):
     """SunSpec for the inverter and meter, and low words first for the battery."""
 
@@ -43,7 +56,7 @@ class Huawei(Inverter):
         put(37118, "i16", 100 * self.grid_hz)
 
 
-class GoodWe(Inverter):
+class GoodWe(TwoPorts):
     unit = 247
 
     def __init__(self, house):
@@ -53,8 +66,10 @@ class GoodWe(Inverter):
 
     def _show(self, flows, soc_percent):
         put = self.bank.put
-        put(37007, "u16", soc_percent)
-        put(35182, "i32", flows.battery_dc_w)
+        ports = self._ports(flows, soc_percent)[: self.batteries]  # One port lacks the others.
+        for (percent, dc_w), at in zip(ports, ((37007, 35182), (39005, 35264)), strict=False):
+            put(at[0], "u16", percent)
+            put(at[1], "i32", dc_w)
         for at, share in ((35105, 0.4), (35109, 0.3), (35113, 0.2), (35117, 0.1)):
             put(at, "u32", share * flows.pv_dc_w)
         put(36025, "i32", -flows.grid_w)
@@ -62,53 +77,71 @@ class GoodWe(Inverter):
         put(35187, "u16", 2 if self.faults.power_cut else 1)  # the work mode
 
 
-class DeyeSinglePhase(Inverter):
+class DeyeSinglePhase(TwoPorts):
+    """The GEN port's use is 0 for a generator, 1 for a load and 2 for a PV inverter."""
+
     functions = 3, 16
-    soc, battery, grid, frequency = 184, 190, 169, 79
-    strings = ((186, 0.6), (187, 0.4))
+    ports, grid, frequency = ((184, 190),), 169, 79
+    strings = ((186, 0.4), (187, 0.3), (188, 0.2), (189, 0.1))
+    rating, gen_use, gen_power, gen_sign = 16, 235, 166, -1
     unit_w = 1
 
-    def __init__(self, house):
-        super().__init__(house)
-        self.bank.fill(0, 699)
+    def __init__(self, house, *, rated_kw=5, gen_use=0):
+        super().__init__(house, low_first=True)
+        self.bank.fill(0, 799)
+        self.bank.put(self.rating, "u32", 10_000 * rated_kw)
+        self.bank[self.gen_use] = gen_use
+        self._grid_unit_w = 10 if rated_kw == 16 and self.rating == 16 else 1
 
     def _show(self, flows, soc_percent):
-        put = self.bank.put
-        put(self.soc, "u16", soc_percent)
-        put(self.battery, "i16", flows.battery_dc_w / self.unit_w)
-        for at, share in self.strings:
-            put(at, "u16", share * flows.pv_dc_w / self.unit_w)
-        put(self.grid, "i16", flows.grid_w)
+        put, use = self.bank.put, self.bank[self.gen_use]
+        for (percent, dc_w), at in zip(self._ports(flows, soc_percent), self.ports, strict=False):
+            put(at[0], "u16", percent)
+            put(at[1], "i16", dc_w / self.unit_w)
+        gen_share = 0.25 if use == 2 else 0
+        gen_w = self.gen_sign * gen_share * flows.pv_w
+        put(self.gen_power, "i16", flows.load_w / 2 if use == 1 else gen_w)
+        left = units = (1 - gen_share) * flows.pv_dc_w / self.unit_w
+        for at, share in self.strings[1:]:
+            put(at, "u16", share * units)
+            left -= self.bank[at]
+        put(self.strings[0][0], "u16", left)  # So rounding does not add up over the strings.
+        put(self.grid, "i16", flows.grid_w / self._grid_unit_w)
         put(self.frequency, "u16", 100 * self.grid_hz)
 
 
 class DeyeThreePhase(DeyeSinglePhase):
-    soc, battery, grid, frequency = 588, 590, 625, 609
+    ports, grid, frequency = ((588, 590), (589, 595)), 625, 609
     strings = ((672, 0.4), (673, 0.3), (674, 0.2), (675, 0.1))
+    rating, gen_use, gen_power, gen_sign = 20, 133, 667, 1
 
 
 class DeyeHighVoltage(DeyeThreePhase):
+    strings = tuple((at, 0.125) for at in (*range(672, 676), *range(727, 731)))
     unit_w = 10
 
 
-class SolaX(Inverter):
+class SolaX(TwoPorts):
     functions = (READ_INPUT,)
 
-    def __init__(self, house):
+    def __init__(self, house, *, trackers=2):
         super().__init__(house, low_first=True)
         self.bank.fill(0, 0xCD)
+        self._trackers = (0x0A, 0x0B, 0x124)[:trackers]
 
     def _show(self, flows, soc_percent):
         put = self.bank.put
-        put(0x1C, "u16", soc_percent)
-        put(0x16, "i16", -flows.battery_dc_w)
-        put(0x0A, "u16", 0.6 * flows.pv_dc_w)
-        put(0x0B, "u16", 0.4 * flows.pv_dc_w)
+        ports = self._ports(flows, soc_percent)[: self.batteries]
+        for (percent, dc_w), at in zip(ports, ((0x1C, 0x16), (0x12D, 0x129)), strict=False):
+            put(at[0], "u16", percent)
+            put(at[1], "i16", -dc_w)
+        for at in self._trackers:
+            put(at, "u16", flows.pv_dc_w / len(self._trackers))
         put(0x46, "i32", -flows.grid_w)
         put(0x09, "u16", 7 if self.faults.power_cut else 2)  # the run mode: EPS, or normal
 
 
-class FoxEss(Inverter):
+class FoxEss(TwoPorts):
     unit = 247
 
     def __init__(self, house):
@@ -124,9 +157,10 @@ class FoxEss(Inverter):
 
     def _show(self, flows, soc_percent):
         put = self.bank.put
-        put(37612, "u16", soc_percent)
+        for (percent, _), at in zip(self._ports(flows, soc_percent), (37612, 38310), strict=True):
+            put(at, "u16", percent)
         put(39065, "u32", self.faults.power_cut)
-        put(39237, "i32", flows.battery_dc_w)
+        put(39237, "i32", flows.battery_dc_w)  # of both ports
         for at, share in ((39279, 0.5), (39281, 0.3), (39283, 0.2)):
             put(at, "i32", share * flows.pv_dc_w)
         for at, share in ((38816, 0.5), (38818, 0.7), (38820, -0.2)):

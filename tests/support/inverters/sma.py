@@ -17,6 +17,7 @@ from mrdp.demo.registers import Bank
 
 MODE, LEAST_CHARGE, MOST_CHARGE = 40236, 40793, 40795
 LEAST_DISCHARGE, MOST_DISCHARGE, GRID_SETPOINT = 40797, 40799, 40801
+LEAST_SOC = 31009  # Not every model has it.
 DEFAULT, AUTOMATIC, CHARGE, DISCHARGE = 2424, 1438, 2289, 2290
 
 _SIX = MODE, LEAST_CHARGE, MOST_CHARGE, LEAST_DISCHARGE, MOST_DISCHARGE, GRID_SETPOINT
@@ -26,14 +27,19 @@ _NO_READING = -(2**31)
 
 
 class Sma(Inverter):
-    """The six settings act only when all come within ten seconds, and cannot be read back."""
+    """The six settings act only when all come within ten seconds, and cannot be read back.
+
+    Reports differ on what makes it export, so `exports_by` is the grid's set-point or the least
+    discharge. One that `sleeps` has no value for its battery while that is empty and idle.
+    """
 
     unit = 3
     functions = READ_HOLDING, READ_INPUT, WRITE_MANY
     writable = frozenset(at + word for at in _SIX for word in (0, 1))
 
-    def __init__(self, house: House) -> None:
+    def __init__(self, house: House, *, exports_by: str = "grid", sleeps: bool = False) -> None:
         super().__init__(house)
+        self._exports_by, self._sleeps = exports_by, sleeps
         self._inbox = Bank()
         self._inbox.update(dict.fromkeys(self.writable, 0))
         self._inbox.put(MODE, "u32", DEFAULT)
@@ -65,15 +71,20 @@ class Sma(Inverter):
     def _band(self) -> Band:
         if not self._acting:
             return SELF_CONSUMPTION
-        mode, least_in_w, most_in_w, _, most_out_w, grid_w = self._acting
+        mode, least_in_w, most_in_w, least_out_w, most_out_w, grid_w = self._acting
         band = self._ac_band(-most_in_w, most_out_w)
         wanted_w = self.house.net_w - grid_w
         if mode == CHARGE:
             return clamp(min(wanted_w, self.house.ac_w(-least_in_w)), band)
+        if self._exports_by == "least":
+            return clamp(self.house.ac_w(least_out_w), band) if mode == DISCHARGE else band
         if mode == DISCHARGE:
-            # Only the grid set-point makes it export, whatever the least discharge.
             return clamp(max(wanted_w, 0.0), band)
         return clamp(wanted_w, band) if grid_w else band
+
+    def _obeyed(self) -> Band:
+        least = self.bank.number(LEAST_SOC, "u32") if LEAST_SOC in self.bank else -inf
+        return self._within_charge(super()._obeyed(), least)
 
     def _lapse(self) -> None:
         self._acting = []
@@ -83,6 +94,10 @@ class Sma(Inverter):
         put(30845, "u32", soc_percent)
         put(31393, "u32", -flows.battery_dc_w)
         put(31395, "u32", flows.battery_dc_w)
+        is_empty = self.house.energy_wh <= 1000 * self.house.site.battery.min_kwh + 1
+        if self._sleeps and is_empty and not flows.battery_dc_w:
+            for at in (30845, 31393, 31395):
+                put(at, "u32", 2**32 - 1)
         # Strings give no reading at night, and the third never does on a unit that has two.
         for at, share in ((30773, 0.6), (30961, 0.4), (30967, 0)):
             put(at, "i32", share * flows.pv_dc_w or _NO_READING)

@@ -8,6 +8,8 @@ from mrdp.demo.registers import Bank
 
 MODE, COMMAND, POWER, HEARTBEAT = 13049, 13050, 13051, 13079
 MOST_CHARGE, MOST_DISCHARGE = 33046, 33047  # in 10 W
+MOST_SOC, LEAST_SOC = 13057, 13058  # in 0.1%
+BACKUP_RESERVE = 13099  # in %
 SELF_CONSUMPTION, FORCED, EXTERNAL = 0, 2, 3
 CHARGE, DISCHARGE, STOP = 0xAA, 0xBB, 0xCC
 
@@ -16,18 +18,23 @@ _LONGEST_HEARTBEAT_S = 1000
 
 
 class Sungrow(Inverter):
-    """Only the external mode lapses, when a heartbeat that was written counts down to zero."""
+    """Only the external mode lapses, when a heartbeat that was written counts down to zero.
+
+    Its state of charge runs from 0 to 100% between the least and the most that are set in it.
+    """
 
     writable = MODE, COMMAND, POWER, HEARTBEAT, MOST_CHARGE, MOST_DISCHARGE
     stored = MODE, MOST_CHARGE, MOST_DISCHARGE
 
-    def __init__(self, house: House) -> None:
+    def __init__(self, house: House, least_percent: float = 0, most_percent: float = 100) -> None:
         super().__init__(house, low_first=True)
         self.inputs = Bank(low_first=True)
         for first, last in ((4999, 5035), (5213, 5214), (12999, 13046)):
             self.inputs.fill(first, last)
         self.bank.fill(MODE, HEARTBEAT)
-        self.bank[COMMAND] = STOP
+        self.bank.update({COMMAND: STOP, BACKUP_RESERVE: 0})
+        self.bank.put(LEAST_SOC, "u16", 10 * least_percent)
+        self.bank.put(MOST_SOC, "u16", 10 * most_percent)
         self.bank.put(MOST_CHARGE, "u16", ceil(self.max_charge_w / 10))
         self.bank.put(MOST_DISCHARGE, "u16", ceil(self.max_discharge_w / 10))
 
@@ -65,7 +72,8 @@ class Sungrow(Inverter):
 
     def _show(self, flows: Flows, soc_percent: float) -> None:
         put, dc_w = self.inputs.put, flows.battery_dc_w
-        put(13022, "u16", 10 * soc_percent)
+        least, most = self.bank[LEAST_SOC], self.bank[MOST_SOC]
+        put(13022, "u16", min(1000, 1000 * (10 * soc_percent - least) / (most - least)))
         put(5213, "i32", dc_w)
         put(13021, "u16", abs(dc_w))
         put(13000, "u16", (flows.pv_w > 0) | (dc_w < 0) << 1 | (dc_w > 0) << 2)

@@ -17,7 +17,10 @@ from mrdp.demo.inverter import (
 )
 from mrdp.demo.registers import Bank
 
-GRID_SETPOINT, MOST_DISCHARGE, OVERRIDE, MODE, DYNAMIC_ESS = 2700, 2704, 2716, 2902, 5400
+GRID_SETPOINT, MOST_DISCHARGE, OVERRIDE, MODE, DYNAMIC_ESS = 2700, 2704, 2716, 2902, 5423
+MOST_CHARGE_A, MOST_DISCHARGE_W, MOST_EXPORT = 2705, 2720, 2706
+FEEDS_IN_DC, BLOCKS_AC_FEED_IN = 2707, 2708
+BATTERY_LIFE, LEAST_SOC, BATTERY_LIFE_SOC = 2900, 2901, 2903
 INPUT_SETPOINTS = 37, 40, 41  # of the inverter's own unit, by phase
 EXTERNAL = 3
 
@@ -31,7 +34,8 @@ class Victron(Inverter):
 
     Owners report that it lapses after 180 s or 300 s, and the maker's list promises nothing, so it
     stays unless `override_s` is given. The external mode is stored, and when its set-point lapses
-    the battery rests: it does not return to self-consumption.
+    the battery rests: it does not return to self-consumption. That mode heeds none of the owner's
+    limits.
     """
 
     unit = 100
@@ -47,10 +51,13 @@ class Victron(Inverter):
         self._fresh = False  # whether the set-point of the present mode is in force
         self._inverter = Bank()
         self._inverter.fill(3, 41)
-        for first, last in ((800, 826), (840, 846), (850, 851), (2700, 2717), (2900, 2903)):
+        for first, last in ((800, 826), (840, 846), (850, 851), (2700, 2721), (2900, 2903)):
             self.bank.fill(first, last)
-        self.bank.put(MOST_DISCHARGE, "i16", _NO_LIMIT)
-        self.bank.update({MODE: 1, DYNAMIC_ESS: 0})
+        for at in (MOST_DISCHARGE, MOST_CHARGE_A, MOST_EXPORT):
+            self.bank.put(at, "i16", _NO_LIMIT)
+        self.bank.put(MOST_DISCHARGE_W, "i32", _NO_LIMIT)
+        self.bank.update({MODE: 1, DYNAMIC_ESS: 0, FEEDS_IN_DC: 1, 840: 500})
+        self.bank.update({BATTERY_LIFE: 10, LEAST_SOC: 100, 5400: 0})  # 5400: Dynamic ESS acts now
 
     def _bank_of(self, unit: int, function: int) -> Bank:
         if unit == self.inverter_unit and function in self.functions:
@@ -82,7 +89,8 @@ class Victron(Inverter):
                 else AT_REST
             )
         most = bank.number(MOST_DISCHARGE, "i16")
-        band = SELF_CONSUMPTION if most < 0 else (-inf, 10 * most)
+        band = SELF_CONSUMPTION if most <= 0 else (-inf, 10 * most)
+        band = self._within_charge(band, bank[LEAST_SOC] / 10)
         grid_w = bank.number(OVERRIDE, "i32") if self._fresh else bank.number(GRID_SETPOINT, "i16")
         return clamp(house.net_w - grid_w, band) if grid_w else band
 
@@ -90,7 +98,7 @@ class Victron(Inverter):
     def held(self) -> bool:
         bank = self.bank
         moved = self._fresh and bank.number(OVERRIDE, "i32") != bank.number(GRID_SETPOINT, "i16")
-        return moved or bank[MODE] == EXTERNAL or bank.number(MOST_DISCHARGE, "i16") >= 0
+        return moved or bank[MODE] == EXTERNAL
 
     def _lapse(self) -> None:
         self._fresh = False

@@ -10,6 +10,8 @@ if TYPE_CHECKING:
 
 # The tables that carry out a band
 ACTIONS: "tuple[TableName, ...]" = ("window", "limits", "charge", "discharge", "rest")
+# The quantities that bound a window: how far it lets the battery charge, and discharge
+WINDOW_EDGES = ("minus_low_percent", "high_percent")
 
 
 def capabilities_of(control: "Control") -> Capabilities:
@@ -21,7 +23,7 @@ def capabilities_of(control: "Control") -> Capabilities:
     capabilities.can_force_charge = bool(control["window"] or control["charge"])
     capabilities.can_force_discharge = bool(control["window"] or control["discharge"])
     capabilities.wears_flash = control["is_rationed"]
-    if any(register["stored"] and register["keeps_alive"] for register in registers):
+    if any(register.get("stored", True) and register.get("keeps_alive") for register in registers):
         capabilities.renewal_s = control["refresh_s"] - 60  # The write limiter acts once a minute.
     return capabilities
 

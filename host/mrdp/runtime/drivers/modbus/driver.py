@@ -1,11 +1,13 @@
 """The driver for an inverter with a Modbus profile. It reads back each command that it writes."""
 
 from mrdp.runtime.drivers.interface import LASTING, TEMPORARY, BatteryCommand, ControlError
-from mrdp.runtime.drivers.modbus.bus import Bus, RefusedError
+from mrdp.runtime.drivers.modbus.bus import Bus
 from mrdp.runtime.drivers.modbus.commands import capabilities_of, choose_table, quantities
+from mrdp.runtime.drivers.modbus.owner_limits import OwnerLimits
 from mrdp.runtime.drivers.modbus.owner_settings import OwnerSettings
 from mrdp.runtime.drivers.modbus.reader import Reader
-from mrdp.runtime.drivers.modbus.registers import Registers
+from mrdp.runtime.drivers.modbus.registers import READ_BACK_POLLS, Registers
+from mrdp.runtime.drivers.modbus.setup import Setup
 from mrdp.runtime.plant import Plant, Sample
 from mrdp.runtime.state import StoredState
 
@@ -15,13 +17,7 @@ if TYPE_CHECKING:
     from mrdp.runtime.drivers.modbus.registers import Write
     from mrdp.runtime.plant import Band
 
-_READ_BACK_POLLS = 4  # Some gateways show a write only after seconds.
 _RESETS_AN_HOUR = 3
-_WRITES_KEPT_FOR_RELEASE = 1
-_CONSENT = (
-    "A command would then outlast a crash. To accept that, set allow_lasting_writes = true in "
-    "[inverter]."
-)
 
 
 def modbus_driver(profile: "Profile", bus: Bus, plant: Plant, state: StoredState) -> Reader:
@@ -40,12 +36,12 @@ class ModbusDriver(Reader):
         self._control = control
         self._state = state
         self._owner = OwnerSettings(control, state)
+        self._limits = OwnerLimits(control, plant)
+        self._setup = Setup(control, self._owner, plant.charging_import_w > 0)
         self._registers: Registers | None = None
         self._written: dict[str, list[list[int]]] = {}  # Our last three values, newest first
         self._foreign_modes: dict[str, list[int]] = {}  # What another controller last set
-        self._skipped: list[str] = []  # Optional set-up that this device does not take
         self._mismatched_polls = 0
-        self._setup_polls = 0
         self._resets_s: list[int] = []
         self._refreshed_s = 0
         self._lapses_s = 0
@@ -60,9 +56,10 @@ class ModbusDriver(Reader):
         if not self._holds():
             self._owner.save(registers, found)
         self._owner.expect_command()
-        if not self._is_set_up(registers, found):
+        if not self._setup.is_done(registers, found, bool(self._written)):
             return None
-        table, band = choose_table(self._control, command.band)
+        self._limits.update(registers, self._owner.saved)
+        table, band = choose_table(self._control, self._limits.fit(command.band, sample))
         needs_refresh = self._has_lapsed(found, now_s)
         needs_refresh = needs_refresh or now_s - self._refreshed_s >= self._control["refresh_s"] - 1
         self._write(
@@ -79,14 +76,13 @@ class ModbusDriver(Reader):
         names = [name for name in owner.saved if name not in setup]
         # Where a release is only a rest, one after the time-out would block the battery anew.
         if now_s < self._lapses_s or control["release"] != control["rest"] or owner.saved:
-            registers = self._locate_registers()
+            registers = self._registers_to_restore()
             found = registers.read()
             full_rates = -plant.charge_w, plant.discharge_w
             writes = self._values(registers, "release", full_rates, Sample(0, 0, 0, 0))
-            for request in registers.requests(writes):
-                registers.send(request)
+            registers.write(writes)
             owner.write_back(registers, found, names)
-        self._written, self._mismatched_polls, self._setup_polls = {}, 0, 0
+        self._written, self._mismatched_polls, self._setup.polls = {}, 0, 0
         self._state.record["holds"] = False
         has_own_mode = any(any(owner.saved.get(name, ())) for name in owner.modes)
         owner.forget(names)
@@ -97,9 +93,9 @@ class ModbusDriver(Reader):
         """The time-out is part of the set-up, so it is undone last."""
         self.release(now_s)
         if names := list(self._owner.saved):
-            registers = self._locate_registers()
+            registers = self._registers_to_restore()
             self._owner.write_back(registers, registers.read(), names)
-            self._skipped = []
+            self._setup.skipped = []
             self._owner.forget(names)
 
     def find_unknown_command(self) -> str | None:
@@ -107,13 +103,14 @@ class ModbusDriver(Reader):
             return None
         registers = self._locate_registers()
         found = registers.read()
+        self._limits.update(registers, self._owner.saved)  # before any commissioning test
         # The owner has been told of a command that overwrote ours, and that one is left to stand.
         return None if self._is_overwritten(found) else self._unknown_command(registers, found)
 
     def _unknown_command(self, registers: Registers, found: dict[str, list[int]]) -> str | None:
         definitions, owner = self._control["registers"], self._owner
         for name in owner.modes:
-            expected, value = definitions[name]["expect"], registers.value(name)
+            expected, value = definitions[name].get("expect"), registers.value(name)
             if expected and value is not None and value not in expected:
                 return LASTING
         window = self._control["window"]
@@ -122,7 +119,7 @@ class ModbusDriver(Reader):
             return None
         # A window with a time-out is a command. Without one it is the owner's own limit, unless it
         # forces the battery. While the time-out is ours, the value that it had before counts.
-        timers = [name for name in found if definitions[name]["timer"]]
+        timers = [name for name in found if definitions[name].get("timer")]
         if any(0 < owner.saved.get(name, found[name])[0] < 0xFFFF for name in timers):
             return TEMPORARY
         return LASTING if min(edges) < 0 else None
@@ -136,14 +133,19 @@ class ModbusDriver(Reader):
 
     def _locate_registers(self) -> Registers:
         if self._registers is None or self._registers.locator is not self.locator:
-            self._registers = Registers(self._control, self.bus, self.locator, self._state)
+            self._registers = Registers(self._control, self.bus, self.locator, self._state, True)
         return self._registers
+
+    def _registers_to_restore(self) -> Registers:
+        """A fault on a register that is only checked must not stop a release."""
+        return Registers(self._control, self.bus, self.locator, self._state, False)
 
     def _check_preconditions(self, registers: Registers, found: dict[str, list[int]]) -> None:
         for name, register in self._control["registers"].items():
             value, is_ours = registers.value(name), self._holds() and name in self._owner.saved
-            if register["expect"] and not (is_ours or value is None or value in register["expect"]):
-                raise ControlError(register["advice"])
+            expected = register.get("expect")
+            if expected and not (is_ours or value is None or value in expected):
+                raise ControlError(register.get("advice", ""))
         if self._holds():
             return
         if self._is_overwritten(found) or self._unknown_command(registers, found) == TEMPORARY:
@@ -175,7 +177,7 @@ class ModbusDriver(Reader):
     ) -> None:
         """Sends what has changed, and what has to be repeated to renew the time-out."""
         # A stored register is written again only once it has had time to show the last write.
-        was_lost = self._mismatched_polls == _READ_BACK_POLLS - 2
+        was_lost = self._mismatched_polls == READ_BACK_POLLS - 2
         changed = [
             name
             for name, words in writes
@@ -186,12 +188,11 @@ class ModbusDriver(Reader):
             return
         may_renew = bool(changed) or (needs_refresh and not self._mismatched_polls)
         writes = [w for w in writes if w[0] in changed or registers.is_resent(w[0], may_renew)]
-        registers.check_budget([name for name, _ in writes], _WRITES_KEPT_FOR_RELEASE)
+        registers.check_budget([name for name, _ in writes])
         for name, words in writes:
             self._written[name] = [words] + self._written.get(name, [found.get(name, words)])[:2]
         self._refreshed_s = now_s - self._control["refresh_s"]  # Still due, should a request fail
-        for request in registers.requests(writes):
-            registers.send(request)
+        registers.write(writes)
         self._refreshed_s = now_s
 
     def _has_lapsed(self, found: dict[str, list[int]], now_s: int) -> bool:
@@ -207,7 +208,7 @@ class ModbusDriver(Reader):
             raise ControlError(
                 f"Another controller has written {foreign[0]}. Only one may drive a battery."
             )
-        if self._mismatched_polls > _READ_BACK_POLLS:
+        if self._mismatched_polls > READ_BACK_POLLS:
             raise ControlError(f"The inverter does not keep what is written to {wrong[0]}.")
         was_expected, self._expects_reset = self._expects_reset, False
         if reset and self._mismatched_polls == 1 and not was_expected:
@@ -215,46 +216,3 @@ class ModbusDriver(Reader):
             if len(self._resets_s) > _RESETS_AN_HOUR:
                 raise ControlError(f"Something keeps resetting {wrong[0]}: another controller?")
         return bool(wrong)
-
-    def _is_set_up(self, registers: Registers, found: dict[str, list[int]]) -> bool:
-        """Writes the time-out and the rest of the set-up. True once that has read back."""
-        wrong = []
-        for name, value in self._control["setup"]:
-            if name in self._skipped:
-                continue
-            if registers.value(name) is None:
-                self._skip(name)
-            elif found[name] != registers.words_for(name, float(value)):
-                wrong.append((name, registers.words_for(name, float(value))))
-        self._setup_polls = self._setup_polls + 1 if wrong else 0
-        if self._setup_polls == 1:
-            for name, _ in wrong:
-                if self._written and self._owner.is_set_by_another(name, found[name]):
-                    raise ControlError(f"Another controller has changed {name}.")
-            self._write_setup(registers, wrong)
-            return self._is_set_up(registers, registers.read())
-        if self._setup_polls > _READ_BACK_POLLS:
-            for name, _ in wrong:
-                self._skip(name)
-        return not wrong
-
-    def _write_setup(self, registers: Registers, writes: "list[Write]") -> None:
-        self._setup_polls = 0  # So a request that fails is sent again at the next poll.
-        registers.check_budget([name for name, _ in writes], _WRITES_KEPT_FOR_RELEASE)
-        for write in writes:
-            try:
-                registers.send([write])
-            except RefusedError as refusal:
-                if not refusal.is_rejection():
-                    raise
-                self._skip(write[0])
-        self._setup_polls = 1
-
-    def _skip(self, name: str) -> None:
-        """Goes on without a part of the set-up that the device does not take, if that is safe."""
-        register = self._control["registers"][name]
-        lacks_consent = register["timer"] and not self._control["may_last"]
-        if lacks_consent or not register["optional"]:
-            advice = _CONSENT if register["optional"] else register["advice"]
-            raise ControlError(f"The inverter does not take a value for {name}. {advice}".strip())
-        self._skipped.append(name)

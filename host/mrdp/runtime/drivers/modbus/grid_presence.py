@@ -18,11 +18,11 @@ class GridPresence:
 
     def check(self, snapshot: Snapshot, grid_w: float | None) -> bool | None:
         """None if the device cannot tell."""
-        off_grid = snapshot.total(self.points["off_grid"])
+        off_grid = snapshot.total(self.points["off_grid_status"])
         if off_grid:
             return False
-        if self.points["grid_hz"]:
-            hertz = snapshot.total(self.points["grid_hz"]) or 0
+        if self.points["grid_frequency"]:
+            hertz = snapshot.total(self.points["grid_frequency"]) or 0
             is_flowing = abs(grid_w or 0) >= _FLOWING_W
             if min(abs(hertz - 50), abs(hertz - 60)) <= _TOLERANCE_HZ:
                 self._reports_hz = True
@@ -44,7 +44,7 @@ class GridPresence:
         """
         if not self.points:
             return None
-        snapshot = Snapshot(self.points["grid_hz"] + self.points["off_grid"])
+        snapshot = Snapshot(self.points["grid_frequency"] + self.points["off_grid_status"])
         try:
             return self.check(snapshot.read(bus), None)
         except LinkError as error:

@@ -3,11 +3,11 @@
 from mrdp.runtime.drivers.interface import LinkError
 from mrdp.runtime.drivers.modbus.bus import Bus, RefusedError
 from mrdp.runtime.drivers.modbus.point import Point, Snapshot
-from mrdp.runtime.drivers.modbus.sunspec import SunSpec
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from mrdp.runtime.drivers.modbus.profile import Place, Profile
+    from mrdp.runtime.drivers.modbus.sunspec import SunSpec
 
 
 class Locator:
@@ -20,11 +20,15 @@ class Locator:
         self._second_unit: int | None = None
 
     def points(self, place: "Place") -> list[Point]:
-        """Empty if the place had to be searched for, and this device lacks it."""
-        if not place["second_unit"]:
-            return self._on(self._profile["unit"], place, place["optional"])
+        """Empty if the place's condition fails, or it was searched for and is not there."""
+        if "when" in place:
+            condition = self._on(self._profile["unit"], place["when"], True)
+            if not Snapshot(condition).read(self._bus).total(condition):
+                return []
+        if not place.get("second_unit"):
+            return self._on(self._profile["unit"], place, place.get("optional", False))
         if self._second_unit is not None:
-            return self._on(self._second_unit, place, place["optional"])
+            return self._on(self._second_unit, place, place.get("optional", False))
         silence = None
         for unit in self._profile["second_units"]:
             try:
@@ -40,18 +44,20 @@ class Locator:
         return []
 
     def _on(self, unit: int, place: "Place", may_lack: bool) -> list[Point]:
-        if place["sunspec"]:
+        if name := place.get("sunspec"):
             if unit not in self._sunspec:
+                # Imported here, so that it takes a board's heap only if the profile uses it.
+                from mrdp.runtime.drivers.modbus.sunspec import SunSpec
+
                 self._sunspec[unit] = SunSpec(self._bus, unit)
-            points = self._sunspec[unit].points(place["sunspec"])
+            points = self._sunspec[unit].points(name)
         else:
-            point = Point(unit, place["function"], place["at"], place["type"])
+            point = Point(unit, place.get("function", 3), place["at"], place.get("type", "u16"))
             point.low_first = self._profile["word_order"] == "low"
             points = [] if may_lack and self._lacks(point) else [point]
         for point in points:
-            point.scale *= place["scale"]
-            point.is_dc, point.one_of = place["dc"], place.get("one_of")
-            point.blank_is_zero = point.blank_is_zero or place["blank_is_zero"]
+            point.scale *= place.get("scale", 1)
+            point.place = place
         return points
 
     def _lacks(self, point: Point) -> bool:

@@ -70,8 +70,7 @@ class OwnerSettings:
             self._polls_to_wait -= 1
         elif changed:
             writes = [(n, self.saved[n]) for n in ours if n in changed or registers.is_resent(n)]
-            for request in reversed(registers.requests(writes)):
-                registers.send(request)
+            registers.write(writes, True)  # backwards
             # A gateway may show a write late. Wait for it before spending another stored write.
             self._polls_to_wait = _READ_BACK_POLLS if registers.stored(changed) else 0
             found = registers.read()

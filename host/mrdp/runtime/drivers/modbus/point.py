@@ -3,12 +3,21 @@
 from mrdp.runtime.drivers.modbus.bus import Bus
 from mrdp.runtime.drivers.modbus.words import decode, encode, size_of
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from mrdp.runtime.drivers.modbus.profile import Place
+
 _MOST_WORDS = 120
 _MOST_EXPONENT = 10
 
 
 class Point:
     """Its value is the raw number times `scale`, times ten to the register at `exponent_at`."""
+
+    # Only SunSpec sets these. As class attributes they cost other points no heap.
+    exponent_at: int | None = None
+    block: int | None = None  # Points of one block may be read with the words between.
+    blank_is_zero = False
 
     def __init__(self, unit: int, function: int, address: int, kind: str) -> None:
         self.unit = unit
@@ -18,11 +27,7 @@ class Point:
         self.size = size_of(kind)
         self.scale = 1.0
         self.low_first = False
-        self.exponent_at: int | None = None
-        self.block: int | None = None  # Points of one block may be read with the words between.
-        self.blank_is_zero = False
-        self.is_dc = False
-        self.one_of: list[float] | None = None  # If given, the value is 1 for these and else 0.
+        self.place: Place = {}  # Its entry in the profile, which says what the number means
 
 
 class Snapshot:
@@ -52,14 +57,18 @@ class Snapshot:
     def words(self, point: Point) -> list[int]:
         return self._at(point, point.address, point.size)
 
-    def value(self, point: Point, swapped: bool = False) -> float | None:
-        """None where the device says that it has no value."""
+    def value(
+        self, point: Point, swapped: bool = False, words: list[int] | None = None
+    ) -> float | None:
+        """What was read, or else what `words` would mean. None is the device's "no value"."""
         swapped = swapped and point.block is None  # SunSpec has one word order.
-        raw = decode(point.kind, self.words(point), point.low_first != swapped)
-        factor = self._factor(point)
-        if raw is None or factor is None:
-            return 0.0 if point.blank_is_zero else None
-        return float(raw in point.one_of) if point.one_of else raw * factor
+        raw = decode(point.kind, words or self.words(point), point.low_first != swapped)
+        factor, place = self._factor(point), point.place
+        if raw is None or factor is None or (place.get("zero_is_blank") and not raw):
+            return 0.0 if point.blank_is_zero or place.get("blank_is_zero") else None
+        if "one_of" in place:
+            return float(raw in place["one_of"])
+        return (abs(raw) if place.get("ignore_sign") else raw) * factor
 
     def total(self, points: list[Point], swapped: bool = False) -> float | None:
         """None if there are no points, or one has no value."""

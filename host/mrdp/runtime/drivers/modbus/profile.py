@@ -1,14 +1,15 @@
 """An inverter's profile as the driver takes it: plain JSON, made from `mrdp.site.profile`.
 
 docs/reference/inverters.md explains each key. These types cost a board nothing. A board stores a
-profile in this form, so a key keeps its name, and a new key has to be optional.
+profile in this form, so a key keeps its name, and a new key has to be optional. A place or a
+register may lack any key that is at its default.
 """
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Literal, NotRequired, TypedDict
 
-    class Place(TypedDict):
+    class Place(TypedDict, total=False):
         at: int
         sunspec: str | None
         type: str
@@ -18,15 +19,19 @@ if TYPE_CHECKING:
         second_unit: bool
         optional: bool
         blank_is_zero: bool
-        one_of: NotRequired[list[float]]
+        zero_is_blank: bool
+        ignore_sign: bool
+        one_of: list[float]
+        when: "Place"
 
-    class Register(Place):
+    class Register(Place, total=False):
         stored: bool
         readable: bool
         keeps_alive: bool
         timer: bool
         expect: list[float]
         advice: str
+        limit: str
 
     # Each register's name, with a number or the name of a quantity, in the order of writing
     Table = list[tuple[str, float | str]]
@@ -54,9 +59,13 @@ if TYPE_CHECKING:
     class Profile(TypedDict):
         title: str
         identity: str
+        port: int
+        pause_s: float
         unit: int
         second_units: list[int]
         word_order: str
+        sleeps_when_empty: NotRequired[bool]
         advice: str
+        home_meter_advice: NotRequired[str]
         readings: dict[str, list[Place]]
         control: Control | None

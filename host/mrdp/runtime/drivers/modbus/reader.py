@@ -14,10 +14,11 @@ if TYPE_CHECKING:
 
 NEEDED_READINGS = ("soc", "battery", "pv", "grid")
 _AC_POWERS = ("output", "load", "input")
-_GRID_SIGNS = ("grid_hz", "off_grid")
+_OTHERS = ("grid_frequency", "off_grid_status", "second_port_soc", "soc_between")
 _LABELS = {"soc": "state of charge", "battery": "battery power", "pv": "PV", "grid": "grid power"}
 _LEAST_FLOAT = 1e-6
 _LOCATE_EVERY_S = 3600
+_EMPTY_MARGIN_PERCENT = 5
 
 
 class Reader(Driver):
@@ -31,6 +32,7 @@ class Reader(Driver):
         self._located_s = 0
         self._points: dict[str, list[Point]] = {}
         self._snapshot: Snapshot | None = None
+        self._soc_percent = 0.0  # The last that was read
         self._grid = GridPresence()
         self.locator = Locator(profile, bus)
 
@@ -75,7 +77,7 @@ class Reader(Driver):
         except ReadingError as error:
             error.has_grid = has_grid
             raise
-        sample.has_grid = has_grid
+        sample.has_grid, self._soc_percent = has_grid, sample.soc_percent
         return sample
 
     def _plausible_sample(self, snapshot: Snapshot, swapped: bool) -> Sample | None:
@@ -93,15 +95,16 @@ class Reader(Driver):
     def _locate(self) -> Snapshot:
         every = []
         located: dict[str, list[Point]] = {}
-        for name in NEEDED_READINGS + _AC_POWERS + _GRID_SIGNS:
+        for name in NEEDED_READINGS + _AC_POWERS + _OTHERS:
             points = located[name] = []
             for place in self._profile["readings"].get(name, ()):
                 found = self.locator.points(place)
-                if not found and not place["optional"] and name in NEEDED_READINGS:
+                if not found and not place.get("optional") and name in NEEDED_READINGS:
                     raise ReadingError(
                         f"The inverter offers no {_LABELS[name]} where this profile looks. "
                         + "Check model, unit and second_unit in [inverter].",
-                        has_grid=self._grid.check_alone(self.bus),
+                        False,
+                        self._grid.check_alone(self.bus),
                     )
                 points.extend(found)
             every.extend(points)
@@ -109,37 +112,50 @@ class Reader(Driver):
         return Snapshot(every)
 
     def _sample(self, snapshot: Snapshot, swapped: bool) -> Sample:
-        plant, sums = self.plant, {}
-        for name in NEEDED_READINGS:
-            total = self._sum(snapshot, name, swapped)
-            if total is None:
-                raise ReadingError(f"The inverter has no value for the {_LABELS[name]}.")
-            sums[name] = total
-        dc_pv_w = sums["pv"][1] * plant.pv_efficiency
-        battery_w = sums["battery"][0] + plant.ac_w(sums["battery"][1])
-        grid_w = sum(sums["grid"])
+        plant = self.plant
+        battery, pv, grid = (self._sum(snapshot, name, swapped) for name in NEEDED_READINGS[1:])
+        dc_pv_w = pv[1] * plant.pv_efficiency
+        battery_w, grid_w = battery[0] + plant.ac_w(battery[1]), sum(grid)
         output_w, load_w, input_w = (
             self._optional_w(snapshot, name, swapped) for name in _AC_POWERS
         )
+        # While the inverter supplies or draws power, the grid's cannot equal the home's demand.
+        advice = self._profile.get("home_meter_advice")
+        if advice and load_w and abs(grid_w - load_w) < min(load_w, abs(output_w or 0)) / 2 - 25:
+            raise ReadingError("The meter measures the home's demand, and not the grid. " + advice)
         # Exactly zero is not trusted, as a register that the device does not fill reads that too.
         measured_load_w = grid_w + output_w if output_w else load_w or None
-        sample = Sample(
-            sum(sums["soc"]), battery_w, sums["pv"][0] + dc_pv_w, grid_w, measured_load_w
-        )
+        soc_percent = self._state_of_charge(snapshot, swapped, battery_w)
+        sample = Sample(soc_percent, battery_w, pv[0] + dc_pv_w, grid_w, measured_load_w)
         sample.dc_pv_w, sample.input_w = dc_pv_w, input_w
         sample.measured_load_uses_grid = bool(output_w)
         return check_range(sample, plant)
+
+    def _state_of_charge(self, snapshot: Snapshot, swapped: bool, battery_w: float) -> float:
+        plant, points = self.plant, self._points
+        # A battery that goes silent while it is charged has a fault. An empty one is asleep.
+        empty_percent = 100 * plant.floor_wh / plant.capacity_wh + _EMPTY_MARGIN_PERCENT
+        may_sleep = self._profile.get("sleeps_when_empty") and self._soc_percent <= empty_percent
+        if may_sleep and not battery_w and snapshot.total(points["soc"], swapped) is None:
+            return self._soc_percent
+        percent = sum(self._sum(snapshot, "soc", swapped))
+        if second_percent := snapshot.total(points["second_port_soc"], swapped):
+            percent = (percent + second_percent) / 2
+        ends = [snapshot.value(point, swapped) or 0 for point in points["soc_between"]]
+        if len(ends) == 2 and ends[1]:
+            return ends[0] + percent * (ends[1] - ends[0]) / 100
+        return percent
 
     def _optional_w(self, snapshot: Snapshot, name: str, swapped: bool) -> float | None:
         total = snapshot.total(self._points[name], swapped)
         return None if total is None or abs(total) > MOST_W else total
 
-    def _sum(self, snapshot: Snapshot, name: str, swapped: bool) -> list[float] | None:
+    def _sum(self, snapshot: Snapshot, name: str, swapped: bool) -> list[float]:
         """The AC part and the DC part."""
         parts = [0.0, 0.0]
         for point in self._points[name]:
             value = snapshot.value(point, swapped)
             if value is None:
-                return None
-            parts[point.is_dc] += value
+                raise ReadingError(f"The inverter has no value for the {_LABELS[name]}.")
+            parts[point.place.get("dc", False)] += value
         return parts
