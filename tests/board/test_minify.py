@@ -105,6 +105,29 @@ def test_a_minified_program_prints_what_its_source_does(tmp_path):
     assert "mrdp_parts_base app.parts.base\n" in minified.name_map
 
 
+def test_messages_are_read_back_from_a_file(tmp_path):
+    start = """
+def start():
+    "A docstring is not a message."
+    power_w, name = 1234.5, "the grid"
+    print("It has one plain m\N{LATIN SMALL LETTER E WITH ACUTE}ssage here.", "a-key")
+    print(f"The {{{name}}} reads {power_w:.0f} W now.", f"A width stays in {power_w:{9}} the code")
+"""
+    reader = """
+def read_message(offset):
+    with open("messages.txt", "rb") as file:
+        file.seek(offset)
+        return file.readline()[:-1].decode()
+"""
+    program = {"app.start": start, "app.reader": reader}
+    minified = minify(program, [MAIN], NATIVE_NAMES, "app.reader")
+    write_files(tmp_path / "minified", {"messages.txt": minified.messages.encode()})
+    printed = output_of(minified.sources, tmp_path / "minified")
+    assert printed == output_of(program, tmp_path / "source")
+    assert len(minified.messages.splitlines()) == 2
+    assert "plain" not in minified.sources["app.start"]
+
+
 def test_an_entry_point_loads_its_dependencies_from_the_leaves_up():
     start = minify(PROGRAM, [MAIN], NATIVE_NAMES).sources["app.start"]
     places = [start.index(f"import mrdp_{m} as") for m in ("base", "middle", "parts_base")]
@@ -115,7 +138,7 @@ def test_modules_that_share_no_class_share_their_short_names():
     sources = {f"app.m{n}": f"def f{n}(a{n}, b{n}): return a{n} + b{n}" for n in range(20)}
     sources["app.start"] = "".join(f"from app.m{n} import f{n}\nf{n}(1, 2)\n" for n in range(20))
     lines = minify(sources, ["import app.start"], set()).name_map.splitlines()
-    assert len({line.split()[0] for line in lines if line[0] == "_"}) == 21  # of 61 names
+    assert len({line.split()[0] for line in lines if "app." not in line}) == 21  # of 61 names
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ def format_exception(error: BaseException) -> str:
         with open(_NAME_MAP_PATH) as file:
             for line in file:
                 short, name = line.split()
-                if short[0] != "_":  # The next module's names start here.
+                if short.startswith("mrdp_"):  # The next module's names start here.
                     frame = f'"{name}", in '
                     text = text.replace(f'"{short}", line 1, in ', frame)
                 else:

@@ -23,6 +23,7 @@ from mrdp.toolchain.micropython.source import find_source
 
 APP = FIRMWARE / "micropython" / "app"
 MAIN, IDENTITY, NAME_MAP = "main.py", "identity.json", "mrdp_names.txt"
+MESSAGES = "mrdp_messages.txt"
 
 _MICROPYTHON_FOLDERS = ("py", "extmod", "shared", "ports/rp2", "ports/esp32", "ports/unix")
 
@@ -92,9 +93,9 @@ def compile_program(*scripts: str) -> dict[str, bytes]:
             module = ".".join(file.relative_to(root).with_suffix("").parts)
             sources[module.removesuffix(".__init__")] = file.read_text(encoding="utf-8")
     scripts += tuple(file.read_text(encoding="utf-8") for file in APP.glob("*.py"))
-    program = minify(sources, scripts, _native_names())
+    program = minify(sources, scripts, _native_names(), "mrdp_board.messages")
     # A traceback calls each file by its module's name, which is in the heap anyway.
-    return {NAME_MAP: program.name_map.encode()} | {
+    return {NAME_MAP: program.name_map.encode(), MESSAGES: program.messages.encode()} | {
         module.replace(".", "/") + ".mpy": compile_python(text, module, has_lines=False)
         for module, text in program.sources.items()
     }

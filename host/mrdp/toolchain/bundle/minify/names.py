@@ -17,6 +17,21 @@ from collections.abc import Iterator
 from mrdp.toolchain.bundle.minify.checks import UnsafeToMinifyError
 from mrdp.toolchain.bundle.minify.syntax import NAME_FIELDS, Modules, bound_names, names_in
 
+# A name that the interpreter already has in its flash takes no heap, so these are used first. They
+# are members of its own modules, which it never looks up on another object.
+_FREE_NAMES = """
+    acos acosh asin asinh atan atan2 atanh ceil copysign cos cosh degrees erf erfc exp expm1 fabs
+    factorial floor fmod gamma isclose isfinite isinf isnan ldexp lgamma log10 log2 modf pi radians
+    sin sinh sqrt tan tanh tau trunc phase polar rect
+    EACCES EADDRINUSE EALREADY EBADF ECONNABORTED ECONNREFUSED ECONNRESET EEXIST EHOSTUNREACH
+    EINPROGRESS EINVAL EIO EISDIR ENOBUFS ENODEV ENOENT ENOMEM ENOTCONN EOPNOTSUPP EPERM errorcode
+    UINT8 UINT16 UINT32 UINT64 INT8 INT16 INT32 INT64 BFUINT8 BFUINT16 BFUINT32 BFINT8 BFINT16
+    BFINT32 BF_LEN BF_POS FLOAT32 FLOAT64 PTR ARRAY VOID SHORT USHORT INT UINT LONG ULONG LONGLONG
+    ULONGLONG BIG_ENDIAN LITTLE_ENDIAN NATIVE addressof bytes_at bytearray_at sizeof
+    heapify heappop heappush getrandbits randint randrange uniform a2b_base64 b2a_base64 unhexlify
+    heap_lock heap_unlock kbd_intr mem_info opt_level qstr_info schedule stack_use
+""".split()  # noqa: SIM905
+
 
 def shorten_names(modules: Modules, external_names: set[str]) -> dict[str, dict[str, str]]:
     """Returns, for each module, the name that each of its short names stands for."""
@@ -54,7 +69,7 @@ def _choose(modules: Modules, names: set[str], external_names: set[str]) -> dict
     # A local variable's name is not in the bytecode, so it can take a short name that is left over.
     stored = set[str]().union(*map(_names_in_bytecode, modules.values()))
     taken: dict[str | int, set[str]] = defaultdict(set)
-    unavailable, short_names = external_names | namespaces.keys(), {}
+    unavailable, short_names = (external_names - set(_FREE_NAMES)) | namespaces.keys(), {}
     for name in sorted(names, key=lambda name: (name not in stored, -len(namespaces[name]), name)):
         in_use = set[str]().union(*(taken[each] for each in namespaces[name]))
         short = next(each for each in _short_names() if not (each in in_use or each in unavailable))
@@ -117,6 +132,7 @@ def _inheritance_groups(modules: Modules) -> dict[str, int]:
 
 
 def _short_names() -> Iterator[str]:
+    yield from _FREE_NAMES
     for length in itertools.count(1):
         for letters in itertools.product(string.ascii_letters, repeat=length):
             yield "_" + "".join(letters)
