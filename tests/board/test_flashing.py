@@ -2,20 +2,28 @@
 
 import json
 import os
+import shutil
 import subprocess
+import tomllib
 import tty
 from dataclasses import fields
+from functools import partial
+from itertools import product
 from pathlib import Path
 
 import pytest
 
 import mrdp.toolchain.bundle.assemble
+from mrdp.errors import DeviceError
+from mrdp.site import Site
 from mrdp.toolchain.boards import MICROPYTHON_BOARDS
 from mrdp.toolchain.build_cache import write_files
 from mrdp.toolchain.bundle import install as remote
+from mrdp.toolchain.bundle import site_files
 from mrdp.toolchain.bundle.assemble import compile_program
 from mrdp.toolchain.micropython import UNIX_BOARD
 from mrdp.toolchain.micropython.boards import BOARDS
+from support.board_home import PICO_W_HEAP_BYTES
 from support.command_line import CHECKOUT, write_home
 from support.command_line import mrdp as run
 from support.integrations import until
@@ -44,7 +52,8 @@ def port(micropython):
     Path("board").mkdir()
     ours, theirs = os.openpty()
     tty.setraw(theirs)
-    command = [micropython.path, CHECKOUT / "tests/support/raw_repl.py"]
+    heap = f"heapsize={PICO_W_HEAP_BYTES * micropython.bits // 32}"
+    command = [micropython.path, "-X", heap, CHECKOUT / "tests/support/raw_repl.py"]
     with subprocess.Popen(command, cwd="board", stdin=ours, stdout=ours) as board:
         yield os.ttyname(theirs)
         board.kill()
@@ -106,6 +115,7 @@ history.save()"""
     write_files(Path("seeding"), compile_program(seed))
     seed = f"import sys\nsys.path.insert(0, '../seeding')\n{seed}"
     output_of(micropython, "-c", seed, cwd="board")
+    Path("home.toml").write_text(SITE + "battery.capacity_kwh = 10\ntariff.import = 0.3")
     second = run("flash", *PICO, "--port", port, "--control")
     assert "home: it drives the battery" in second.out
     assert "2,880 minutes (2.0 days), up to 2027-01-15 08:00 UTC" in second.out
@@ -135,6 +145,87 @@ def test_flash_leaves_running_a_board_on_which_the_new_files_could_only_restart(
     monkeypatch.setattr(remote, "_mpremote", lambda _, words, *__: asked.append(words))
     assert advice in " ".join(run("flash", *PICO, "--port", "a", status=1).err.split())
     assert asked == [["reset"]]
+
+
+class FailingMpremote:
+    """Carries commands out on the folder `board`, and fails the one at `index`, or all from it on.
+
+    With `is_done`, that command takes effect before it fails.
+    """
+
+    def __init__(self, micropython, inverter):
+        self.micropython, self.inverter = micropython, inverter
+        self.index, self.is_done, self.stays_down = -1, False, False
+        self.count, self.is_running = 0, True
+
+    def __call__(self, _port, words, _limit_s, folder=None):
+        self.count += 1
+        fails = self.count - 1 == self.index or (self.stays_down and self.count > self.index >= 0)
+        printed = ""
+        if not fails or (self.is_done and self.count - 1 == self.index):
+            printed = self.carry_out(words, folder)
+        if fails:
+            raise DeviceError("It failed.")
+        return printed
+
+    def carry_out(self, words, folder):
+        self.is_running = words == ["reset"] and Path("board/main.py").exists()
+        if words[0] == "cp":
+            for name in words[2:-1]:
+                is_folder = (folder / name).is_dir()
+                copy = partial(shutil.copytree, dirs_exist_ok=True) if is_folder else shutil.copy
+                copy(folder / name, Path("board", name))
+        elif words[0] in ("exec", "run"):
+            script = words[1] if words[0] == "exec" else Path(words[1]).read_text()
+            printed = output_of(self.micropython, "-c", script, cwd="board")
+            facts = {"has_wifi": True, "inverter": self.inverter}
+            return printed and json.dumps(json.loads(printed) | facts)
+        return ""
+
+
+@pytest.mark.parametrize("inverter", [None, '{"holds": true}'])
+def test_whichever_step_of_a_flash_fails_the_message_is_true(inverter, micropython, monkeypatch):
+    require_native_modules(micropython)
+    monkeypatch.setattr(mrdp.toolchain.bundle.assemble, "_arch", lambda _: micropython.arch)
+    site = site_files.prepare(
+        Site().replace(**tomllib.loads(SITE)), "home", "pico-w", False, None, 30_000_000
+    )
+    bundle = mrdp.toolchain.bundle.assemble.assemble("pico-w", site)
+    Path("board").mkdir()
+    monkeypatch.setattr(remote, "_mpremote", working := FailingMpremote(micropython, inverter))
+    remote.install(bundle, b"{}", "port")
+    claims = set()
+    for index, is_done, stays_down in product(range(working.count), (False, True), (False, True)):
+        bundle.write(Path("board"))
+        monkeypatch.setattr(remote, "_mpremote", board := FailingMpremote(micropython, inverter))
+        board.index, board.is_done, board.stays_down = index, is_done, stays_down
+        with pytest.raises(DeviceError, match="It failed") as caught:
+            remote.install(bundle, b"{}", "port")
+        said, would_start = str(caught.value), Path("board/main.py").exists()
+        truths = {
+            "The board runs no home": not would_start,
+            "has been restarted": board.is_running,
+            "plug it in again to start": would_start,
+            "may run no home": True,
+        }
+        [claim] = [claim for claim in truths if claim in said]
+        assert truths[claim], (index, is_done, said)
+        warns = "may still be following" in said
+        assert warns == bool(inverter and index and claim != "has been restarted"), said
+        claims.add(claim)
+    assert len(claims) == 4
+
+
+def test_a_program_that_cannot_start_is_not_left_to_run(micropython, monkeypatch):
+    require_native_modules(micropython)
+    monkeypatch.setattr(mrdp.toolchain.bundle.assemble, "_arch", lambda _: micropython.arch)
+    monkeypatch.setattr(site_files, "build_tables", lambda *_, **__: bytes(100))
+    monkeypatch.setattr(remote, "_mpremote", FailingMpremote(micropython, None))
+    Path("board").mkdir()
+    said = " ".join(run("flash", *PICO, "--port", "a", status=1).err.split())
+    assert "cannot start the controller" in said
+    assert "The board runs no home" in said
+    assert not Path("board/main.py").exists()
 
 
 @pytest.mark.parametrize(("heap_bytes", "warns"), [(190_000, True), (440_000, False)])

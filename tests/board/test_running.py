@@ -7,6 +7,8 @@ from datetime import UTC, datetime
 
 import pytest
 
+from mrdp.runtime.outage import RETURN_S
+from mrdp.site import Site
 from support.board_home import BoardFaultInjector, BoardHome
 from support.feed_services import fed_keys
 from support.integrations import Broker, Onlooker, until
@@ -105,16 +107,20 @@ def test_an_interrupt_restores_the_inverter_and_frees_the_console(tmp_path):
         assert home.timer.utc_s() // 60 - info.controller["history_end_minute"] <= 1
 
 
-def test_a_fault_releases_the_inverter_is_stored_and_restarts_the_board(tmp_path):
-    with BoardHome("fronius-gen24", tmp_path, start="2026-01-14 04:50") as home:
+def test_a_fault_releases_the_inverter_is_stored_and_restarts_the_board(feeds, tmp_path):
+    keys = fed_keys(feeds, "awattar") | {"start": "2026-01-14 04:50"}
+    with BoardHome("fronius-gen24", tmp_path, feeds=feeds, **keys) as home:
         owners = settings(home.inverter)
-        home.start_charging()
-        (home.root / "state/sunshine.bin.new").mkdir()
+        home.start().run_until(lambda: settings(home.inverter) != owners, 300)
+        (home.root / "site/tariff.json").write_text("?")
         home.run_until(lambda: not home.service, 1500)
         assert (home.restarts, settings(home.inverter)) == (1, owners)
     fault = (home.root / "state/fault.txt").read_text()
-    assert '"mrdp_board.planner", in save\n  File "mrdp_board.files", in write\nOSError' in fault
-    assert not re.search(r" in _[a-zA-Z]{1,2}\n", fault)
+    assert (
+        'feeds.tariff", in __init__\n  File "mrdp_board.files", in read_json\nValueError' in fault
+    )
+    names = (home.root / "mrdp_names.txt").read_text().splitlines()
+    assert not {line.split()[0] for line in names} & set(re.findall(r" in (\w+)\n", fault))
 
 
 def test_an_interrupt_after_a_fault_frees_the_console(home):
@@ -203,3 +209,50 @@ def test_it_needs_no_more_heap_than_release_25b7e3c(feeds, tmp_path):
         broker.stop()
     assert (home.status.mode, home.problems, len(feeds.calls)) == ("controlling", "", 2)
     assert home.heap_used[-1] <= 117_648 * home.interpreter.bits // 32
+
+
+def test_a_first_start_waits_for_the_first_prices_and_says_so(feeds, tmp_path):
+    with BoardHome("kostal", tmp_path, feeds=feeds) as home:
+        tariff = Site().replace(**fed_keys(feeds, "octopus")).tariff  # It has no periods.
+        home.site = home.site.model_copy(update={"tariff": tariff})
+        home.start().run_until(lambda: home.status.mode == "controlling", 300)
+    assert home.console == [
+        "mrdp: starting. Waiting for the time.",
+        "mrdp: checking. Waiting for the first prices.",
+        "mrdp: checking.",
+        "mrdp: controlling.",
+    ]
+
+
+def test_with_no_grid_it_lets_go_at_the_next_poll_and_until_the_grid_has_stayed(tmp_path):
+    with BoardHome("fronius-gen24", tmp_path) as home:
+        home.start_charging().inverter.faults.power_cut = True
+        home.run(7)
+        assert (home.status.mode, home.inverter.held) == ("let go", False)
+        assert "grid is down" in home.problems
+        home.run(600)
+        assert not home.inverter.held
+        home.inverter.faults.power_cut = False
+        back_s = home.run_until(lambda: home.status.mode == "controlling", 600)
+        assert back_s == pytest.approx(RETURN_S, abs=15)
+
+
+def test_a_command_that_it_has_no_record_of_is_named_and_left_to_lapse(tmp_path):
+    with BoardHome("fronius-gen24", tmp_path) as home:
+        home.start_charging().kill()
+        (home.root / "state/inverter.json").unlink()
+        home.start().run_until(lambda: not home.inverter.held, 150)
+        assert "no record of" in " ".join(home.console)
+
+
+def test_on_weak_wifi_it_carries_on_and_names_the_link(tmp_path):
+    with BoardHome("fronius-gen24", tmp_path, start="2026-01-14 04:00") as home:
+        home.start_charging()
+        for _ in range(8):
+            home.wire.offline = True
+            home.run(24)
+            home.wire.offline = False
+            home.run(156)
+            assert home.status.mode == "controlling"
+    assert "check its Wi-Fi or cable" in " ".join(home.console)
+    assert not re.search("nother controller|next try", " ".join(home.console))

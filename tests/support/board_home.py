@@ -1,6 +1,7 @@
 """A Pico W's files on real MicroPython, in a simulated home with a time server on loopback."""
 
 import json
+import shutil
 import socket
 import struct
 import subprocess
@@ -24,6 +25,14 @@ from support.micropython import require_native_modules, require_toolchain
 
 WIFI = ["Caf\N{LATIN SMALL LETTER E WITH ACUTE} \N{HOUSE BUILDING}", 'pass "word" \\ 123']
 
+# A Pico W has 205 KB, of which the native module's code takes 25. The unix port keeps that apart.
+PICO_W_HEAP_BYTES = 180_000
+
+_FILL = """import board_simulator, os
+with open("own.bin", "wb") as file:
+    for _ in range(4 * (os.statvfs("/flash")[3] - {})):
+        file.write(bytes(1018))  # littlefs keeps a few bytes of each block.
+"""
 _FROM_1900_S = 2_208_988_800
 
 
@@ -71,7 +80,8 @@ class TimeServer:
 class BoardHome(LiveHome):
     """`service` is the board's process, and `console` has all that it has printed.
 
-    With `littlefs`, the board's files are in that file system, on an image of a Pico W's flash.
+    With `littlefs`, the board's files are in that file system, on an image of a Pico W's flash,
+    and writes take time.
     Set `event` to "interrupt", "hang" or "drop-traffic" to have that happen as the board wakes.
     """
 
@@ -116,6 +126,7 @@ class BoardHome(LiveHome):
         bundle.files[MODULE_FILE] = build_module(interpreter().arch).read_bytes()
         bundle.write(self.root)
         (self.root / site_files.SECRETS_PATH).write_bytes(site_files.secrets(self.site, "pico-w"))
+        shutil.copy(Path(__file__).with_name("pico_heap.py"), self.root)
         (self.root / "board_info.py").write_bytes((APP / "board_info.py").read_bytes())
         (self.root / "board_simulator.mpy").write_bytes(_board_simulator())
         return self
@@ -153,10 +164,33 @@ class BoardHome(LiveHome):
     def info(self):
         """What `status` would find, of a board that has stopped."""
         assert not self.service
-        command = self._command(program="board_info", heap_bytes=2**20)
+        command = self._command(
+            "board_info", PICO_W_HEAP_BYTES, script="import pico_heap, board_simulator"
+        )
         return BoardInfo(
             **json.loads(subprocess.check_output(command, cwd=self.root).splitlines()[0])
         )
+
+    def fill_flash(self, free_blocks):
+        """While the board is stopped, a file of the owner's takes all but that many blocks."""
+        command = self._command("os", self.heap_bytes, script=_FILL.format(free_blocks))
+        subprocess.check_output(command, cwd=self.root)
+        return self
+
+    def record_gaps(self):
+        """A list that gains the seconds between two requests, if the first left a command."""
+        gaps_s, reply, held_since_s = [], self.wire.reply, [None]
+
+        def timed(unit, request):
+            if held_since_s[0] is not None:
+                gaps_s.append(self.timer.steady_s() - held_since_s[0])
+            try:
+                return reply(unit, request)
+            finally:
+                held_since_s[0] = self.timer.steady_s() if self.inverter.held else None
+
+        self.wire.reply = timed
+        return gaps_s
 
     def stop(self):
         """Sends Ctrl-C, as mpremote does."""
@@ -172,15 +206,15 @@ class BoardHome(LiveHome):
             with suppress(BrokenPipeError):
                 process.stdin.close()
 
-    def _command(self, program, heap_bytes, cut_at=-1):
+    def _command(self, program, heap_bytes, cut_at=-1, script="import board_simulator"):
         is_new = bool(self.image) and not self.image.exists()
         if is_new:
             self.image.write_bytes(b"\xff" * 848 * 1024 + bytes(4 * 212))
-        more = {"image": self.image and str(self.image), "is_new": is_new, "cut_at": cut_at}
+        more = {"image": self.image and "../flash.bin", "is_new": is_new, "cut_at": cut_at}
         more["handshake_ms"] = 1000 * self.handshake_s
         settings = json.dumps(self._settings | more | {"program": program}, ensure_ascii=False)
         heap = f"heapsize={heap_bytes * interpreter().bits // 32}"
-        return [self.interpreter.path, "-X", heap, "-c", "import board_simulator", settings]
+        return [self.interpreter.path, "-X", heap, "-c", script, settings]
 
     def _wake(self):
         event, self.event, self._asleep_s = self.event, "", None

@@ -1,7 +1,8 @@
 """Runs a board's main.py on MicroPython's unix port, with stand-ins for what only a chip has.
 
-Time passes only in sleeps. Each long one is reported to the test, which runs the home for that long
-and answers with the state of the Wi-Fi. The files lie in a folder, or in littlefs on an image.
+Time passes only in sleeps, in TLS handshakes and in writes to the flash. It is reported to the
+test, which runs the home for that long and answers with the state of the Wi-Fi. The files lie in a
+folder, or in littlefs on an image of the flash.
 """
 
 import gc
@@ -51,6 +52,7 @@ def pass_time(ms):
             State.tick(None)
         if State.watchdog_ms and State.now_ms - State.fed_ms > State.watchdog_ms:
             print("The watchdog bit after", (ms - end_ms + State.now_ms) // 1000, "s.")
+            State.reported_ms = State.now_ms
             sys.exit(RESET)
 
 
@@ -58,6 +60,8 @@ class Time:
     """Its ticks wrap ten minutes after the start, and its epoch is 2000."""
 
     def ticks_ms():
+        if State.now_ms - State.reported_ms >= 1500:  # Something has blocked.
+            report()
         return (State.now_ms - 600_000) % PERIOD_MS
 
     def ticks_us():
@@ -231,7 +235,11 @@ class Tls:
 
 
 class Flash:
-    """A Pico W's 848 KB, then each block's erases. The power fails within a chosen write."""
+    """The image has a Pico W's 848 KB, and then the count of each block's erases.
+
+    An erase takes 400 ms and 256 bytes take 3 ms, the most that its W25Q16JV may need. The power
+    fails within a chosen write.
+    """
 
     def __init__(self, path):
         self.file, self.writes_left = open(path, "r+b"), SETTINGS["cut_at"]  # noqa: PTH123, SIM115
@@ -241,6 +249,7 @@ class Flash:
         self.file.readinto(data)
 
     def writeblocks(self, block, data, offset=0):
+        pass_time(3 * len(data) // 256)
         self.writes_left -= 1
         self.file.seek(4096 * block + offset)
         self.file.write(data if self.writes_left else data[: len(data) // 2])
@@ -250,6 +259,7 @@ class Flash:
 
     def ioctl(self, request, block):
         if request == 6:
+            pass_time(400)
             self.file.seek(4096 * 212 + 4 * block)
             erases = int.from_bytes(self.file.read(4), "little") + 1
             self.file.seek(-4, 1)
@@ -270,6 +280,7 @@ def mount(path):
         vfs.VfsLfs2.mkfs(flash, progsize=256)
         vfs.mount(vfs.VfsLfs2(flash, progsize=256), "/flash")
         copy(".")
+        State.now_ms = 0
     os.chdir("/flash")
 
 

@@ -1,7 +1,10 @@
 """A board's raw REPL for mpremote, on MicroPython's unix port. Its files are this folder's."""
 
+import gc
 import os
 import sys
+
+import pico_heap  # noqa: F401
 
 BANNER = b"raw REPL; CTRL-B to exit\r\n>"
 take, say = sys.stdin.buffer.read, sys.stdout.buffer.write
@@ -36,6 +39,7 @@ def serve():
         elif byte == b"\x04":
             names = {}
             sys.modules.clear()
+            gc.collect()
             sys.modules.update(network=Network, machine=Machine, os=Os())
             say(b"soft reboot\r\n" + BANNER)
         elif byte == b"\x05" and take(2) == b"A\x01":

@@ -1,4 +1,4 @@
-"""What `flash` and `status` ask of a board. It is run from the computer."""
+"""Prints a board's `BoardInfo` as JSON. `flash` and `status` send it to the board to run."""
 
 import binascii
 import gc
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 BLOCK_BYTES = 4096
+MAIN_PATHS = ["main.py", "main.py.own", "main.py.new"]
 
 
 def text_of(path: str) -> str | None:
@@ -42,12 +43,16 @@ def blocks_of(path: str) -> int:
         return 0
 
 
-def room_blocks(paths: list[str]) -> int:
-    """Those that are free, and those that mrdp's files hold."""
+def paths_in(folder: str) -> list[str]:
     try:
-        paths = paths + ["state/" + name for name in os.listdir("state") if "unread" not in name]
+        return [folder + "/" + name for name in os.listdir(folder)]
     except OSError:
-        pass
+        return []
+
+
+def room_blocks(paths: list[str]) -> int:
+    """The blocks that are free, and those that mrdp's files hold."""
+    paths = paths + [path for path in paths_in("state") if not path.endswith(".unread")]
     unit_bytes, _, _, free = os.statvfs(os.getcwd())[:4]
     folders = {path.rpartition("/")[0] for path in paths}
     held = 2 * len(folders) + sum(blocks_of(path) for path in paths)
@@ -62,13 +67,23 @@ def has_wifi() -> bool:
     return hasattr(network, "WLAN")
 
 
+class ErasedStorage:
+    """Stands for a missing history. With no storage, the controller would allocate 40 KB."""
+
+    def readblocks(self, number: int, block: bytearray) -> None:
+        block[:] = b"\xff" * len(block)
+
+    def writeblocks(self, number: int, block: bytearray) -> None:
+        pass
+
+
 def controller_status() -> "Any":
-    """Or why the module, the tables and the history do not open."""
+    """The controller's status, or why the module, the tables or the history does not open."""
     try:
         import mrdp_core
 
-        history = None
-        if digest_of("state/history.bin"):
+        history: Any = ErasedStorage()
+        if "state/history.bin" in paths_in("state"):
             from mrdp_board.history import History
 
             history = History("state/history.bin", is_read_only=True)
@@ -79,6 +94,9 @@ def controller_status() -> "Any":
 
 
 def board_info() -> "dict[str, Any]":
+    # This comes first: the module's code needs 25 KB of the heap in one piece.
+    gc.collect()
+    controller = controller_status()
     try:
         identity = json.loads(text_of("identity.json") or "")
         identity = identity if identity["product"] == "mrdp" else None
@@ -91,11 +109,11 @@ def board_info() -> "dict[str, Any]":
         "release": ".".join(str(part) for part in sys.implementation.version[:3]),
         "has_wifi": has_wifi(),
         "identity": identity,
-        "digests": {path: digest_of(path) for path in paths + ["main.py", "main.py.own"]},
+        "digests": {path: digest_of(path) for path in paths + MAIN_PATHS},
         "room_blocks": room_blocks(paths),
         "heap_bytes": gc.mem_alloc() + gc.mem_free(),  # type: ignore[attr-defined]
-        "controller": controller_status() if identity else None,
-        "has_unread_history": digest_of("state/history.bin.unread") is not None,
+        "controller": controller if identity else None,
+        "set_aside": [p for p in paths_in("state") + paths_in("site") if p.endswith(".unread")],
         "fault": text_of("state/fault.txt"),
         "inverter": text_of("state/inverter.json"),
     }

@@ -58,9 +58,7 @@ def flash(link: Connection, home: Home, control: bool, reading: ReadOptions) -> 
 
 def status(link: Connection) -> None:
     port = link.port or install.find_port(_real(link))
-    info = install.query_board(port)
-    install.restart(port)
-    _show(info, port)
+    _show(install.read_status(port), port)
     note("Asking stopped the board's program, which has been started again.")
 
 
@@ -109,8 +107,8 @@ def _show(info: install.BoardInfo, port: str) -> None:
             details["History"] += f", up to {Clock().label(end_minute)} UTC"
     elif identity["site"]:
         details["Controller"] = f"does not start: {controller}"
-    if info.has_unread_history:
-        details["Put aside"] = "state/history.bin.unread, a history that this version cannot read"
+    if info.set_aside:
+        details["Set aside"] = f"{', '.join(sorted(info.set_aside))}, which could not be read"
     if info.record is None:
         details["Inverter"] = f"{install.STATE_PATH} is damaged; `flash` says what to do"
     elif info.is_restore_pending:

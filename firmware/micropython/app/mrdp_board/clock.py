@@ -27,6 +27,10 @@ _MAX_DISAGREEMENT_S = 5
 _VALID_FOR_S = 14 * 86400  # By then, a crystal that is off by 50 ppm has drifted a minute.
 
 
+def sleep_s(duration_s: int) -> None:
+    sleep_ms(1000 * duration_s)
+
+
 class NtpClock:
     """Call `steady_s` at least every few days, as the chip's millisecond counter wraps around."""
 

@@ -1,24 +1,28 @@
 """The control loop with its driver and planner, and the work that is done between two polls."""
 
 from mrdp.runtime.clock_validation import ClockValidator
-from mrdp.runtime.drivers.modbus.driver import modbus_driver
 from mrdp.runtime.loop import Loop, next_poll_in_s
 from mrdp.runtime.minute_means import CurtailmentEstimator, demand_and_pv_w
-from mrdp.runtime.plant import Plant
-from mrdp.runtime.supervisor import CONTROLLING
+from mrdp.runtime.supervisor import CONTROLLING, LET_GO
 from mrdp_board import files
 from mrdp_board.chip import Led, watchdog
-from mrdp_board.clock import NtpClock, sleep_ms
-from mrdp_board.modbus import ModbusBus
-from mrdp_board.net import Wifi
+from mrdp_board.clock import sleep_ms, sleep_s
+from mrdp_board.console import log
 from mrdp_board.planner import BoardPlanner
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from mrdp_board.recovery import InverterLink
+
 _PAUSED_PATH = "state/paused.json"
 _IDLE_MS = 20
+_START_S = 120  # For this long after a start, it is no problem that the time has not come yet.
+_LONGEST_BLOCK_S = 30  # What a TLS handshake or a name look-up may take. Neither can be split.
+# While an inverter with a short time-out is held, feeds are called only in a short window after
+# each long wait. Releasing it for every call would use up its stored writes.
+_CALL_WAIT_S, _CALL_WINDOW_S = 3 * 3600, 180
 
 
 class _BoardClockValidator(ClockValidator):
@@ -29,12 +33,9 @@ class _BoardClockValidator(ClockValidator):
 
 
 class Service:
-    def __init__(self, settings: "dict[str, Any]", led: Led) -> None:
-        secrets = files.read_json("site/secrets.json") or {}
-        self._led = led
+    def __init__(self, settings: "dict[str, Any]", link: "InverterLink", led: Led) -> None:
+        self._link, self._clock, self._led = link, link.clock, led
         self._planner = planner = BoardPlanner()
-        self._clock = NtpClock(*settings["time_server"])
-        self._wifi = Wifi(settings["wifi_name"], secrets.get("wifi", ""), settings["wifi_country"])
         self._feeds = self._publisher = None
         if settings["feeds"]:
             from mrdp_board.feeds.service import Feeds
@@ -43,94 +44,147 @@ class Service:
         if settings["broker"]:
             from mrdp_board.publisher import StatePublisher
 
-            self._publisher = StatePublisher(settings["broker"], secrets.get("mqtt", ""))
-        address, control = settings["address"], settings["control"]
-        self._is_wired = bool(settings["rs485"])
-        self._bus = ModbusBus(settings)
-        state = files.FileState(settings["model"], address["text"], control)
-        plant = Plant(settings["plant"])
+            self._publisher = StatePublisher(settings["broker"], files.read_secret("mqtt"))
         self._loop = Loop(
-            plant,
-            modbus_driver(files.read_json("site/profile.json"), self._bus, plant, state),
+            link.plant,
+            link.driver,
             planner,
-            state,
-            control,
+            link.state,
+            settings["control"],
             _BoardClockValidator(60 * planner.controller.status()["history_end_minute"]),
             CurtailmentEstimator(planner.clear_w),
         )
-        # With no switch to end it, an old pause would last for good.
+        self._loop.delays_first_plan = True
+        # Without the switch, nothing could end a stored pause, so it is ignored.
         has_switch = settings["broker"] and settings["broker"]["allow_commands"]
-        self._loop.supervisor.is_paused = bool(has_switch) and files.read(_PAUSED_PATH) not in (
-            None,
-            b"false",
-        )
+        if has_switch and files.load(_PAUSED_PATH, self._resume_pause) is False:
+            self._pause(True)  # The damaged file may have held a pause.
         self._poll_s: int = settings["poll_s"]
-        self._due_s = 0
+        capabilities = settings["control"] and link.driver.capabilities
+        timeout_s = capabilities and capabilities.timeout_s
+        self._has_short_timeout = bool(timeout_s and timeout_s - self._poll_s < _LONGEST_BLOCK_S)
+        self._due_s = self._released_s = 0
         self._is_online = False
         self._last_report: object = None
+        self._is_report_printed = False
 
     def run(self) -> None:
+        log("mrdp: starting. Waiting for the time.")
         while True:
             self._maintain_network()
             self._update_feeds()
+            self._prepare_first_plan()
             self._clock.sleep_until(self._due_s)
             self._poll()
             self._led.flash(self._flashes())
 
     def close(self) -> bool:
         """Restores the inverter, and saves. False if the inverter's settings are not all back."""
-        self._bus.close()  # A request may have been cut short.
-        is_restored = self._loop.restore(lambda pause_s: sleep_ms(1000 * pause_s))
-        self._bus.close()
+        self._link.bus.close()  # A request may have been cut short.
+        is_restored = self._loop.restore(sleep_s)
+        self._link.bus.close()
         if self._publisher:
             self._publisher.mqtt.close()
-        self._loop.state.save()
+        self._loop.state.try_to_save()
         self._planner.save()
         return is_restored
 
-    def _poll(self) -> None:
+    def _poll(self, reports: bool = True) -> None:
         watchdog.check_in()
         loop, now_s = self._loop, self._clock.steady_s()
         utc_s = self._clock.utc_s(now_s)
         loop.poll(utc_s, now_s)
         self._due_s = now_s + int(next_poll_in_s(utc_s, self._poll_s))
         if self._planner.save_if_due():
-            self._loop.state.try_to_save()
-        self._report(now_s)
+            loop.state.try_to_save()
+        if reports and not self._is_starting():
+            self._report(now_s)
+
+    def _poll_if_late(self) -> None:
+        """Call between two jobs that can block, so that their delays do not add up."""
+        if self._clock.steady_s() > self._due_s:
+            self._poll()
+
+    def _utc_s(self) -> int:
+        return self._clock.utc_s(self._clock.steady_s())
+
+    def _is_starting(self) -> bool:
+        return self._clock.steady_s() < _START_S and not self._utc_s()
+
+    def _must_not_block(self) -> bool:
+        """Whether a job that blocks could let a command of ours time out."""
+        supervisor = self._loop.supervisor
+        is_held = self._loop.state.record.get("holds") or supervisor.controller.test
+        return self._has_short_timeout and bool(is_held) and supervisor.mode != LET_GO
+
+    def _awaits_first_prices(self) -> bool:
+        loop, feeds = self._loop, self._feeds
+        can_call = loop.delays_first_plan and loop.knows_the_time and self._is_online
+        return bool(can_call and feeds and feeds.awaited_feed(self._utc_s()))
+
+    def _prepare_first_plan(self) -> None:
+        loop = self._loop
+        if loop.delays_first_plan and loop.knows_the_time and not self._awaits_first_prices():
+            self._planner.seed(self._utc_s() // 60 - 1)
+            loop.delays_first_plan, self._due_s = False, 0
 
     def _update_feeds(self) -> None:
-        """Goes on polling the inverter while it waits for a feed's reply."""
-        clock = self._clock
-        utc_s = clock.utc_s(clock.steady_s())
-        if not (self._feeds and utc_s):
+        """Goes on polling the inverter during a call, until the next minute's plan is due."""
+        clock, loop, driver, feeds = self._clock, self._loop, self._link.driver, self._feeds
+        now_s = clock.steady_s()
+        utc_s = clock.utc_s(now_s)
+        if not (feeds and utc_s):
             return
-        for _ in self._feeds.update(utc_s, self._is_online and self._loop.knows_the_time):
-            if clock.steady_s() < self._due_s:
-                sleep_ms(_IDLE_MS)
-            else:
+        may_call = self._is_online and loop.knows_the_time
+        if must_release := self._must_not_block():
+            waited_s = (now_s - self._released_s) % (_CALL_WAIT_S + _CALL_WINDOW_S)
+            may_call = may_call and waited_s >= _CALL_WAIT_S
+        else:
+            self._released_s = now_s
+        feed = feeds.due_feed(utc_s) if may_call else None
+        if feed and self._has_short_timeout:
+            # While the driver has a problem, the supervisor keeps the inverter released.
+            driver.problem = "It has let go to call a feed, which can outlast the time-out."
+            if must_release:
                 self._poll()
+        end_s = now_s + 60 - utc_s % 60
+        for _ in feeds.update(utc_s, feed):
+            if self._due_s <= clock.steady_s() < end_s:
+                self._poll(not (driver.problem or loop.delays_first_plan))
+            else:
+                sleep_ms(_IDLE_MS)
+        driver.problem = None
 
     def _maintain_network(self) -> None:
-        clock, publisher = self._clock, self._publisher
-        has_traffic = (
-            clock.is_server_reachable if self._is_wired else not self._loop.validator.is_unreachable
-        )
+        clock, publisher, loop = self._clock, self._publisher, self._loop
+        is_wired = self._link.is_wired
+        has_traffic = clock.is_server_reachable if is_wired else not loop.validator.is_unreachable
         has_traffic = has_traffic or bool(publisher and publisher.mqtt.is_connected)
-        self._is_online = self._wifi.maintain(clock.steady_s(), has_traffic)
-        if self._is_online:
+        self._is_online = self._link.wifi.maintain(clock.steady_s(), has_traffic)
+        if self._is_online and not self._must_not_block():
             clock.sync()
-        if self._is_online and publisher:
+            self._poll_if_late()
+        if self._is_online and publisher and not self._is_starting():
             is_paused = publisher.poll(clock.steady_s())
-            if is_paused is not None and is_paused != self._loop.supervisor.is_paused:
-                self._loop.supervisor.is_paused = is_paused
-                files.write_json(_PAUSED_PATH, is_paused)
+            if is_paused is not None and is_paused != loop.supervisor.is_paused:
+                self._pause(is_paused)
+            self._poll_if_late()
+
+    def _pause(self, is_paused: bool) -> None:
+        self._loop.supervisor.is_paused = is_paused
+        files.try_to_write(_PAUSED_PATH, b"true" if is_paused else b"false")
+
+    def _resume_pause(self, content: bytes) -> None:
+        """Raises ValueError for anything but the two words."""
+        self._loop.supervisor.is_paused = bool((b"false", b"true").index(content))
 
     def _problems(self) -> list[str]:
-        problems = [] if self._is_online else [f"It has not joined the Wi-Fi {self._wifi.name}."]
+        name = self._link.wifi.name
+        problems = [] if self._is_online else [f"It has not joined the Wi-Fi {name}."]
         problems += self._loop.problems + (self._feeds.problems() if self._feeds else [])
         if self._publisher and self._publisher.mqtt.problem:
             problems.append(self._publisher.mqtt.problem)
-        return problems
+        return problems + files.problems
 
     def _flashes(self) -> int:
         if not (self._is_online and self._loop.knows_the_time):
@@ -138,10 +192,11 @@ class Service:
         return 3 if self._problems() else 1 if self._loop.supervisor.mode == CONTROLLING else 2
 
     def _report(self, now_s: int) -> None:
-        report = self._loop.supervisor.mode, self._problems()
+        notes = ["Waiting for the first prices."] if self._awaits_first_prices() else []
+        report = self._loop.supervisor.mode, self._problems(), notes
         is_new, self._last_report = report != self._last_report, report
-        if is_new:
-            print("mrdp:", report[0] + ".", *report[1])
+        if is_new or not self._is_report_printed:
+            self._is_report_printed = log(" ".join([f"mrdp: {report[0]}."] + notes + report[1]))
         if self._publisher and (is_new or self._publisher.is_due(now_s)):
             self._publisher.publish(now_s, self._state(report[1]))
 

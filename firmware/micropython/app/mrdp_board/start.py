@@ -5,24 +5,33 @@ import machine
 import micropython
 from mrdp_board import files
 from mrdp_board.chip import Led, watchdog
-from mrdp_board.service import Service
+from mrdp_board.console import log
+from mrdp_board.recovery import NOT_RESTORED, InverterLink
 from mrdp_board.traceback import format_exception
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from mrdp_board.service import Service
+
 _FAULT_PATH = "state/fault.txt"
-_FAULT_FLASHES = 200  # A minute of them, so that a lasting fault is no storm of restarts.
+_FAULT_FLASHES = 200  # They take a minute, so a lasting fault restarts the board only that often.
 
 
 def start() -> None:
     settings = files.read_json("site/settings.json")
     if settings is None:
-        print("mrdp has no home to run. Give it one with `mrdp flash --board ... --site FILE`.")
+        log("mrdp has no home to run. Give it one with `mrdp flash --board ... --site FILE`.")
         return
     files.make_folder("state")
     service, led = None, Led(settings["chip"])
     try:
         try:
             watchdog.start(settings["chip"])
-            service = Service(settings, led)
+            link = InverterLink(settings)
+            watchdog.check_in()
+            from mrdp_board.service import Service  # Only now, as loading it can fail.
+
+            service = Service(settings, link, led)
             del settings
             service.run()
         finally:
@@ -37,25 +46,25 @@ def start() -> None:
             machine.reset()
         raise
     finally:
-        watchdog.disarm()  # Or it would reset the board under whoever has taken the console.
+        watchdog.disarm()  # Or it would reset the board while someone is using the console.
 
 
-def _close(service: Service | None) -> None:
+def _close(service: "Service | None") -> None:
     micropython.kbd_intr(-1)  # Ctrl-C must not cut the restoring short.
     watchdog.check_in()
     try:
         if service and not service.close():
-            print("The inverter's own settings are not back. The next start restores them.")
+            log(NOT_RESTORED)
     except Exception as error:
-        print(format_exception(error))
+        log(format_exception(error))
     micropython.kbd_intr(3)
 
 
 def _store_fault(error: Exception) -> None:
-    """For `mrdp status`, as nobody may be listening."""
-    text = format_exception(error)
-    print(text)
+    """Stores the traceback for `mrdp status`, as nobody may be reading the console."""
     try:
-        files.write(_FAULT_PATH, text.encode())
-    except OSError:
-        pass
+        text = format_exception(error)
+        log(text)
+        files.try_to_write(_FAULT_PATH, text.encode())
+    except MemoryError:
+        pass  # The restart matters more.

@@ -5,6 +5,8 @@ import shlex
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
 OWN_MAIN = "main.py.own"
 STATE_PATH = "state/inverter.json"
 
+_NEW_MAIN = "main.py.new"
 _USB_IDS = {"pico-w": (0x2E8A, 5), "pico2-w": (0x2E8A, 5), "esp32-c3": (0x303A, 0x1001)}
 _TRIES = 3  # A running board first releases its inverter, which can outlast mpremote's time-out.
 _COMMAND_TIMEOUT_S, _COPY_TIMEOUT_S = 120, 900
@@ -32,13 +35,22 @@ _BLOCK_BYTES = 4096
 # rewritten.
 _SPARE_BLOCKS = 65
 
+_STOPPED = "If the board has stopped, plug it in again to start it."
+_NO_HOME = "The board runs no home until a flash has worked."
+_UNKNOWN = "The board is stopped, and may run no home until a flash has worked."
+_NOT_RESTORED = (
+    " The inverter may still be following mrdp's last command. Until the board runs again, check "
+    "in the inverter's app that it is in its own mode."
+)
+
 
 @dataclass(frozen=True)
 class BoardInfo:
     """What a board reports about itself.
 
     `controller` is the native module's status, or the reason that it cannot start. `room_blocks`
-    counts the file system's free blocks plus those that mrdp's files occupy.
+    counts the file system's free blocks plus those that mrdp's files occupy. `set_aside` lists the
+    files that the board could not read.
     """
 
     mpy: int | None
@@ -50,7 +62,7 @@ class BoardInfo:
     room_blocks: int
     heap_bytes: int
     controller: dict[str, int] | str | None
-    has_unread_history: bool
+    set_aside: list[str]
     fault: str | None
     inverter: str | None
 
@@ -91,7 +103,7 @@ def find_port(board: str) -> str:
 
 
 def query_board(port: str) -> BoardInfo:
-    """Ask a board about itself. This stops its program until `restart` is called."""
+    """Ask a board about itself. This stops its program until it is restarted."""
     tries_left = _TRIES
     while True:
         try:
@@ -105,39 +117,80 @@ def query_board(port: str) -> BoardInfo:
             raise DeviceError(f"The board on {port} does not answer as MicroPython does.") from None
 
 
-def restart(port: str) -> None:
-    _mpremote(port, ["reset"], _COMMAND_TIMEOUT_S)
+def read_status(port: str) -> BoardInfo:
+    """Stop a board, ask it about itself, and restart it."""
+    with _restart_on_failure(port, None):
+        info = query_board(port)
+    with _on_failure_add(_STOPPED, info):
+        _restart(port)
+    return info
 
 
 def install(bundle: Bundle, secrets: bytes, port: str) -> tuple[BoardInfo, BoardInfo]:
-    """Install a bundle, keeping the `state` folder. Returns the board's info before and after."""
-    before = query_board(port)
-    try:
+    """Install a bundle, keeping the `state` folder. Returns the board's info before and after.
+
+    main.py is removed first, and put in place only once all the files have been checked, so that an
+    unfinished installation never runs. A `DeviceError` says in what state the board is left.
+    """
+    with _restart_on_failure(port, None):
+        before = query_board(port)
+    with _restart_on_failure(port, before):
         _check_chip(bundle, before)
         _check_files(bundle, before, port)
         _check_pending_restore(bundle, before, port)
-    except DeviceError:
-        restart(port)
-        raise
-    try:
-        after = _copy(bundle, secrets, port, before)
-    except DeviceError as error:
-        raise DeviceError(f"{error} The board runs no home until a flash has worked.") from None
-    restart(port)
+    kept = f" Its own {MAIN} is kept as {OWN_MAIN}." if before.has_own_main else ""
+    with _on_failure_add(_UNKNOWN, before):
+        _mpremote(port, ["exec", _cleanup_script(bundle, before)], _COMMAND_TIMEOUT_S)
+    with _on_failure_add(_NO_HOME + kept, before):
+        after = _copy(bundle, secrets, port)
+    with _on_failure_add(_UNKNOWN + kept, before):
+        rename = f"import os\nos.rename({_NEW_MAIN!r}, {MAIN!r})"
+        _mpremote(port, ["exec", rename], _COMMAND_TIMEOUT_S)
+    with _on_failure_add(f"The new files are in place. {_STOPPED}{kept}", before):
+        _restart(port)
     return before, after
 
 
-def _copy(bundle: Bundle, secrets: bytes, port: str, before: BoardInfo) -> BoardInfo:
-    # main.py is removed first and copied last, so an interrupted copy never runs.
-    _mpremote(port, ["exec", _cleanup_script(bundle, before)], _COMMAND_TIMEOUT_S)
+def _restart(port: str) -> None:
+    _mpremote(port, ["reset"], _COMMAND_TIMEOUT_S)
+
+
+@contextmanager
+def _on_failure_add(state: str, board: BoardInfo | None) -> Iterator[None]:
+    """Add to a `DeviceError` the state of the stopped board, and that of its inverter."""
+    try:
+        yield
+    except DeviceError as error:
+        warning = _NOT_RESTORED if board and board.is_restore_pending else ""
+        raise DeviceError(f"{error} {state}{warning}") from None
+
+
+@contextmanager
+def _restart_on_failure(port: str, board: BoardInfo | None) -> Iterator[None]:
+    """For steps that stop the board's program, but change none of its files."""
+    try:
+        yield
+    except DeviceError as error:
+        try:
+            _restart(port)
+        except DeviceError:
+            with _on_failure_add(f"No file was changed. {_STOPPED}", board):
+                raise error from None
+        raise DeviceError(f"{error} The board is unchanged, and has been restarted.") from None
+
+
+def _copy(bundle: Bundle, secrets: bytes, port: str) -> BoardInfo:
+    """Copy the files, with main.py under another name, and check them."""
     with tempfile.TemporaryDirectory() as scratch:  # Only its owner can read it.
         bundle.write(Path(scratch))
         Path(scratch, SECRETS_PATH).write_bytes(secrets)
-        tops = sorted({path.split("/")[0] for path in bundle.files} - {IDENTITY, MAIN})
-        _mpremote(port, ["cp", "-r", IDENTITY, *tops, MAIN, ":"], _COPY_TIMEOUT_S, Path(scratch))
+        Path(scratch, MAIN).rename(Path(scratch, _NEW_MAIN))
+        tops = sorted({path.name for path in Path(scratch).iterdir()} - {IDENTITY})
+        _mpremote(port, ["cp", "-r", IDENTITY, *tops, ":"], _COPY_TIMEOUT_S, Path(scratch))
     after = query_board(port)
     wanted = json.loads(bundle.files[IDENTITY])
-    wrong = [path for path, digest in wanted["files"].items() if after.digests.get(path) != digest]
+    digests = after.digests | {MAIN: after.digests[_NEW_MAIN]}
+    wrong = [path for path, digest in wanted["files"].items() if digests.get(path) != digest]
     if after.identity != wanted or wrong:
         raise DeviceError(f"{(wrong or [IDENTITY])[0]} did not reach the board whole. Flash again.")
     if isinstance(after.controller, str):
@@ -175,7 +228,7 @@ def _check_files(bundle: Bundle, board: BoardInfo, port: str) -> None:
 
 
 def _check_pending_restore(bundle: Bundle, board: BoardInfo, port: str) -> None:
-    """The board would refuse to start with this bundle, and could then only restart."""
+    """Refuse a bundle with which the board could not restore the inverter that it last drove."""
     forget = f"set the battery's mode yourself, and run {_advised(port, 'rm', STATE_PATH)}."
     if (record := board.record) is None:
         raise DeviceError(f"The board's {STATE_PATH} is damaged. To go on, {forget}")
@@ -225,6 +278,8 @@ def _mpremote(port: str, words: list[str], limit_s: int, folder: Path | None = N
         raise DeviceError(f"The board on {port} stopped answering. Plug it in again.") from None
     if result.returncode:
         cause = ((result.stderr.strip() or result.stdout.strip()).splitlines() or ["no cause"])[-1]
+        if "Traceback" in result.stdout:
+            raise DeviceError(f"The board on {port} has failed with {cause}.")
         raise DeviceError(
             f"mpremote failed on {port}: {cause}. Check that the board runs MicroPython, that no "
             "other program has its port, and that you may use it (the group dialout, on Linux)."

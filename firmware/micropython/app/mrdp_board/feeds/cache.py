@@ -35,19 +35,12 @@ class PriceCache:
         self._path, self._settings_hash = f"state/{feed.name}.bin", feed.settings_hash
         self._first_day = minute // DAY_MIN - _PAST_DAYS
         self._days = [array("f", [NAN] * _DAY_SLOTS) for _ in range(_DAYS)]
-        file = files.opened(self._path)
-        if file is None:
-            return
-        with file:
-            if file.seek(0, 2) != _HEADER_BYTES + 4 * _DAY_SLOTS * _DAYS:
+        try:
+            if self._load():
                 return
-            file.seek(0)
-            settings_hash, first_day = struct.unpack(_HEADER, file.read(_HEADER_BYTES))
-            for index in range(_DAYS if settings_hash == self._settings_hash else 0):
-                stored_day = self._first_day + index - first_day
-                if 0 <= stored_day < _DAYS:
-                    file.seek(_HEADER_BYTES + 4 * _DAY_SLOTS * stored_day)
-                    file.readinto(self._days[index])
+        except (OSError, ValueError):
+            files.set_aside(self._path)
+        feed.forget_values()
 
     def at(self, minute: int) -> float:
         """The price, or NaN if there is none."""
@@ -69,6 +62,23 @@ class PriceCache:
         files.write(
             self._path, struct.pack(_HEADER, self._settings_hash, self._first_day), *self._days
         )
+
+    def _load(self) -> bool:
+        """Returns False if there is no file."""
+        file = files.opened(self._path)
+        if file is None:
+            return False
+        with file:
+            if file.seek(0, 2) != _HEADER_BYTES + 4 * _DAY_SLOTS * _DAYS:
+                raise ValueError
+            file.seek(0)
+            settings_hash, first_day = struct.unpack(_HEADER, file.read(_HEADER_BYTES))
+            for index in range(_DAYS if settings_hash == self._settings_hash else 0):
+                stored_day = self._first_day + index - first_day
+                if 0 <= stored_day < _DAYS:
+                    file.seek(_HEADER_BYTES + 4 * _DAY_SLOTS * stored_day)
+                    file.readinto(self._days[index])
+        return True
 
 
 def add_prices(spans: "Iterator[Span]", feed: FeedState, minute: int) -> int:
@@ -95,7 +105,7 @@ def add_weather(spans: "Iterator[Span]", controller: "Controller", minute: int) 
     for index in range(0, len(values), _PART_SLOTS):
         part = [None if v == _NO_READING else v for v in values[index : index + _PART_SLOTS]]
         controller.add_weather(minute, first + SLOT_MIN * index, SLOT_MIN, part)
-    files.write(WEATHER_PATH, controller.get_weather() or b"")
+    files.try_to_write(WEATHER_PATH, controller.get_weather() or b"")
     return until
 
 

@@ -20,13 +20,12 @@ if TYPE_CHECKING:
     from mrdp.runtime.feeds.reply import ReplyParser
     from mrdp_board.feeds.connection import Coroutine, Endpoint
 
-_PAGE_PATH = "state/page.json"
 _MAX_ERROR_BODY_BYTES = 1024
 _DEADLINE_S = 55  # into the minute, as the next minute's planning step needs the memory
 
 
 def call(feed: FeedState, controller: "Controller", utc_s: int, minute: int) -> "Coroutine[None]":
-    """Stores the feed's values, or raises `FeedError`."""
+    """Stores the feed's values. Raises `FeedError`, or `OSError` if the flash is full."""
     deadline_ms = ticks_add(ticks_ms(), 1000 * (_DEADLINE_S - to_small_int(utc_s % 60)))
     parser = yield from _read_pages(feed, False, utc_s, minute, deadline_ms)
     spans = parser.spans(minute)
@@ -53,6 +52,7 @@ def _read_pages(
             endpoint, message = _encode_request(feed, is_night, next_urls, minute)
         with TemporaryImport():
             status, retry_after = yield from _download(feed, endpoint, message, deadline_ms)
+        yield  # Storing the reply took time, and so will reading it.
         if status != 200:
             raise _status_error(feed, status, retry_after, utc_s)
         parser = parser or _new_parser(feed)
@@ -68,11 +68,6 @@ def _read_definition(feed: FeedState) -> "tuple[FeedApi, FeedKeys]":
     return api, keys
 
 
-def _read_token(feed: FeedState) -> str:
-    token: str = (files.read_json("site/secrets.json") or {}).get(feed.name, "")
-    return token
-
-
 def _encode_request(
     feed: FeedState, is_night: bool, next_urls: list[str], minute: int
 ) -> "tuple[Endpoint, bytes]":
@@ -85,7 +80,7 @@ def _encode_request(
     api, keys = _read_definition(feed)
     if is_night:
         api["path"] = api["night"]["path"]
-    request = FeedRequest(api, keys, _read_token(feed), from_minute, minute)
+    request = FeedRequest(api, keys, files.read_secret(feed.name), from_minute, minute)
     for url in next_urls:
         request.follow(url)
     return encode_request(request)
@@ -101,8 +96,10 @@ def _download(
         yield from connection.send(endpoint, message, feed.root_offsets)
         from mrdp_board.feeds.http import receive_response
 
-        return (yield from receive_response(connection, _PAGE_PATH))
-    except (OSError, ValueError):
+        return (yield from receive_response(connection, files.PAGE_PATH))
+    except (OSError, ValueError) as error:
+        if isinstance(error, OSError) and error.errno == files.NO_SPACE:
+            raise
         raise FeedError("its reply broke off") from None
     finally:
         connection.close()
@@ -118,16 +115,16 @@ def _parse_page(feed: FeedState, parser: "ReplyParser") -> str | None:
     from mrdp_board.feeds.json_file import load_json
 
     try:
-        with open(_PAGE_PATH, "rb") as file:
+        with open(files.PAGE_PATH, "rb") as file:
             return parser.add_page(load_json(file))
     except FeedError as error:
-        raise FeedError(describe_failure(error, _read_token(feed))) from None
+        raise FeedError(describe_failure(error, files.read_secret(feed.name))) from None
 
 
 def _status_error(feed: FeedState, status: int, retry_after: str, utc_s: int) -> FeedError:
     from mrdp.runtime.feeds.http_status import status_error
 
-    with open(_PAGE_PATH, "rb") as file:
+    with open(files.PAGE_PATH, "rb") as file:
         body = file.read(_MAX_ERROR_BODY_BYTES)
-    api, has_token = _read_definition(feed)[0], bool(_read_token(feed))
+    api, has_token = _read_definition(feed)[0], bool(files.read_secret(feed.name))
     return status_error(api, has_token, status, retry_after, body, utc_s)

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from typing import Any, TypeVar
 
     Result = TypeVar("Result")
-    Coroutine = Generator[None, None, Result]  # It yields while it waits for the network.
+    Coroutine = Generator[None, None, Result]  # It yields wherever the inverter may be polled.
     Endpoint = tuple[str, int, bool]  # A host, a port, and whether to use TLS
 
 
@@ -34,12 +34,14 @@ class FeedConnection:
         from mrdp_board.feeds.trust import TlsSession
 
         for is_last in (False, True):
+            yield  # A handshake blocks for many seconds, so allow a poll before it and after it.
             session = TlsSession(root_offsets)
             self._connect(host, port)
             try:
                 self._stream = session.wrap(self._socket, host)
                 # Nothing is sent until the handshake has checked the server's certificate.
                 yield from self._transfer(session.write, message, True)
+                yield
                 return
             except (OSError, ValueError) as error:
                 self.close()

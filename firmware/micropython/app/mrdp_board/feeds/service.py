@@ -36,23 +36,48 @@ class Feeds:
         self._price_feeds = [feed for feed in self._feeds if feed.name != WEATHER]
         self._planner = planner
         self._minute = self._called_minute = self._price_table_hour = 0
+        self._unsaved_price_table: bytearray | None = None
         self._prices_this_hour = array("f", [float("nan")] * (60 // SLOT_MIN))
         for feed in self._feeds:
-            if feed.name == WEATHER and feed.until_minute:
-                try:
-                    planner.controller.set_weather(files.read(WEATHER_PATH))
-                except ValueError:
-                    feed.until_minute = 0
+            has_forecast = feed.name == WEATHER and feed.until_minute
+            if has_forecast and not files.load(WEATHER_PATH, planner.controller.set_weather):
+                feed.forget_values()
         # A module's names stay in the heap after it is unloaded. Load each one now, so that they
         # lie at the bottom of the heap and do not split its free space later.
         for name in _TEMPORARY_MODULES:
             with TemporaryImport():
                 __import__(name)
 
-    def update(self, utc_s: int, may_call: bool) -> "Coroutine[None]":
-        """Makes at most one call a minute. It yields whenever it is waiting for the network."""
+    def awaited_feed(self, utc_s: int) -> FeedState | None:
+        """A feed that has no price for now and is about to be called, if there is one."""
+        for feed in self._price_feeds:
+            ahead_min = feed.until_minute - utc_s // 60
+            if ahead_min <= 0 and not feed.failure and feed.limiter.is_due(utc_s, ahead_min):
+                return feed
+        return None
+
+    def due_feed(self, utc_s: int) -> FeedState | None:
+        """A call and a planning step do not fit the heap together, so a call follows a step.
+
+        There is one call a minute, but the first prices are fetched at once, before any step.
+        """
+        minute = utc_s // 60
+        if utc_s % 60 >= _LATEST_CALL_S:
+            return None
+        if not self._planner.minute:
+            return self.awaited_feed(utc_s)
+        if self._planner.minute == minute != self._called_minute:
+            for feed in self._feeds:
+                if feed.limiter.is_due(utc_s, feed.until_minute - minute):
+                    return feed
+        return None
+
+    def update(self, utc_s: int, feed: FeedState | None) -> "Coroutine[None]":
+        """Calls `feed` if one is given, and keeps the controller's price table up to date.
+
+        During a call it yields wherever the inverter may be polled.
+        """
         self._minute = to_small_int(utc_s // 60)
-        feed = self._due_feed(utc_s) if may_call else None
         if not (feed or self._is_price_table_stale()):
             return
         self._planner.controller.set_prices(None)  # The work below needs their memory.
@@ -63,11 +88,13 @@ class Feeds:
             feed.failure = failure and failure.encode().decode()  # A copy, low in the heap
             del failure
             feed.save()
+            yield
         if self._is_price_table_stale():
             with TemporaryImport():
                 self._write_price_table()
         if self._price_feeds:
-            self._planner.controller.set_prices(files.read(_PRICE_TABLE_PATH))
+            table = self._unsaved_price_table or files.read(_PRICE_TABLE_PATH)
+            self._planner.controller.set_prices(table)
 
     def import_price(self) -> float | None:
         price = self._prices_this_hour[self._minute % 60 // SLOT_MIN]
@@ -84,15 +111,6 @@ class Feeds:
     def _is_price_table_stale(self) -> bool:
         return bool(self._price_feeds) and self._minute // 60 != self._price_table_hour
 
-    def _due_feed(self, utc_s: int) -> FeedState | None:
-        """A call and a planning step do not fit the heap together, so a call follows a step."""
-        has_planned = self._planner.minute == self._minute
-        if has_planned and self._called_minute != self._minute and utc_s % 60 < _LATEST_CALL_S:
-            for feed in self._feeds:
-                if feed.limiter.is_due(utc_s, feed.until_minute - self._minute):
-                    return feed
-        return None
-
     def _call(self, feed: FeedState, utc_s: int) -> "Coroutine[str | None]":
         """Returns why it failed, or None."""
         feed.limiter.record_call(utc_s)
@@ -100,8 +118,11 @@ class Feeds:
         try:
             with TemporaryImport():
                 yield from self._start_call(feed, utc_s)
-        except (FeedError, MemoryError) as error:
+        except (FeedError, MemoryError, OSError) as error:
             feed.limiter.record_failure(error)
+            if isinstance(error, OSError):
+                files.report_unsaved(error)
+                return "the board cannot store its reply"
             return str(error) if isinstance(error, FeedError) else "the board ran out of memory"
         feed.limiter.record_success()
         if feed.name != WEATHER:
@@ -118,6 +139,7 @@ class Feeds:
         from mrdp_board.feeds.tariff import PriceTableBuilder
 
         builder = PriceTableBuilder(self._price_feeds, self._minute)
-        files.write(_PRICE_TABLE_PATH, builder.build(self._prices_this_hour))
+        table = builder.build(self._prices_this_hour)
+        self._unsaved_price_table = None if files.try_to_write(_PRICE_TABLE_PATH, table) else table
         self._planner.priced_until_minute = builder.priced_until_minute
         self._price_table_hour = self._minute // 60

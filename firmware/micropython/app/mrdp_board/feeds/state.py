@@ -1,5 +1,7 @@
 """What a board keeps in memory about each feed, and stores in `state/<name>.json`."""
 
+import json
+
 from mrdp.runtime.feeds.rate_limiter import RateLimiter
 from mrdp_board import files
 
@@ -21,17 +23,22 @@ class FeedState:
         self.failure: str | None = None
         self.root_offsets: list[int] = []  # of the certificates to trust, in `site/roots.bin`
         self.until_minute, self.limiter = 0, RateLimiter(summary["pace"])
-        try:
-            settings_hash, until_minute, state = files.read_json(f"state/{self.name}.json")
-            if settings_hash == self.settings_hash:
-                self.limiter = RateLimiter(summary["pace"], state)
-                self.until_minute = int(until_minute)
-        except (TypeError, ValueError):
-            pass  # The file is missing or damaged, so the feed will be called again.
+        files.load(f"state/{self.name}.json", lambda content: self._resume(content, summary))
 
     def save(self) -> None:
         content = [self.settings_hash, self.until_minute, self.limiter.state]
-        files.write_json(f"state/{self.name}.json", content)
+        files.try_to_write(f"state/{self.name}.json", json.dumps(content).encode())
+
+    def forget_values(self) -> None:
+        """For when its cached values are missing or damaged. The feed is then due again."""
+        self.until_minute = 0
+        self.limiter.forget_success()
+
+    def _resume(self, content: bytes, summary: "FeedSummary") -> None:
+        settings_hash, until_minute, state = json.loads(content)
+        limiter = RateLimiter(summary["pace"], [int(time_s) for time_s in state])
+        if settings_hash == self.settings_hash:
+            self.until_minute, self.limiter = int(until_minute), limiter
 
 
 def to_small_int(number: int) -> int:
