@@ -1,6 +1,7 @@
 """Nothing that blocks a board keeps it from an inverter for as long as that one's time-out."""
 
 import ast
+import re
 import subprocess
 from contextlib import closing
 
@@ -30,17 +31,27 @@ def secure_home(micropython, tmp_path):
         yield make
 
 
-@pytest.mark.parametrize(("model", "handshake_s"), [("sungrow", 22), ("kostal", 22)])
-def test_no_gap_between_polls_reaches_the_time_out(model, handshake_s, secure_home):
+@pytest.mark.parametrize("model", ["sungrow", "kostal"])
+def test_no_gap_between_polls_reaches_the_time_out(model, secure_home):
     """It seeds, calls both feeds, and holds the battery while the hourly weather call is due."""
     with secure_home(model, start="2026-01-14 01:00") as home:
-        home.handshake_s, gaps_s = handshake_s, home.record_gaps()
+        home.handshake_s, gaps_s = 22, home.record_gaps()
         home.start().run(2 * 3600)
         assert home.status.mode == "controlling", home.console
     assert len(gaps_s) > 500
     assert max(gaps_s) < TIME_OUT_S[model] - 5
     assert len(home.feeds.calls) >= 2
     assert "out of memory" not in " ".join(home.console)
+
+
+@pytest.mark.parametrize("second", [10, 40])
+def test_the_first_prices_get_a_whole_minute_whenever_it_starts(second, secure_home):
+    """The first call needs two handshakes, as the first only shows which root to trust."""
+    with secure_home("kostal") as home:
+        home.handshake_s = 20
+        home.timer.sleep(second)
+        home.start().run_until(lambda: home.status.mode == "controlling", 300)
+    assert not re.search("No price|let go", " ".join(home.console))
 
 
 def test_a_call_that_has_waited_three_hours_for_a_sungrow_releases_it_first(feeds, tmp_path):

@@ -17,7 +17,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-NOT_RESTORED = "The inverter may still be following mrdp's last command. Its settings are kept."
+NOT_RESTORED = "The inverter may still be following mrdp's last command. Its settings are saved."
 
 _JOIN_WAIT_S = 25
 

@@ -147,7 +147,7 @@ class Service:
             driver.problem = "It has let go to call a feed, which can outlast the time-out."
             if must_release:
                 self._poll()
-        end_s = now_s + 60 - utc_s % 60
+        end_s = now_s + 60 - (0 if loop.delays_first_plan else utc_s % 60)
         for _ in feeds.update(utc_s, feed):
             if self._due_s <= clock.steady_s() < end_s:
                 self._poll(not (driver.problem or loop.delays_first_plan))

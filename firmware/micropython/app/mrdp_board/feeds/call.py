@@ -9,7 +9,7 @@ from mrdp.runtime.feeds.policy import describe_failure, first_minute_to_request
 from mrdp.runtime.feeds.spans import DAY_MIN
 from mrdp_board import files
 from mrdp_board.clock import ticks_add, ticks_ms
-from mrdp_board.feeds.state import WEATHER, FeedState, to_small_int
+from mrdp_board.feeds.state import WEATHER, FeedState
 from mrdp_board.temporary_import import TemporaryImport
 
 TYPE_CHECKING = False
@@ -21,12 +21,13 @@ if TYPE_CHECKING:
     from mrdp_board.feeds.connection import Coroutine, Endpoint
 
 _MAX_ERROR_BODY_BYTES = 1024
-_DEADLINE_S = 55  # into the minute, as the next minute's planning step needs the memory
 
 
-def call(feed: FeedState, controller: "Controller", utc_s: int, minute: int) -> "Coroutine[None]":
+def call(
+    feed: FeedState, controller: "Controller", utc_s: int, minute: int, limit_s: int
+) -> "Coroutine[None]":
     """Stores the feed's values. Raises `FeedError`, or `OSError` if the flash is full."""
-    deadline_ms = ticks_add(ticks_ms(), 1000 * (_DEADLINE_S - to_small_int(utc_s % 60)))
+    deadline_ms = ticks_add(ticks_ms(), 1000 * limit_s)
     parser = yield from _read_pages(feed, False, utc_s, minute, deadline_ms)
     spans = parser.spans(minute)
     if "night" in _read_definition(feed)[0]:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _PRICE_TABLE_PATH = "state/billed.bin"
 _LATEST_CALL_S = 30  # No call starts later in a minute.
+_CALL_DEADLINE_S = 55  # It ends by then, as the next minute's planning step needs the memory.
 _TEMPORARY_MODULES = (
     "mrdp.runtime.feeds.http_status",
     "mrdp.runtime.feeds.request",
@@ -61,12 +62,10 @@ class Feeds:
 
         There is one call a minute, but the first prices are fetched at once, before any step.
         """
-        minute = utc_s // 60
-        if utc_s % 60 >= _LATEST_CALL_S:
-            return None
         if not self._planner.minute:
             return self.awaited_feed(utc_s)
-        if self._planner.minute == minute != self._called_minute:
+        minute = utc_s // 60
+        if self._planner.minute == minute != self._called_minute and utc_s % 60 < _LATEST_CALL_S:
             for feed in self._feeds:
                 if feed.limiter.is_due(utc_s, feed.until_minute - minute):
                     return feed
@@ -133,7 +132,8 @@ class Feeds:
     def _start_call(self, feed: FeedState, utc_s: int) -> "Coroutine[None]":
         from mrdp_board.feeds.call import call
 
-        return call(feed, self._planner.controller, utc_s, self._minute)
+        limit_s = _CALL_DEADLINE_S - (to_small_int(utc_s % 60) if self._planner.minute else 0)
+        return call(feed, self._planner.controller, utc_s, self._minute, limit_s)
 
     def _write_price_table(self) -> None:
         from mrdp_board.feeds.tariff import PriceTableBuilder
