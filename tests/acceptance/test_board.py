@@ -29,15 +29,17 @@ def keys(micropython, tmp_path):
 def test_one_run_through_faults_with_no_growth(model, days, keys, tmp_path, long_run):
     keys |= {"start": "2026-03-05 00:00", "inverter": long_run(model, days == 1)}
     with BoardHome(model, tmp_path, days=days + 1, **keys) as home:
-        owners, ordeal = settings(home.inverter), BoardFaultInjector(home, seed=1)
-        ordeal.endure(days * DAY_S, calm_s=7200 if days > 1 else 1800, kills=False)
-        ordeal.end()
+        owners, injector = settings(home.inverter), BoardFaultInjector(home, seed=1)
+        injector.endure(days * DAY_S, calm_s=7200 if days > 1 else 1800, kills=False)
+        injector.end()
         assert settings(home.inverter) == owners
     _, early, *_, late = (np.median(part) for part in np.array_split(home.heap_used, 6))
-    print(f"\n{model}: heap {early:.0f}, then {late:.0f}, at most {max(home.heap_used)}; {ordeal}")
+    print(
+        f"\n{model}: heap {early:.0f}, then {late:.0f}, at most {max(home.heap_used)}; {injector}"
+    )
     assert late - early < 1500  # The day's prices and counted writes come and go.
     assert "out of memory" not in " ".join(home.console)
-    assert ordeal.modes["controlling"] > 0.7 * ordeal.modes.total()
+    assert injector.modes["controlling"] > 0.7 * injector.modes.total()
 
 
 def test_the_flash_lasts_fifteen_years(keys, tmp_path, long_run):

@@ -93,7 +93,7 @@ def test_the_watchdog_ends_a_hang(home):
     home.event = "hang"
     home.run(30)
     assert home.restarts == 1
-    assert 80 < int(home.console[-1].removeprefix("The watchdog bit after ")[:-3]) < 100
+    assert 80 < int(home.console[-1].removeprefix("The watchdog reset it after ")[:-3]) < 100
 
 
 def test_an_interrupt_restores_the_inverter_and_frees_the_console(tmp_path):

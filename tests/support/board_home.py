@@ -85,7 +85,7 @@ class BoardHome(LiveHome):
     Set `event` to "interrupt", "hang" or "drop-traffic" to have that happen as the board wakes.
     """
 
-    heap_bytes = 150 * 1024  # The stand-ins for the chip take 9 KB of it.
+    heap_bytes = 150 * 1024  # The stand-ins for the chip take 10 KB of it.
 
     def __init__(
         self, model, folder, *, framing="tcp", littlefs=False, feeds=None, idle_ms=10, **keys

@@ -51,7 +51,7 @@ def pass_time(ms):
         if State.tick and State.now_ms % 1000 == 0:
             State.tick(None)
         if State.watchdog_ms and State.now_ms - State.fed_ms > State.watchdog_ms:
-            print("The watchdog bit after", (ms - end_ms + State.now_ms) // 1000, "s.")
+            print("The watchdog reset it after", (ms - end_ms + State.now_ms) // 1000, "s.")
             State.reported_ms = State.now_ms
             sys.exit(RESET)
 
@@ -237,8 +237,8 @@ class Tls:
 class Flash:
     """The image has a Pico W's 848 KB, and then the count of each block's erases.
 
-    An erase takes 400 ms and 256 bytes take 3 ms, the most that its W25Q16JV may need. The power
-    fails within a chosen write.
+    An erase takes 400 ms and 256 bytes take 3 ms, as estimates of such a chip at its slowest. The
+    power fails within a chosen write.
     """
 
     def __init__(self, path):

@@ -40,7 +40,7 @@ class _Watchdog:
             self._hardware = machine.WDT(timeout=self._timeout_ms)
 
     def disarm(self) -> None:
-        """MicroPython cannot stop one, so clear its enable bit or give it a huge time-out."""
+        """MicroPython cannot stop a watchdog, so clear its enable bit or set a huge time-out."""
         if self._timeout_ms and self._control_register:
             machine.mem32[self._control_register] &= ~_RP2_ENABLE
         elif self._timeout_ms:
@@ -52,7 +52,7 @@ class _Watchdog:
             self._hardware.feed()
 
 
-watchdog = _Watchdog()  # A chip has one.
+watchdog = _Watchdog()  # There is one for the whole program.
 
 
 class Led:

@@ -32,6 +32,7 @@ _MAX_RECORDS = 2 * BLOCKS
 _MAX_BUFFERED_BLOCKS = 4
 _JOURNAL_BLOCK = BLOCKS - 1  # The controller's own state. The other blocks hold samples.
 _RESERVED_BYTES = 32 * 1024  # The log leaves this much flash for the other files.
+_SLACK_BYTES = 8 * 1024  # littlefs copies the last block of a file that it appends to.
 
 
 class History:
@@ -60,7 +61,7 @@ class History:
                 self._open()
 
     def has_room_for_a_week(self) -> bool:
-        return self._may_write and _check_room((BLOCKS + 32) * _RECORD_BYTES)
+        return self._may_write and _check_room(BLOCKS * _RECORD_BYTES + _SLACK_BYTES)
 
     def readblocks(self, number: int, block: "Any") -> None:
         if number in self._changed:

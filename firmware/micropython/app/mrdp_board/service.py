@@ -1,4 +1,4 @@
-"""The control loop with its driver and planner, and the work that is done between two polls."""
+"""Runs the control loop, and between its polls the network, the feeds and the reports."""
 
 from mrdp.runtime.clock_validation import ClockValidator
 from mrdp.runtime.loop import Loop, next_poll_in_s
@@ -26,7 +26,7 @@ _CALL_WAIT_S, _CALL_WINDOW_S = 3 * 3600, 180
 
 
 class _BoardClockValidator(ClockValidator):
-    """A board starts with no time, so the first that it learns is no jump."""
+    """A board starts without the time, so learning it must not count as a jump of the clock."""
 
     def check(self, utc_s: int, now_s: int) -> str | None:
         return super().check(utc_s, now_s) if utc_s else "No time has come from the time server."
@@ -123,6 +123,7 @@ class Service:
         return bool(can_call and feeds and feeds.awaited_feed(self._utc_s()))
 
     def _prepare_first_plan(self) -> None:
+        """Once the time and the first prices have come, seeds the history and allows planning."""
         loop = self._loop
         if loop.delays_first_plan and loop.knows_the_time and not self._awaits_first_prices():
             self._planner.seed(self._utc_s() // 60 - 1)
@@ -150,7 +151,8 @@ class Service:
         end_s = now_s + 60 - (0 if loop.delays_first_plan else utc_s % 60)
         for _ in feeds.update(utc_s, feed):
             if self._due_s <= clock.steady_s() < end_s:
-                self._poll(not (driver.problem or loop.delays_first_plan))
+                # The mode during a call is not reported if it is only a result of that call.
+                self._poll(reports=not (driver.problem or loop.delays_first_plan))
             else:
                 sleep_ms(_IDLE_MS)
         driver.problem = None
@@ -192,6 +194,7 @@ class Service:
         return 3 if self._problems() else 1 if self._loop.supervisor.mode == CONTROLLING else 2
 
     def _report(self, now_s: int) -> None:
+        """Prints each change. A line that the console had no room for is tried at each poll."""
         notes = ["Waiting for the first prices."] if self._awaits_first_prices() else []
         report = self._loop.supervisor.mode, self._problems(), notes
         is_new, self._last_report = report != self._last_report, report
@@ -201,7 +204,7 @@ class Service:
             self._publisher.publish(now_s, self._state(report[1]))
 
     def _state(self, problems: list[str]) -> "dict[str, Any]":
-        """With the keys and units of `mrdp live`."""
+        """The MQTT state, with the keys and units of `mrdp live`."""
         loop, sample = self._loop, self._loop.validator.sample
         state: dict[str, Any] = {
             "mode": loop.supervisor.mode,

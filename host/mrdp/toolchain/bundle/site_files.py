@@ -163,7 +163,7 @@ def _discovery(site: Site, mqtt: network.Mqtt) -> bytes:
 
 
 def _export_files(setup: Setup) -> dict[str, bytes]:
-    """Seed history: the export's last week, and the highest PV in each half-hour of the day.
+    """Seed history: the export's last week, and the highest PV in each quarter-hour of the day.
 
     The week is indexed by minute of the week, so that the board can align it with the current time.
     A shorter export's whole days are repeated.
