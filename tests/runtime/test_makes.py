@@ -38,18 +38,18 @@ def assert_true(sample, inverter):
 @pytest.mark.parametrize(
     ("model", "options"),
     [
-        ("deye-1p", {"rated_kw": 16}),
+        ("deye-1p", {"grid_unit_w": 10}),
         *((model, {"gen_use": use}) for model in MODELS if "deye" in model for use in (1, 2)),
-        ("solax", {"trackers": 3}),
+        *(("deye-3p-hv", {"trackers": count}) for count in (6, 8)),
     ],
     ids=str,
 )
-def test_a_larger_model_is_read_whole(model, options, powers_w):
+def test_a_variant_of_a_model_is_read_whole(model, options, powers_w):
     inverter = MODELS[model](steady_house(*powers_w), **options)
     assert_true(driver_of(model, inverter).read(0), inverter)
 
 
-@pytest.mark.parametrize("model", ["deye-3p", "deye-3p-hv", "goodwe", "solax", "foxess"])
+@pytest.mark.parametrize("model", ["deye-3p-hv", "goodwe", "solax-ultra", "foxess"])
 def test_a_second_battery_port_is_read(model):
     inverter = MODELS[model](steady_house(3000))
     inverter.batteries = 2

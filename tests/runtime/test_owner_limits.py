@@ -1,5 +1,7 @@
 """mrdp lifts no limit that is set in the inverter, and does not blame a battery that keeps one."""
 
+from functools import partial
+
 import pytest
 
 from mrdp.demo import Refusal, sunspec
@@ -102,8 +104,6 @@ def test_charging_from_the_grid_is_not_switched_on_where_the_site_forbids_it(mod
 @pytest.mark.parametrize(
     ("at", "word", "advice"),
     [
-        (victron.MOST_EXPORT, 0, "limit on feed-in"),
-        (victron.MOST_EXPORT, 30, "limit on feed-in"),
         (victron.BLOCKS_AC_FEED_IN, 1, "AC-coupled"),
         (victron.FEEDS_IN_DC, 0, "DC-coupled"),
         (victron.BATTERY_LIFE, 9, "keep the batteries charged"),
@@ -124,17 +124,45 @@ def test_a_victron_with_no_dc_pv_need_not_feed_it_in():
     assert home.control(CHARGE, 120).battery_w < -2900
 
 
-def test_the_advice_for_a_gx_device_that_reports_no_limit_as_zero_works(tmp_path):
-    path = tmp_path / "mine.toml"
-    path.write_text('extends = "victron"\ncontrol.registers.export_limit.expect = [-1, 0]')
-    home = ScriptedHome("victron", inverter={"model": str(path)})
-    home.inverter.bank[victron.MOST_EXPORT] = 0
+@pytest.mark.parametrize("has_exact_limits", [True, False])
+def test_a_victron_with_no_limit_on_feed_in_is_controlled_though_that_reads_as_zero(
+    has_exact_limits,
+):
+    home = ScriptedHome(
+        "victron", build=partial(victron.Victron, has_exact_limits=has_exact_limits)
+    )
+    assert home.inverter.bank[victron.MOST_EXPORT] == 0
     assert home.control(CHARGE, 120).battery_w < -2900
+
+
+@pytest.mark.parametrize(
+    ("has_exact_limits", "limit_w", "says_limiting"),
+    [(True, 0, False), (True, 3000, False), (False, 3000, False), (False, 0, True)],
+)
+def test_a_victron_with_a_limit_on_feed_in_is_left_alone(has_exact_limits, limit_w, says_limiting):
+    home = ScriptedHome(
+        "victron", build=partial(victron.Victron, has_exact_limits=has_exact_limits)
+    )
+    home.inverter.limit_export(limit_w)
+    home.inverter.bank[victron.IS_LIMITING_FEED_IN] = int(says_limiting)
+    home.start().run(180)
+    assert (home.status.mode, home.inverter.writes) == ("let go", 0)
+    assert "limit on feed-in" in home.problems
+    home.inverter.limit_export(-1)
+    home.start().run_until(lambda: home.status.mode == "controlling", 600)
+    assert home.control(CHARGE, 120).battery_w < -2900
+
+
+def test_a_victrons_limit_of_zero_on_its_output_is_kept():
+    home = ScriptedHome("victron")
+    home.inverter.bank.put(victron.MOST_DISCHARGE_W, "i32", 0)
+    assert max(powers_under(home, DISCHARGE)) <= 20
 
 
 def test_a_victron_that_an_earlier_run_left_in_mode_3_is_restored_whatever_its_limits():
     home = ScriptedHome("victron")
-    home.inverter.bank.update({victron.MODE: victron.EXTERNAL, victron.MOST_EXPORT: 0})
+    home.inverter.bank[victron.MODE] = victron.EXTERNAL
+    home.inverter.limit_export(0)
     home.state = StoredState({"holds": True, "saved": {"mode": [2]}})
     home.start(control=False).run(10)
     assert home.inverter.bank[victron.MODE] == 2

@@ -14,6 +14,7 @@ from support.inverters.read_only import (
     Huawei,
     SolarEdge,
     SolaX,
+    SolaXUltra,
 )
 from support.inverters.sma import Sma
 from support.inverters.sungrow import Sungrow
@@ -51,6 +52,7 @@ WATCHED = {
     "deye-3p": DeyeThreePhase,
     "deye-3p-hv": DeyeHighVoltage,
     "solax": SolaX,
+    "solax-ultra": SolaXUltra,
     "foxess": FoxEss,
 }
 SIMULATED = CONTROLLED | WATCHED | {"mqtt": AutomatedInverter}

@@ -5,6 +5,10 @@ from mrdp.demo.inverter import READ_INPUT
 from mrdp.demo.registers import Bank
 from mrdp.demo.sunspec import lay_out, put_meter, put_scaled
 
+# What a SolaX with two trackers has been seen to answer for a third. Registers that a model does
+# not define hold this, so that a profile which reads one fails its tests.
+UNDEFINED = 0xD0F9
+
 
 class TwoPorts(Inverter):
     """With `batteries = 2`, two of one size share the power unevenly and differ in charge."""
@@ -83,15 +87,14 @@ class DeyeSinglePhase(TwoPorts):
     functions = 3, 16
     ports, grid, frequency = ((184, 190),), 169, 79
     strings = ((186, 0.4), (187, 0.3), (188, 0.2), (189, 0.1))
-    rating, gen_use, gen_power, gen_sign = 16, 235, 166, -1
+    gen_use, gen_power, gen_sign = 235, 166, -1
     unit_w = 1
 
-    def __init__(self, house, *, rated_kw=5, gen_use=0):
+    def __init__(self, house, *, grid_unit_w=1, gen_use=0):
         super().__init__(house, low_first=True)
         self.bank.fill(0, 799)
-        self.bank.put(self.rating, "u32", 10_000 * rated_kw)
+        self.bank[54] = self._grid_unit_w = grid_unit_w
         self.bank[self.gen_use] = gen_use
-        self._grid_unit_w = 10 if rated_kw == 16 and self.rating == 16 else 1
 
     def _show(self, flows, soc_percent):
         put, use = self.bank.put, self.bank[self.gen_use]
@@ -111,34 +114,48 @@ class DeyeSinglePhase(TwoPorts):
 
 
 class DeyeThreePhase(DeyeSinglePhase):
-    ports, grid, frequency = ((588, 590), (589, 595)), 625, 609
+    ports, grid, frequency = ((588, 590),), 625, 609
     strings = ((672, 0.4), (673, 0.3), (674, 0.2), (675, 0.1))
-    rating, gen_use, gen_power, gen_sign = 20, 133, 667, 1
+    gen_use, gen_power, gen_sign = 133, 667, 1
+
+    def __init__(self, house, **options):
+        super().__init__(house, **options)
+        self.bank.update(dict.fromkeys((589, 595, *range(727, 731)), UNDEFINED))
+        self.bank[22] = len(self.strings) << 8 | 3  # its trackers and its phases
 
 
 class DeyeHighVoltage(DeyeThreePhase):
-    strings = tuple((at, 0.125) for at in (*range(672, 676), *range(727, 731)))
+    ports = (588, 590), (589, 595)
     unit_w = 10
+
+    def __init__(self, house, *, trackers=4, **options):
+        addresses = (*range(672, 676), *range(727, 731))[:trackers]
+        self.strings = tuple((at, 1 / trackers) for at in addresses)
+        super().__init__(house, **options)
 
 
 class SolaX(TwoPorts):
     functions = (READ_INPUT,)
+    ports, trackers = ((0x1C, 0x16),), (0x0A, 0x0B)
 
-    def __init__(self, house, *, trackers=2):
+    def __init__(self, house):
         super().__init__(house, low_first=True)
         self.bank.fill(0, 0xCD)
-        self._trackers = (0x0A, 0x0B, 0x124)[:trackers]
+        self.bank.update(dict.fromkeys(range(0x120, 0x130), UNDEFINED))
 
     def _show(self, flows, soc_percent):
         put = self.bank.put
-        ports = self._ports(flows, soc_percent)[: self.batteries]
-        for (percent, dc_w), at in zip(ports, ((0x1C, 0x16), (0x12D, 0x129)), strict=False):
+        for (percent, dc_w), at in zip(self._ports(flows, soc_percent), self.ports, strict=False):
             put(at[0], "u16", percent)
             put(at[1], "i16", -dc_w)
-        for at in self._trackers:
-            put(at, "u16", flows.pv_dc_w / len(self._trackers))
+        for at in self.trackers:
+            put(at, "u16", flows.pv_dc_w / len(self.trackers))
         put(0x46, "i32", -flows.grid_w)
         put(0x09, "u16", 7 if self.faults.power_cut else 2)  # the run mode: EPS, or normal
+
+
+class SolaXUltra(SolaX):
+    ports, trackers = ((0x1C, 0x16), (0x12D, 0x129)), (0x0A, 0x0B, 0x124)
 
 
 class FoxEss(TwoPorts):

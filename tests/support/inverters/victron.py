@@ -18,8 +18,8 @@ from mrdp.demo.inverter import (
 from mrdp.demo.registers import Bank
 
 GRID_SETPOINT, MOST_DISCHARGE, OVERRIDE, MODE, DYNAMIC_ESS = 2700, 2704, 2716, 2902, 5423
-MOST_CHARGE_A, MOST_DISCHARGE_W, MOST_EXPORT = 2705, 2720, 2706
-FEEDS_IN_DC, BLOCKS_AC_FEED_IN = 2707, 2708
+MOST_CHARGE_A, MOST_DISCHARGE_W, MOST_EXPORT, MOST_EXPORT_W = 2705, 2720, 2706, 2722
+FEEDS_IN_DC, BLOCKS_AC_FEED_IN, IS_LIMITING_FEED_IN = 2707, 2708, 2709
 BATTERY_LIFE, LEAST_SOC, BATTERY_LIFE_SOC = 2900, 2901, 2903
 INPUT_SETPOINTS = 37, 40, 41  # of the inverter's own unit, by phase
 EXTERNAL = 3
@@ -36,6 +36,9 @@ class Victron(Inverter):
     stays unless `override_s` is given. The external mode is stored, and when its set-point lapses
     the battery rests: it does not return to self-consumption. That mode heeds none of the owner's
     limits.
+
+    Its two limits on power count in 10 W and 100 W, so the -1 W of "no limit" reads as 0. Firmware
+    that `has_exact_limits` also gives them in watts.
     """
 
     unit = 100
@@ -44,20 +47,35 @@ class Victron(Inverter):
     stored = GRID_SETPOINT, MOST_DISCHARGE, MODE, DYNAMIC_ESS
     writable = *stored, OVERRIDE, OVERRIDE + 1, *INPUT_SETPOINTS
 
-    def __init__(self, house: House, *, phases: int = 1, override_s: float = inf) -> None:
+    def __init__(
+        self,
+        house: House,
+        *,
+        phases: int = 1,
+        override_s: float = inf,
+        has_exact_limits: bool = True,
+    ) -> None:
         super().__init__(house)
         self._setpoints = INPUT_SETPOINTS[:phases]
         self._override_s = override_s
         self._fresh = False  # whether the set-point of the present mode is in force
         self._inverter = Bank()
         self._inverter.fill(3, 41)
-        for first, last in ((800, 826), (840, 846), (850, 851), (2700, 2721), (2900, 2903)):
+        for first, last in ((800, 826), (840, 846), (850, 851), (2700, 2718), (2900, 2903)):
             self.bank.fill(first, last)
-        for at in (MOST_DISCHARGE, MOST_CHARGE_A, MOST_EXPORT):
-            self.bank.put(at, "i16", _NO_LIMIT)
-        self.bank.put(MOST_DISCHARGE_W, "i32", _NO_LIMIT)
+        self.bank.put(MOST_CHARGE_A, "i16", _NO_LIMIT)
+        if has_exact_limits:
+            self.bank.put(MOST_DISCHARGE_W, "i32", _NO_LIMIT)
+            self.bank.put(MOST_EXPORT_W, "i32", _NO_LIMIT)
         self.bank.update({MODE: 1, DYNAMIC_ESS: 0, FEEDS_IN_DC: 1, 840: 500})
         self.bank.update({BATTERY_LIFE: 10, LEAST_SOC: 100, 5400: 0})  # 5400: Dynamic ESS acts now
+
+    def limit_export(self, limit_w: int) -> None:
+        """As the owner would in its settings. A limit of -1 is none."""
+        self.bank.put(MOST_EXPORT, "i16", round(limit_w / 100))
+        self.bank[IS_LIMITING_FEED_IN] = int(limit_w != _NO_LIMIT)
+        if MOST_EXPORT_W in self.bank:
+            self.bank.put(MOST_EXPORT_W, "i32", limit_w)
 
     def _bank_of(self, unit: int, function: int) -> Bank:
         if unit == self.inverter_unit and function in self.functions:
@@ -89,7 +107,8 @@ class Victron(Inverter):
                 else AT_REST
             )
         most = bank.number(MOST_DISCHARGE, "i16")
-        band = SELF_CONSUMPTION if most <= 0 else (-inf, 10 * most)
+        is_zero = MOST_DISCHARGE_W in bank and bank.number(MOST_DISCHARGE_W, "i32") == 0
+        band = (-inf, 10 * most) if most > 0 or is_zero else SELF_CONSUMPTION
         band = self._within_charge(band, bank[LEAST_SOC] / 10)
         grid_w = bank.number(OVERRIDE, "i32") if self._fresh else bank.number(GRID_SETPOINT, "i16")
         return clamp(house.net_w - grid_w, band) if grid_w else band
