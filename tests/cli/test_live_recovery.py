@@ -46,6 +46,7 @@ REFUSED_STARTS = {
     "a mistyped key": (lambda: edit_site("capacity_kwh", "capacity"), ()),
     "a missing site": (SITE_FILE.unlink, ()),
     "no tariff": (lambda: edit_site("tariff.import", "# "), ("--control",)),
+    "a house with no export": (lambda: None, ("--house", "1")),
     "a board with no port": (lambda: None, ("--board", "f405")),
 }
 
@@ -103,14 +104,31 @@ def test_a_damaged_file_is_set_aside_and_stops_nothing(open_home, name, content)
     assert settings(home.inverter) == home.owners
 
 
-def test_a_watching_start_restores_nothing_at_another_address(open_home):
+def test_a_watching_start_restores_nothing_at_a_new_address(open_home):
     home = crash(open_home)
-    with Server(home.inverter) as other:
-        edit_site(f":{home.server.port}", f":{other.port}")
+    home.server.wire.offline = True
+    with Server(home.inverter) as moved:
+        edit_site(f":{home.server.port}", f":{moved.port}")
         assert "start once with --control" in home.live(0, status=2).err
         assert home.inverter.held
         home.live(0, "--control")
     assert not home.inverter.held
+
+
+@pytest.mark.parametrize("model", ["sunspec", "sma"])
+def test_the_inverter_of_the_last_run_is_restored_though_the_site_names_another(open_home, model):
+    home = crash(open_home)
+    other = open_home(model)
+    assert "settings are back" in other.live(0).out
+    assert (settings(home.inverter), other.inverter.writes) == (home.owners, 0)
+
+
+def test_a_device_of_another_make_at_the_old_address_is_not_written_to(open_home):
+    home = crash(open_home, "victron", "allow_lasting_writes = true")
+    other = open_home("sma")
+    home.server.wire.inverter = other.inverter
+    assert "Start once with that model" in other.live(0, status=2).err
+    assert other.inverter.writes == 0
 
 
 def test_a_stop_that_cannot_restore_says_only_what_is_known(open_home):

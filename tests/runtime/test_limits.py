@@ -7,36 +7,40 @@ from mrdp.runtime.write_limiter import CHANGES_A_DAY
 from support.inverters import DRIVERS
 from support.scripted_home import ScriptedHome
 
-pytestmark = pytest.mark.parametrize("model", DRIVERS)
+every_driver = pytest.mark.parametrize("model", DRIVERS)
 
 CHARGE, HOLD, DISCHARGE = (-3000, -3000), (0, 0), (3000, 3000)
 NO_LIMITS = {"grid": {"max_export_kw": None}, "inverter": {"max_ac_kw": None}}
 TOLERANCE_W = 60
 
 
-def flows_under(model, band, powers_w, **keys):
+def flows_under(model, band, powers_w, truth=NO_LIMITS, **keys):
     """At each poll of ten minutes under a band, once it has had ten minutes to take effect."""
-    home = ScriptedHome(model, powers_w, truth=NO_LIMITS, **keys)
+    home = ScriptedHome(model, powers_w, truth=truth, **keys)
     home.control(band)
     return [home.control(band, 30) for _ in range(20)]
 
 
 @pytest.mark.parametrize("band", [CHARGE, HOLD, DISCHARGE])
+@every_driver
 def test_with_no_limit_the_band_is_carried_out(model, band):
     for flows in flows_under(model, band, (600, 0)):
         assert flows.battery_w == pytest.approx(band[0], abs=TOLERANCE_W)
 
 
+@every_driver
 def test_a_discharge_gets_only_what_pv_leaves_of_the_ac_rating(model):
     for flows in flows_under(model, DISCHARGE, (3500, 3000), inverter={"max_ac_kw": 4}):
         assert 400 < flows.battery_w <= 1000 + TOLERANCE_W
 
 
+@every_driver
 def test_a_charge_keeps_within_the_import_limit(model):
     for flows in flows_under(model, CHARGE, (1000, 0), grid={"max_import_kw": 3}):
         assert 1500 < flows.grid_w <= 3000 + TOLERANCE_W
 
 
+@every_driver
 def test_a_load_that_switches_on_cuts_the_charge_at_the_next_poll(model):
     home = ScriptedHome(model, (500, 0), grid={"max_import_kw": 5})
     assert home.control(CHARGE).battery_w < -2500
@@ -46,11 +50,13 @@ def test_a_load_that_switches_on_cuts_the_charge_at_the_next_poll(model):
     assert home.inverter.flows.grid_w <= 5000 + TOLERANCE_W
 
 
+@every_driver
 def test_a_held_battery_covers_demand_beyond_the_import_limit(model):
     for flows in flows_under(model, HOLD, (4000, 0), grid={"max_import_kw": 3}):
         assert flows.grid_w <= 3000 + TOLERANCE_W
 
 
+@every_driver
 def test_but_not_out_of_the_reserve(model):
     home = ScriptedHome(model, grid={"max_import_kw": 3}, battery={"reserve_kwh": 6})
     home.control(HOLD)
@@ -58,21 +64,25 @@ def test_but_not_out_of_the_reserve(model):
     assert home.control(HOLD, 300).battery_w == pytest.approx(0, abs=TOLERANCE_W)
 
 
+@every_driver
 def test_no_charge_comes_from_the_grid_where_that_is_forbidden(model):
     for flows in flows_under(model, CHARGE, (500, 1500), grid={"allow_grid_charging": False}):
         assert flows.grid_w <= TOLERANCE_W
 
 
+@every_driver
 def test_the_battery_exports_nothing_where_that_is_forbidden(model):
     for flows in flows_under(model, DISCHARGE, (600, 0), grid={"allow_battery_export": False}):
         assert flows.grid_w >= -TOLERANCE_W
 
 
+@every_driver
 def test_a_discharge_keeps_within_the_export_limit(model):
     for flows in flows_under(model, DISCHARGE, (600, 0), grid={"max_export_kw": 1}):
         assert -1000 - TOLERANCE_W <= flows.grid_w < -500
 
 
+@every_driver
 def test_no_command_passes_the_batterys_rates(model):
     rates = {"max_charge_kw": 2, "max_discharge_kw": 2}
     stronger = {"battery": {"max_charge_kw": 4, "max_discharge_kw": 4}}
@@ -81,6 +91,7 @@ def test_no_command_passes_the_batterys_rates(model):
         assert abs(home.control(band).battery_w) == pytest.approx(2000, abs=TOLERANCE_W)
 
 
+@every_driver
 def test_the_reserve_is_kept_though_the_days_changes_are_nearly_spent(model):
     home = ScriptedHome(model, (1500, 0), battery={"initial_kwh": 5.3, "reserve_kwh": 5})
     home.state.record["changes"] = [round(home.timer.utc_s())] * (CHANGES_A_DAY - 3)
@@ -88,3 +99,19 @@ def test_the_reserve_is_kept_though_the_days_changes_are_nearly_spent(model):
         home.control(SELF_CONSUMPTION, 60)
     home.control((-4000, 0), 1800)
     assert home.house.energy_wh > 4900
+
+
+@every_driver
+def test_the_commissioning_charge_ends_when_a_load_would_take_it_past_the_import_limit(model):
+    home = ScriptedHome(model, grid={"max_import_kw": 3}).start()
+    home.inverter.faults.stuck = True  # So that the test lasts
+    home.run_until(lambda: home.inverter.held, 120)
+    home.period.load_w[:] += 2200
+    home.run(75)
+    assert home.loop.supervisor.controller.band[1] > -250
+
+
+def test_the_search_for_curtailed_pv_stays_within_the_band():
+    keys = {"grid": {"max_export_kw": 1}}
+    for flows in flows_under("kostal", (-300, 0), (500, 4000), truth=(), **keys):
+        assert flows.battery_w >= -300 - TOLERANCE_W

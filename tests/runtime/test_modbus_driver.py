@@ -38,7 +38,7 @@ class Disk(StoredState):
         self.saved = json.dumps(self.record)
 
 
-class Rig:
+class DrivenRegisters:
     def __init__(self, model="sungrow", words=SUNGROW):
         self.profile, self.bus, self.disk = profile_of(model), Registers(words), Disk()
         self.now_s = 0
@@ -61,27 +61,27 @@ class Rig:
 
 
 def test_the_time_out_is_armed_first_and_the_mode_set_last():
-    rig = Rig()
-    rig.hold(-1500)
-    assert rig.bus.writes == [(HEARTBEAT, 20), (POWER, 1500), (COMMAND, 0xAA), (MODE, 3)]
+    inverter = DrivenRegisters()
+    inverter.hold(-1500)
+    assert inverter.bus.writes == [(HEARTBEAT, 20), (POWER, 1500), (COMMAND, 0xAA), (MODE, 3)]
 
 
 def test_only_the_heartbeat_is_repeated():
-    rig = Rig()
-    rig.hold(-1500, polls=50)
-    assert [rig.written(at) for at in (HEARTBEAT, POWER, MODE)] == [50, 1, 1]
+    inverter = DrivenRegisters()
+    inverter.hold(-1500, polls=50)
+    assert [inverter.written(at) for at in (HEARTBEAT, POWER, MODE)] == [50, 1, 1]
 
 
 def test_smas_six_settings_go_in_two_requests_and_a_band_around_zero_is_left_to_it():
-    rig = Rig("sma", {})
-    rig.hold(-1000, 300)
-    assert rig.bus.writes == [(40236, 0, 2424), (40793, 0, 0, 0, 1000, 0, 0, 0, 300, 0, 0)]
+    inverter = DrivenRegisters("sma", {})
+    inverter.hold(-1000, 300)
+    assert inverter.bus.writes == [(40236, 0, 2424), (40793, 0, 0, 0, 1000, 0, 0, 0, 300, 0, 0)]
 
 
 def test_each_of_victrons_three_phases_gets_a_third():
-    rig = Rig("victron-3p", {37: 0, 40: 0, 41: 0, 2902: 1})
-    rig.hold(-1500)
-    assert rig.bus.writes == [(37, 500), (40, 500), (41, 500), (2902, 3)]
+    inverter = DrivenRegisters("victron-3p", {37: 0, 40: 0, 41: 0, 2902: 1})
+    inverter.hold(-1500)
+    assert inverter.bus.writes == [(37, 500), (40, 500), (41, 500), (2902, 3)]
 
 
 def test_a_window_is_in_percent_of_the_rating_with_a_negative_discharge_rate_to_charge():
@@ -113,71 +113,71 @@ def test_the_grid_rules_move_a_band_at_a_net_load_of_2_kw(grid, band, limited):
 
 @pytest.mark.parametrize("crashes", [False, True])
 def test_the_owners_settings_come_back_with_the_mode_first(crashes):
-    rig = Rig()
-    rig.hold(-1500)
-    rig.hold(2000)
+    inverter = DrivenRegisters()
+    inverter.hold(-1500)
+    inverter.hold(2000)
     if crashes:
-        rig.restart()
-    rig.bus.writes.clear()
-    rig.driver.restore(rig.now_s)
-    assert [write for write in rig.bus.writes if write[0] != HEARTBEAT] == [
+        inverter.restart()
+    inverter.bus.writes.clear()
+    inverter.driver.restore(inverter.now_s)
+    assert [write for write in inverter.bus.writes if write[0] != HEARTBEAT] == [
         (MODE, 0),
         (COMMAND, 0xCC),
         (POWER, 777),
     ]
-    rig.restart()
-    assert not is_restore_pending(rig.disk.record)
+    inverter.restart()
+    assert not is_restore_pending(inverter.disk.record)
 
 
 def test_nothing_is_written_unless_the_way_back_is_on_the_disk():
-    rig = Rig()
-    rig.disk.is_full = True
+    inverter = DrivenRegisters()
+    inverter.disk.is_full = True
     with pytest.raises(ControlError, match="cannot be saved"):
-        rig.hold(-1500)
-    assert not rig.bus.writes
+        inverter.hold(-1500)
+    assert not inverter.bus.writes
 
 
 def test_a_full_disk_does_not_stop_a_release():
-    rig = Rig()
-    rig.hold(-1500)
-    rig.disk.is_full = True
-    rig.driver.restore(rig.now_s)
-    assert rig.bus.words[MODE] == 0
+    inverter = DrivenRegisters()
+    inverter.hold(-1500)
+    inverter.disk.is_full = True
+    inverter.driver.restore(inverter.now_s)
+    assert inverter.bus.words[MODE] == 0
 
 
 def test_an_inverter_that_something_else_drives_is_left_alone():
-    rig = Rig(words=SUNGROW | {MODE: 2})
+    inverter = DrivenRegisters(words=SUNGROW | {MODE: 2})
     with pytest.raises(ControlError, match="another controller"):
-        rig.hold(-1500)
-    assert not rig.bus.writes
+        inverter.hold(-1500)
+    assert not inverter.bus.writes
 
 
 def test_what_another_controller_writes_is_noticed_and_stays():
-    rig = Rig()
-    rig.hold(-1500)
-    rig.bus.words.update({MODE: 2, POWER: 2500})
+    inverter = DrivenRegisters()
+    inverter.hold(-1500)
+    inverter.bus.words.update({MODE: 2, POWER: 2500})
     with pytest.raises(ControlError, match="Another controller"):
-        rig.hold(-1500)
-    rig.driver.release(rig.now_s)
-    assert (rig.bus.words[MODE], rig.bus.words[POWER]) == (2, 2500)
+        inverter.hold(-1500)
+    inverter.driver.release(inverter.now_s)
+    assert (inverter.bus.words[MODE], inverter.bus.words[POWER]) == (2, 2500)
 
 
 def test_a_write_that_does_not_read_back_is_a_fault():
-    rig = Rig()
-    rig.bus.drops_writes = True
+    inverter = DrivenRegisters()
+    inverter.bus.drops_writes = True
     with pytest.raises(ControlError, match="does not keep"):
-        rig.hold(-1500, polls=8)
-    assert rig.written(MODE) == 2
+        inverter.hold(-1500, polls=8)
+    assert inverter.written(MODE) == 2
 
 
 def test_a_gateway_that_shows_a_write_late_is_not_paid_twice():
-    rig = Rig()
-    rig.hold(-1500)
-    rig.bus.drops_writes = True
+    inverter = DrivenRegisters()
+    inverter.hold(-1500)
+    inverter.bus.drops_writes = True
     for writes in (2, 2, 2, 3):
         with pytest.raises(ControlError, match="not yet taken back"):
-            rig.driver.release(rig.now_s)
-        assert rig.written(MODE) == writes
+            inverter.driver.release(inverter.now_s)
+        assert inverter.written(MODE) == writes
 
 
 def test_the_budget_lasts_15_years():
@@ -185,24 +185,24 @@ def test_the_budget_lasts_15_years():
 
 
 def test_the_budget_outlives_restarts_and_leaves_a_write_for_letting_go():
-    rig = Rig()
+    inverter = DrivenRegisters()
     for power_w in range(1, WRITES_A_DAY):
-        rig.restart()
-        rig.hold(-100 * power_w)
+        inverter.restart()
+        inverter.hold(-100 * power_w)
     with pytest.raises(ControlError, match="spent"):
-        rig.hold(-3000)
-    rig.driver.restore(rig.now_s)
-    assert (rig.written(POWER), rig.bus.words[POWER]) == (WRITES_A_DAY, 777)
+        inverter.hold(-3000)
+    inverter.driver.restore(inverter.now_s)
+    assert (inverter.written(POWER), inverter.bus.words[POWER]) == (WRITES_A_DAY, 777)
 
 
 def test_a_write_whose_reply_is_lost_is_counted():
-    rig = Rig("victron", {37: 0, 2902: 1})
-    rig.hold(-1500)
-    rig.bus.loses_write_replies = True
+    inverter = DrivenRegisters("victron", {37: 0, 2902: 1})
+    inverter.hold(-1500)
+    inverter.bus.loses_write_replies = True
     with pytest.raises(LinkError):
-        rig.driver.release(rig.now_s)
-    rig.restart()
-    assert rig.disk.budget.used("mode") == rig.written(2902) == 2
+        inverter.driver.release(inverter.now_s)
+    inverter.restart()
+    assert inverter.disk.budget.used("mode") == inverter.written(2902) == 2
 
 
 def test_the_budget_refills_after_a_day_and_not_when_the_clock_goes_back():

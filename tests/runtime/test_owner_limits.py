@@ -182,3 +182,21 @@ def test_a_fault_on_a_register_that_is_only_checked_does_not_stop_a_release():
     inverter.read = read_but_for_the_limit
     home.run(30)
     assert (home.status.mode, inverter.held) == ("let go", False)
+
+
+@pytest.mark.parametrize("was_on", [0, 1])
+@pytest.mark.parametrize("is_paused", [False, True])
+def test_grid_charging_that_the_owner_switches_off_during_a_run_stays_off(was_on, is_paused):
+    home = ScriptedHome("fronius-gen24")
+    bank, at = home.inverter.bank, home.inverter.storage + sunspec.CHA_GRI_SET
+    bank[at] = was_on
+    home.control((-1000, -1000), 60)
+    home.loop.supervisor.is_paused = is_paused
+    home.run(10)
+    bank[at] = 0
+    home.run(10)
+    if not is_paused:
+        assert "allow_grid_charging = false" in home.problems
+        assert home.control((-1000, -1000), 1200).battery_w >= 0
+    assert home.loop.restore(home.timer.sleep)
+    assert bank[at] == 0

@@ -7,6 +7,7 @@ from itertools import pairwise
 import pytest
 
 from mrdp.provision.runtime_config import poll_interval_s
+from mrdp.runtime.drivers.interface import BatteryCommand
 from mrdp.runtime.outage import RETURN_S
 from mrdp.runtime.supervisor import TRANSITIONS
 from support.command_line import CHECKOUT
@@ -226,3 +227,43 @@ def test_a_clock_that_was_wrong_for_a_while_does_not_refill_the_write_budget(err
         assert home.status.mode == "controlling"
         assert home.state.budget.used() > used
         assert len(home.state.record["changes"]) > changes
+
+
+def test_the_wait_after_a_fault_starts_afresh_after_six_good_hours():
+    home = ScriptedHome("sma", inverter={"poll_s": 10})
+    for _ in range(2):
+        home.control(CHARGE, 60)
+        home.inverter.faults.stuck = True
+        home.run_until(lambda: home.status.mode == "let go", 400)
+        assert "after 10 minutes" in home.problems
+        home.inverter.faults.stuck, home.band = False, HOLD
+        home.run(6.3 * 3600 * (home.timer.steady_s() < 3600))
+
+
+def test_a_command_that_has_expired_is_not_applied():
+    home = ScriptedHome("fronius-gen24")
+    home.control(CHARGE, 60)
+    home.decide = lambda minute, *_: BatteryCommand(CHARGE, 60 * minute + 20)
+    home.run(60 - home.timer.utc_s() % 60 + 30)
+    assert (home.status.mode, home.inverter.held) == ("let go", False)
+
+
+def test_weak_wifi_spends_none_of_the_days_changes():
+    home = ScriptedHome("sunspec", battery={"initial_kwh": 2})
+    home.control(CHARGE)
+    changes, writes = list(home.state.record["changes"]), home.inverter.writes
+    for _ in range(20):
+        for home.wire.mute, duration_s in ((True, 24), (False, 156)):
+            home.run(duration_s)
+    assert (home.state.record["changes"], home.inverter.writes) == (changes, writes)
+    assert home.inverter.flows.battery_w < -1900
+
+
+def test_but_a_setting_from_before_a_long_dropout_is_not_taken_up_again():
+    home = ScriptedHome("sungrow")
+    home.control(CHARGE)
+    home.wire.mute, home.band = True, (-4000, 4000)
+    home.run(600)
+    home.wire.mute = False
+    home.run(10)
+    assert (home.status.mode, home.inverter.held) == ("controlling", False)

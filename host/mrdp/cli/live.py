@@ -41,8 +41,6 @@ class LiveHome:
             raise InputError("--demo brings its own home. Leave out --site, --data and --house.")
         if not self.demo and self.site is None:
             raise InputError("Give --site FILE for your home, or --demo to see a simulated one.")
-        if self.house and not self.data:
-            raise InputError("--house chooses among the houses of --data. Give that too.")
 
 
 @command
@@ -56,7 +54,7 @@ def live(home: LiveHome, method: Method, chip: Chip, reading: ReadOptions) -> No
         if home.site:
             service = _start_real_home(home, home.site, method, chip, reading, stack)
         else:
-            _check_board(home, chip)
+            _check_options(home, chip)
             service = _start_service(_open_demo(home, stack), home, method, chip, stack)
         _return_freed_memory()
         with handling_signals(service, output.wait_until_printed):
@@ -76,7 +74,9 @@ class _Start(NamedTuple):
     notes: list[str]
 
 
-def _check_board(home: LiveHome, chip: Chip) -> None:
+def _check_options(home: LiveHome, chip: Chip) -> None:
+    if home.house and not home.data:
+        raise InputError("--house chooses among the houses of --data. Give that too.")
     if chip.board and not home.port:
         raise InputError("--board names the board on --port. Give that too, or leave both out.")
 
@@ -94,7 +94,7 @@ def _start_real_home(
     with deferring_signals():
         outcome = restore_after_crash(folder, site, home.control, timer)
     try:
-        _check_board(home, chip)
+        _check_options(home, chip)
         notes = [RESTORED] if outcome == RESTORED else []
         start = _Start(*_read_home(home, reading), timer, folder, notes)
         return _start_service(start, home, method, chip, stack)

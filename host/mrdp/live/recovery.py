@@ -3,9 +3,8 @@
 It needs only inverter.json, so that a fault in any other file cannot leave the battery forced.
 """
 
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Any
 
 from pydantic import ValidationError
 
@@ -16,9 +15,11 @@ from mrdp.live.inverter_lock import lock_inverter
 from mrdp.live.storage.folder import FolderState, StateFolder, read_inverter_record
 from mrdp.live.timer import Timer
 from mrdp.provision.runtime_config import plant_config
+from mrdp.runtime.drivers.interface import ReadingError
 from mrdp.runtime.plant import Plant
 from mrdp.runtime.restore import Restorer
 from mrdp.runtime.state import is_restore_pending
+from mrdp.runtime.validation import check_range
 from mrdp.site import Site
 from mrdp.site.source import Source
 from mrdp.site.toml_file import read_toml
@@ -41,29 +42,55 @@ def restore_after_crash(
 
 def _restore(path: Path, site_path: Path, may_control: bool, timer: Timer) -> bool:
     with closing(StateFolder(path, may_be_read_only=True)) as folder:
-        site = _inverter_site(site_path, dict(read_inverter_record(path)).get("site"))
-        if site is None:
-            return False
-        state = FolderState(folder, site, may_control)
-        context = DriverContext(site, Plant(plant_config(site)), state, False, timer, Inbox())
-        unlock = lock_inverter(site)
-        try:
-            with closing(open_site_driver(context)) as driver:
-                restorer = Restorer(driver, state)
-                return restorer.restore_before_exit(round(timer.steady_s()), timer.sleep)
-        finally:
-            unlock()
+        stored = _inverter_site(dict(read_inverter_record(path)).get("site"), site_path)
+        written = _written_site(site_path, stored)
+        # The site file may now name another inverter, so first see if the old one is still there.
+        is_other = stored and written and _place(stored) != _place(written)
+        if stored and is_other and _restore_at(stored, folder, False, timer, must_read=True):
+            return True
+        site = written or stored
+        return site is not None and _restore_at(site, folder, may_control, timer)
 
 
-def _inverter_site(path: Path, stored: object) -> Site | None:
-    """The site's inverter and battery alone: from its file, or else as the last run stored them."""
-    written: dict[str, Any] = {}
-    with suppress(InputError):
+def _restore_at(
+    site: Site, folder: StateFolder, may_control: bool, timer: Timer, must_read: bool = False
+) -> bool:
+    """With `must_read`, it writes only to a device that reads as the site's model does."""
+    state, plant = FolderState(folder, site, may_control), Plant(plant_config(site))
+    context, now_s = (
+        DriverContext(site, plant, state, False, timer, Inbox()),
+        round(timer.steady_s()),
+    )
+    with ExitStack() as stack:
+        stack.callback(lock_inverter(site))
+        driver = stack.enter_context(closing(open_site_driver(context)))
+        if must_read:
+            try:
+                check_range(driver.read(now_s), plant)
+            except ReadingError:
+                return False
+        return Restorer(driver, state).restore_before_exit(now_s, timer.sleep)
+
+
+def _place(site: Site) -> tuple[object, ...]:
+    return site.inverter.model, site.inverter.address, site.inverter.unit
+
+
+def _written_site(path: Path, stored: Site | None) -> Site | None:
+    """The site file's inverter and battery alone, so that a fault elsewhere in it is no matter."""
+    try:
         written = {key.strip().lower(): value for key, value in read_toml(path).items()}
+    except InputError:
+        return None
     inverter = {"inverter": written.get("inverter", {})}
-    for sections in (inverter | {"battery": written.get("battery", {})}, stored, inverter):
-        with suppress(ValidationError, InputError):
-            site = Site.model_validate(sections, context=Source(path.parent))
-            if site.inverter.model and site.inverter.address:
-                return site
-    return None
+    batteries: list[object] = [written.get("battery", {}), stored.battery if stored else {}]
+    sites = (_inverter_site(inverter | {"battery": battery}, path) for battery in batteries)
+    return next(filter(None, sites), None)
+
+
+def _inverter_site(sections: object, site_path: Path) -> Site | None:
+    try:
+        site = Site.model_validate(sections, context=Source(site_path.parent))
+    except (ValidationError, InputError):
+        return None
+    return site if site.inverter.model and site.inverter.address else None

@@ -223,7 +223,7 @@ class Service:
             if "paused" in updates or "reserve_kwh" in updates:
                 self._on_disk(lambda: self._overrides.take(updates))
                 site = self._overrides.applied_to(site)
-                self._loop.plant.floor_wh = 1000 * site.battery.floor_kwh
+                self._loop.plant.site_floor_wh = 1000 * site.battery.floor_kwh
             if "tariff" in updates:
                 site = site.model_copy(update={"tariff": updates["tariff"]})
             if "forecast" in updates:

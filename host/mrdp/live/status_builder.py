@@ -18,6 +18,14 @@ _BALANCED = (
     "The readings balance so far. A wrong sign may show only once that power flows, so the check "
     "goes on."
 )
+_SPENT = (
+    "The inverter's changes for these 24 hours are spent, so it is in its own mode until some are "
+    "a day old."
+)
+_BLIND_TO_OUTAGES = (
+    "The readings do not say whether the grid is present, so mrdp cannot let go in a power cut. If "
+    'the inverter can supply the house then, see "Power cuts" in the docs on inverters.'
+)
 _REASONS = {
     "checking": "Checking the readings, and then one small charge",
     "paused": "Paused: the inverter is in its own mode",
@@ -33,6 +41,7 @@ class StatusBuilder:
         self._loop = loop
         self._planner = planner
         self._overrides = overrides
+        self._tells_outages = True
         self._flows: Flows | None = None
         self._was_left_over = loop.supervisor.restorer.is_left_over
 
@@ -51,7 +60,13 @@ class StatusBuilder:
             today=planner.savings.today,
             total=planner.savings.total,
             problems=(*loop.problems, *problems),
-            notes=(*self._base.notes, *notes, *planner.notes, *self._findings()),
+            notes=(
+                *self._base.notes,
+                *notes,
+                *planner.notes,
+                *self._findings(),
+                *self._limitations(),
+            ),
             is_paused=overrides.is_paused,
             reserve_kwh=overrides.reserve_kwh,
             max_reserve_kwh=overrides.max_reserve_kwh,
@@ -66,9 +81,19 @@ class StatusBuilder:
         return replace(status, mode=mode, band=None, reason=STOPPED, problems=tuple(problems))
 
     def _may_be_forced(self) -> bool:
-        supervisor, restorer = self._loop.supervisor, self._loop.supervisor.restorer
-        is_unknown = restorer.problem or restorer.unknown_command
-        return bool(is_unknown) and supervisor.mode != "controlling"
+        supervisor = self._loop.supervisor
+        is_unknown = supervisor.restorer.may_be_forced(self._loop.polled_s or 0)
+        return is_unknown and supervisor.mode != "controlling"
+
+    def _limitations(self) -> list[str]:
+        loop, notes = self._loop, []
+        if loop.supervisor.mode == "controlling" and loop.supervisor.controller.are_changes_spent():
+            notes.append(_SPENT)
+        if loop.validator.sample:
+            self._tells_outages = loop.validator.has_grid is not None
+        if loop.supervisor.mode != "watching" and not self._tells_outages:
+            notes.append(_BLIND_TO_OUTAGES)
+        return notes
 
     def _findings(self) -> list[str]:
         """What restoring and commissioning have found in this run."""

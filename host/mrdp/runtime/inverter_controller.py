@@ -44,6 +44,9 @@ class InverterController:
     def is_commissioned(self) -> bool:
         return bool(self.test_result) or self._state.record.get("checked", "") == self._identity
 
+    def are_changes_spent(self) -> bool:
+        return bool(self._limiter and self._limiter.is_spent())
+
     def start_minute(self, utc_s: int, band: "Band", sample: Sample, last: Minute) -> None:
         """Call as each minute under control starts, before `next_command`."""
         if self._limiter:
@@ -71,10 +74,10 @@ class InverterController:
             curtails and planned.hold_pv,
         )
 
-    def reset(self, utc_s: int) -> None:
-        """Call when the inverter is released."""
+    def reset(self, utc_s: int, keeps_setting: bool = False) -> None:
+        """Call when the inverter is released. With `keeps_setting`, the write limiter is not."""
         self.test = None
-        if self._limiter:
+        if self._limiter and not keeps_setting:
             self._limiter.release(utc_s)
         self._forget_command()
 

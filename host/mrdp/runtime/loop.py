@@ -71,14 +71,14 @@ class Loop:
         self._minute = 0  # That of the last plan
         self._planner_fault: str | None = None
         self._valid: Sample | None = None
-        self._polled_s: int | None = None
+        self.polled_s: int | None = None
         self._utc_s = self._accepted_s = 0  # The last time that passed validation, by both clocks
 
     def poll(self, utc_s: int, now_s: int) -> None:
         """`utc_s` counts from 1970, and may be wrong. `now_s` is a monotonic clock."""
         validator, supervisor = self.validator, self.supervisor
-        elapsed_s = 0 if self._polled_s is None else min(now_s - self._polled_s, _LONGEST_POLL_S)
-        self._polled_s, self.finished = now_s, None
+        elapsed_s = 0 if self.polled_s is None else min(now_s - self.polled_s, _LONGEST_POLL_S)
+        self.polled_s, self.finished = now_s, None
         if self._valid:
             self._means.add(self._valid, elapsed_s, supervisor.controller.band[0])
 
@@ -114,7 +114,7 @@ class Loop:
 
     def restore(self, sleep_s: "Callable[[int], None]") -> bool:
         """Puts the owner's settings back, for a stop. Returns whether that worked."""
-        supervisor, now_s = self.supervisor, self._polled_s or 0
+        supervisor, now_s = self.supervisor, self.polled_s or 0
         supervisor.update(True)
         supervisor.controller.reset(self._utc_s)
         return supervisor.restorer.restore_before_exit(now_s, sleep_s)

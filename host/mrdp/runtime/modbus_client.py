@@ -5,7 +5,7 @@ The computer and the board each have a subclass, which supplies the link and the
 
 import struct
 
-from mrdp.runtime.drivers.interface import LinkError
+from mrdp.runtime.drivers.interface import LinkError, NoConnectionError
 from mrdp.runtime.drivers.modbus.bus import Bus, RefusedError
 
 TYPE_CHECKING = False
@@ -130,7 +130,7 @@ class ModbusClient(Bus):
         try:
             self._link = self._open()
         except OSError:
-            raise LinkError(f"no connection to {self._place}") from None
+            raise NoConnectionError(f"no connection to {self._place}") from None
         if self._connect_pause_ms:
             self._sleep_ms(self._connect_pause_ms)
         return False

@@ -58,7 +58,8 @@ class Plant:
     def __init__(self, config: dict[str, float]) -> None:
         self.capacity_wh = config["capacity_wh"]
         self.min_wh = config["min_wh"]
-        self.floor_wh = config["floor_wh"]  # `min_wh`, or the reserve if that is higher
+        self.site_floor_wh = config["floor_wh"]  # `min_wh`, or the reserve if that is higher
+        self.device_floor_wh = 0.0  # The least that the inverter is set to keep, if that is known
         self.max_wh = config["max_wh"]
         self.charge_w = config["charge_w"]
         self.discharge_w = config["discharge_w"]
@@ -73,6 +74,10 @@ class Plant:
         self.charging_import_w = config["charging_import_w"]  # The most import while charging
         self.battery_export_w = config["battery_export_w"]  # The most export while discharging
         self.has_other_pv = bool(config["has_other_pv"])
+
+    @property
+    def floor_wh(self) -> float:
+        return max(self.site_floor_wh, self.device_floor_wh)
 
     def energy_wh(self, sample: Sample) -> float:
         return sample.soc_percent * self.capacity_wh / 100

@@ -2,7 +2,6 @@
 
 from mrdp.runtime.drivers.interface import TEMPORARY, ControlError, Driver, LinkError
 from mrdp.runtime.state import StoredState, is_restore_pending
-from mrdp.runtime.write_limiter import DAY_S, WRITES_A_DAY
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -30,9 +29,7 @@ class Restorer:
         self.unknown_command: str | None = None
         self.silent_until_s = 0
         self._driver = driver
-        self._budget = state.budget
         self._failures = 0
-        self._failures_with_writes = 0
         self._retry_s = self._first_failure_s = self._look_s = self._next_silence_s = 0
 
     def blocks_control(self, now_s: int) -> bool:
@@ -67,6 +64,14 @@ class Restorer:
             self._next_silence_s = now_s + _SILENCE_EVERY_S
             self._let_time_out(now_s)
 
+    def has_just_failed(self, now_s: int, within_s: int) -> bool:
+        """Whether releases are failing, and began to only lately."""
+        return self._failures > 0 and now_s - self._first_failure_s < within_s
+
+    def may_be_forced(self, now_s: int) -> bool:
+        """Whether a released inverter is not known to be in its own mode."""
+        return bool(self.problem or self.unknown_command) or now_s < self._driver.rests_until_s
+
     def expect_command(self) -> None:
         """Call before each command, as one may take effect though its reply is lost."""
         self.problem, self._failures, self._retry_s = None, 0, 0
@@ -86,17 +91,14 @@ class Restorer:
         return not self.problem
 
     def _try(self, now_s: int, undoes_setup: bool) -> None:
-        writes = self._budget.total()
         try:
             (self._driver.restore if undoes_setup else self._driver.release)(now_s)
         except (LinkError, ControlError) as error:
             cause = str(error).rstrip(".")
             self.problem = f"The inverter's own settings are not back yet: {cause}."
-            has_answered = isinstance(error, ControlError) or error.is_refusal
-            self._schedule_retry(now_s, has_answered, self._budget.total() > writes)
+            self._schedule_retry(now_s, error)
         else:
-            self.problem, self.is_left_over = None, False
-            self._failures = self._failures_with_writes = 0
+            self.problem, self.is_left_over, self._failures = None, False, 0
 
     def _let_time_out(self, now_s: int) -> None:
         """On some inverters any request restarts the time-out, even one whose reply is lost.
@@ -108,26 +110,15 @@ class Restorer:
             self.silent_until_s = now_s + (capabilities.timeout_s or 0) + _TIMEOUT_MARGIN_S
             self._retry_s = self.silent_until_s
 
-    def _schedule_retry(self, now_s: int, has_answered: bool, has_written: bool) -> None:
-        capabilities = self._driver.capabilities
-        assert capabilities
+    def _schedule_retry(self, now_s: int, error: "LinkError | ControlError") -> None:
         if not self._failures:
             self._first_failure_s = now_s
         self._failures += 1
-        if self._failures >= _QUICK_TRIES:
-            if has_answered:
-                self._retry_s = now_s + _RETRY_S
-            has_been_silent = self.silent_until_s > self._first_failure_s
-            if not has_been_silent and (
-                has_answered or now_s - self._first_failure_s >= _QUICK_TRIES_S
-            ):
-                self._let_time_out(now_s)
-        if not has_written:
+        if self._failures < _QUICK_TRIES:
             return
-        # Only a write can end a setting that never lapses. So double the wait with each write that
-        # is spent, which makes the budget last the day.
-        self._failures_with_writes += 1
-        writes_left = WRITES_A_DAY - self._budget.used()
-        is_failing = self._failures_with_writes >= _QUICK_TRIES
-        if capabilities.is_lasting and is_failing and writes_left > 0:
-            self._retry_s = max(self._retry_s, now_s + (DAY_S >> writes_left))
+        if isinstance(error, ControlError) or error.is_refusal:
+            self._retry_s = now_s + _RETRY_S
+        elif not error.may_have_arrived or self.has_just_failed(now_s, _QUICK_TRIES_S):
+            return
+        if self.silent_until_s <= self._first_failure_s:  # Only once
+            self._let_time_out(now_s)

@@ -28,6 +28,7 @@ TRANSITIONS: dict[str, dict[str, str]] = {
 }
 
 _FAILED_POLLS = 3
+_DROPOUT_S = 120
 _FIRST_BACKOFF_S = 600
 _LONGEST_BACKOFF_S = 6 * 3600
 
@@ -89,8 +90,9 @@ class Supervisor:
                 self._back_off(f"The inverter takes no commands: {error}.{advice}", utc_s, now_s)
 
     def release(self, utc_s: int, now_s: int) -> None:
-        self.controller.reset(utc_s)
         self.restorer.release(now_s)
+        # A release that a short dropout has kept from the inverter must not cost it two changes.
+        self.controller.reset(utc_s, self.restorer.has_just_failed(now_s, _DROPOUT_S))
 
     def _back_off(self, fault: str, utc_s: int, now_s: int) -> None:
         """The wait doubles with each fault that comes soon after the last."""

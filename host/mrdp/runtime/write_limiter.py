@@ -12,10 +12,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from mrdp.runtime.plant import Band
 
-DAY_S = 86400
 WRITES_A_DAY = 18  # To one stored register. That is 100,000 in 15 years.
 CHANGES_A_DAY = WRITES_A_DAY - 2  # The other two are for the commissioning test, or a restart.
 
+_DAY_S = 86400
 _REST = (0.0, 0.0)
 _CHARGE_ONLY, _DISCHARGE_ONLY = (-NO_LIMIT_W, 0.0), (0.0, NO_LIMIT_W)
 _RECENT_MIN = 15
@@ -32,7 +32,7 @@ def needs_write_limiter(capabilities: Capabilities) -> bool:
 
 def _keep_last_day(times_s: list[int], utc_s: int) -> list[int]:
     """Drops the times that are over a day old. Those in the future count as now."""
-    times_s[:] = [min(time_s, utc_s) for time_s in times_s if time_s >= utc_s - DAY_S]
+    times_s[:] = [min(time_s, utc_s) for time_s in times_s if time_s >= utc_s - _DAY_S]
     return times_s
 
 
@@ -60,14 +60,18 @@ class WriteBudget:
             return max([0] + [len(times_s) for times_s in self._writes.values()])
         return len(self._writes.get(name, ()))
 
-    def total(self) -> int:
-        return sum(len(times_s) for times_s in self._writes.values())
+    def allows_release(self, name: str) -> bool:
+        """So that no battery stays forced, a release may pass the budget once an hour."""
+        if self.used(name) < WRITES_A_DAY:
+            return True
+        last_s = self._writes[name][-1]  # 0 if it was written before the time was known
+        return last_s > 0 and (not self._utc_s or self._utc_s - last_s >= 3600)
 
     def spend(self, name: str) -> None:
         self._writes.setdefault(name, []).append(self._utc_s)
 
     def refund(self, name: str) -> None:
-        self._writes[name].pop()
+        del self._writes[name][-1:]
 
 
 class WriteLimiter:
@@ -131,6 +135,10 @@ class WriteLimiter:
         if max(self.setting[0] - limited[0], limited[1] - self.setting[1]) > _IDLE_W:
             self.release(utc_s)
         return self.setting
+
+    def is_spent(self) -> bool:
+        """Whether too few changes are left to leave self-consumption, and to return to it."""
+        return self.setting == SELF_CONSUMPTION and len(self._changes_s) > CHANGES_A_DAY - 2
 
     def release(self, utc_s: int) -> None:
         if self.setting != SELF_CONSUMPTION:

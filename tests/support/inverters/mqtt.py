@@ -10,6 +10,8 @@ from mrdp.demo.inverter import SELF_CONSUMPTION
 class AutomatedInverter(Inverter):
     """It holds each command's set-point for `valid_s`. Its readings refresh every `refresh_s`."""
 
+    tells_grid = True
+
     def __init__(self, house, refresh_s=0):
         super().__init__(house)
         self.connection, self.message, self.readings = None, None, {}
@@ -21,7 +23,8 @@ class AutomatedInverter(Inverter):
             flows = (self.faults.misread or (lambda true: true))(self.flows)._asdict()
             self.readings = {name: round(flows[name]) for name in ("battery_w", "pv_w", "grid_w")}
             self.readings["soc_percent"] = round(self.house.soc_percent, 1)
-            self.readings["grid_present"] = not self.faults.power_cut
+            if self.tells_grid:
+                self.readings["grid_present"] = not self.faults.power_cut
             self._refreshed_s = to_s
         if self.connection:
             self.connection.deliver(self.readings)
@@ -72,6 +75,7 @@ class DirectConnection:
 
     def publish_and_wait(self, topic, payload):
         self.publish(topic, payload)
+        return self.is_connected
 
     def close(self):
         self._drop()

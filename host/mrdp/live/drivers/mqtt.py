@@ -9,7 +9,13 @@ from mrdp.errors import InputError
 from mrdp.live.drivers import DriverContext
 from mrdp.live.transport.mqtt import MqttConnection
 from mrdp.live.transport.mqtt_readings import TopicReadings
-from mrdp.runtime.drivers.interface import BAND, BatteryCommand, Capabilities, Driver
+from mrdp.runtime.drivers.interface import (
+    BAND,
+    BatteryCommand,
+    Capabilities,
+    Driver,
+    NoConnectionError,
+)
 from mrdp.runtime.minute_means import demand_and_pv_w
 from mrdp.runtime.plant import Sample, clamp
 from mrdp.runtime.validation import STALE_S
@@ -35,6 +41,7 @@ class MqttDriver(Driver):
         self._context = context
         self._topic = f"{mqtt.prefix}/band"
         self._released_on: int | None = None  # The connection on which the release last went out
+        self._lapses_s = 0  # When the last command does, until it has been withdrawn
         self._connected_s: int | None = None
         # The broker sends the will if this process dies. While mrdp only watches there is none, as
         # even a release would make the owner's automation write to the inverter.
@@ -55,6 +62,7 @@ class MqttDriver(Driver):
 
     def apply(self, command: BatteryCommand, sample: Sample, now_s: int) -> tuple[float, float]:
         load_w, pv_w = demand_and_pv_w(sample, self._context.plant)
+        valid_s = command.valid_until_s - round(self._context.timer.utc_s())
         message = {
             "control": True,
             "low_w": round(command.band[0]),
@@ -62,24 +70,31 @@ class MqttDriver(Driver):
             "battery_w": round(clamp(load_w - pv_w, *command.band)),
             "hold_exports": command.hold_exports,
             "hold_pv": command.hold_pv,
-            "valid_s": command.valid_until_s - round(self._context.timer.utc_s()),
+            "valid_s": valid_s,
         }
-        self._released_on = None
+        self._released_on, self._lapses_s = None, now_s + valid_s
         self._connection.publish(self._topic, json.dumps(message))  # Not retained, so it expires.
         return command.band
 
     def release(self, now_s: int) -> None:
         """It is sent once for each connection, so as not to fight the owner's automations."""
         connection = self._connection
-        if self._context.may_control and self._released_on != connection.connections:
-            self._released_on = connection.connections
+        if not connection.is_connected:
+            self._check_lapsed(now_s)
+        elif self._context.may_control and self._released_on != connection.connections:
+            self._released_on, self._lapses_s = connection.connections, 0
             connection.publish(self._topic, RELEASE, retain=True)
 
     def restore(self, now_s: int) -> None:
-        """The process may stop next. If the broker cannot be told, it sends the will."""
-        if self._context.may_control and self._released_on is None:
-            self._connection.publish_and_wait(self._topic, RELEASE)
-            self._released_on = self._connection.connections
+        """The process may stop next, so it waits for the broker to confirm."""
+        if self._lapses_s and self._connection.publish_and_wait(self._topic, RELEASE):
+            self._released_on, self._lapses_s = self._connection.connections, 0
+        self._check_lapsed(now_s)
+
+    def _check_lapsed(self, now_s: int) -> None:
+        """A broker that has only lost us sends the will, but one that is down sends nothing."""
+        if now_s < self._lapses_s:
+            raise NoConnectionError("the MQTT broker cannot be reached")
 
     def close(self) -> None:
         self._connection.close()

@@ -67,7 +67,7 @@ def _describe(status: Status) -> str:
     )
     text += f"{battery} {abs(flows.battery_w):,.0f} W." if abs(flows.battery_w) >= 1 else "at rest."
     if band and status.mode in ("watching", "controlling"):
-        text += " It would be told to " if status.mode == "watching" else " It is told to "
+        text += " It would be told to " if status.mode == "watching" else " The plan is to "
         text += _in_words(round(band.low_w), round(band.high_w)) + "."
         text += f" {status.reason}." if status.reason else ""
     return text

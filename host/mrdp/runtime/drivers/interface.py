@@ -32,6 +32,13 @@ class LinkError(Exception):
     """A request failed, and a write may or may not have been carried out. It is worth a retry."""
 
     is_refusal = False  # Whether the device answered
+    may_have_arrived = True  # Whether the device may have heard the request
+
+
+class NoConnectionError(LinkError):
+    """The request was never sent."""
+
+    may_have_arrived = False
 
 
 class ControlError(Exception):
@@ -78,6 +85,7 @@ class Driver:
     # With None it is repeated at each start.
     identity: str | None = None
     problem: str | None = None  # Why commands cannot get through now, though readings may
+    rests_until_s = 0  # For a device that a release can only put to rest: when that lapses
 
     def read(self, now_s: int) -> "Sample":
         """Raises `ReadingError`. It sets `has_grid` where the device can tell."""

@@ -28,6 +28,10 @@ def capabilities_of(control: "Control") -> Capabilities:
     return capabilities
 
 
+def is_grid_charging_switch(control: "Control", name: str) -> bool:
+    return control["registers"][name].get("sunspec") == "storage.ChaGriSet"
+
+
 def choose_table(control: "Control", band: "Band") -> "tuple[TableName, Band]":
     """The table's name, and the band that it carries out: a rest, if there is none for a power."""
     if control["window"]:

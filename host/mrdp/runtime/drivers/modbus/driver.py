@@ -37,7 +37,7 @@ class ModbusDriver(Reader):
         self._state = state
         self._owner = OwnerSettings(control, state)
         self._limits = OwnerLimits(control, plant)
-        self._setup = Setup(control, self._owner, plant.charging_import_w > 0)
+        self._setup = Setup(control, self._owner, plant)
         self._registers: Registers | None = None
         self._written: dict[str, list[list[int]]] = {}  # Our last three values, newest first
         self._foreign_modes: dict[str, list[int]] = {}  # What another controller last set
@@ -75,13 +75,16 @@ class ModbusDriver(Reader):
         setup = [name for name, _ in control["setup"]]
         names = [name for name in owner.saved if name not in setup]
         # Where a release is only a rest, one after the time-out would block the battery anew.
-        if now_s < self._lapses_s or control["release"] != control["rest"] or owner.saved:
+        only_rests = bool(control["rest"]) and control["release"] == control["rest"]
+        if now_s < self._lapses_s or not only_rests or owner.saved:
             registers = self._registers_to_restore()
             found = registers.read()
             full_rates = -plant.charge_w, plant.discharge_w
             writes = self._values(registers, "release", full_rates, Sample(0, 0, 0, 0))
             registers.write(writes)
             owner.write_back(registers, found, names)
+            if only_rests:
+                self.rests_until_s = now_s + (control["timeout_s"] or 0)
         self._written, self._mismatched_polls, self._setup.polls = {}, 0, 0
         self._state.record["holds"] = False
         has_own_mode = any(any(owner.saved.get(name, ())) for name in owner.modes)
@@ -93,9 +96,9 @@ class ModbusDriver(Reader):
         """The time-out is part of the set-up, so it is undone last."""
         self.release(now_s)
         if names := list(self._owner.saved):
+            self._setup.restart()
             registers = self._registers_to_restore()
             self._owner.write_back(registers, registers.read(), names)
-            self._setup.skipped = []
             self._owner.forget(names)
 
     def find_unknown_command(self) -> str | None:
@@ -103,7 +106,7 @@ class ModbusDriver(Reader):
             return None
         registers = self._locate_registers()
         found = registers.read()
-        self._limits.update(registers, self._owner.saved)  # before any commissioning test
+        self._limits.update(registers, self._owner.saved)  # Before any commissioning test
         # The owner has been told of a command that overwrote ours, and that one is left to stand.
         return None if self._is_overwritten(found) else self._unknown_command(registers, found)
 

@@ -20,7 +20,7 @@ class OwnerLimits:
     def __init__(self, control: "Control", plant: Plant) -> None:
         self._control = control
         self._plant = plant
-        self._site = plant.charge_w, plant.discharge_w, plant.floor_wh, plant.max_wh
+        self._site = plant.charge_w, plant.discharge_w, plant.max_wh
         self._limits: dict[str, float] = {}
 
     def update(self, registers: Registers, saved: dict[str, list[int]]) -> None:
@@ -35,11 +35,11 @@ class OwnerLimits:
                 else:
                     self._add(kind, value, register.get("dc", False))
         self._add_standing_window(registers, saved)
-        limit, (charge_w, discharge_w, floor_wh, max_wh) = self._limits.get, self._site
+        limit, (charge_w, discharge_w, max_wh) = self._limits.get, self._site
         discharge_w = min(discharge_w, limit("max_output_w", NO_LIMIT_W))
         plant.charge_w = min(charge_w, limit("max_charge_w", NO_LIMIT_W))
         plant.discharge_w = min(discharge_w, limit("max_discharge_w", NO_LIMIT_W))
-        plant.floor_wh = max(floor_wh, limit("min_soc_percent", 0) * plant.capacity_wh / 100)
+        plant.device_floor_wh = limit("min_soc_percent", 0) * plant.capacity_wh / 100
         plant.max_wh = min(max_wh, limit("max_soc_percent", 100) * plant.capacity_wh / 100)
 
     def fit(self, band: "Band", sample: Sample) -> "Band":

@@ -1,15 +1,16 @@
 """Saves the owner's settings before the first write, and writes them back afterwards."""
 
-from mrdp.runtime.drivers.interface import ControlError
-from mrdp.runtime.drivers.modbus.commands import ACTIONS
+from mrdp.runtime.drivers.interface import ControlError, LinkError
+from mrdp.runtime.drivers.modbus.commands import ACTIONS, is_grid_charging_switch
 from mrdp.runtime.drivers.modbus.registers import Registers
 from mrdp.runtime.state import StoredState
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from mrdp.runtime.drivers.modbus.profile import Control
+    from mrdp.runtime.drivers.modbus.registers import Write
 
-_READ_BACK_POLLS = 2
+_POLLS_BETWEEN_WRITES = 2
 
 
 class OwnerSettings:
@@ -25,6 +26,8 @@ class OwnerSettings:
         self._control = control
         self._state = state
         self._polls_to_wait = 0
+        # The stored writes of the last try, if it went unanswered, and the values from before it
+        self._unanswered: tuple[list[str], dict[str, list[int]]] = [], {}
         writes = [write for action in ACTIONS for write in control[action]]
         powers = [name for name, value in writes if isinstance(value, str)]
         self.modes = [name for name, _ in writes if name not in powers]
@@ -51,7 +54,7 @@ class OwnerSettings:
             raise ControlError(f"The inverter's settings cannot be saved: {error}.") from None
 
     def expect_command(self) -> None:
-        self._polls_to_wait = 0
+        self._polls_to_wait, self._unanswered = 0, ([], {})
 
     def write_back(
         self, registers: Registers, found: dict[str, list[int]], names: list[str]
@@ -70,14 +73,29 @@ class OwnerSettings:
             self._polls_to_wait -= 1
         elif changed:
             writes = [(n, self.saved[n]) for n in ours if n in changed or registers.is_resent(n)]
-            registers.write(writes, True)  # backwards
+            self._write(registers, found, writes)
             # A gateway may show a write late. Wait for it before spending another stored write.
-            self._polls_to_wait = _READ_BACK_POLLS if registers.stored(changed) else 0
+            self._polls_to_wait = _POLLS_BETWEEN_WRITES if registers.stored(changed) else 0
             found = registers.read()
         for name in changed:
             if found[name] != self.saved[name]:
                 raise ControlError(f"The inverter has not yet taken back its {name}.")
         self._polls_to_wait = 0
+
+    def _write(
+        self, registers: Registers, found: dict[str, list[int]], writes: "list[Write]"
+    ) -> None:
+        """A write that was neither answered nor carried out wore nothing, so it is refunded."""
+        budget, (spent, before) = self._state.budget, self._unanswered
+        for name in spent if found == before else ():
+            budget.refund(name)
+        self._unanswered = [], {}
+        used = [(name, budget.used(name)) for name, _ in writes]
+        try:
+            registers.write(writes, backwards=True)
+        except LinkError:
+            self._unanswered = [name for name, count in used if budget.used(name) > count], found
+            raise
 
     def forget(self, names: list[str]) -> None:
         for name in names:
@@ -94,6 +112,8 @@ class OwnerSettings:
             return False
         values = [value for each, value in self._writes if each == name]
         constants = [registers.words_for(name, v) for v in values if not isinstance(v, str)]
+        if is_grid_charging_switch(self._control, name) and self.saved[name] in constants:
+            return True  # It was on already, so we never wrote to it.
         # Any power may be ours from before a crash. Of a mode, only our own constants can be.
         is_mode = len(constants) == len(values)
         return name in self.foreign or (is_mode and any(words) and words not in constants)

@@ -102,7 +102,8 @@ class Reader(Driver):
                 if not found and not place.get("optional") and name in NEEDED_READINGS:
                     raise ReadingError(
                         f"The inverter offers no {_LABELS[name]} where this profile looks. "
-                        + "Check model, unit and second_unit in [inverter].",
+                        + "Check model, unit and second_unit in [inverter]."
+                        + " A power cut can also switch the meter off." * (name == "grid"),
                         False,
                         self._grid.check_alone(self.bus),
                     )

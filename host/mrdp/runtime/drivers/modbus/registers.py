@@ -102,10 +102,13 @@ class Registers:
             end = point.unit, point.address + point.size
         return requests
 
-    def check_budget(self, names: list[str], kept_back: int = 1) -> None:
-        """Raises unless each can be written, and still have `kept_back` writes for a release."""
+    def check_budget(self, names: list[str], is_release: bool = False) -> None:
+        """Raises unless each may be written. A command has to leave a write for its release."""
+        budget = self._state.budget
         for name in self.stored(names):
-            if self._state.budget.used(name) + kept_back >= WRITES_A_DAY:
+            if not (
+                budget.allows_release(name) if is_release else budget.used(name) + 1 < WRITES_A_DAY
+            ):
                 raise ControlError(
                     f"The day's {WRITES_A_DAY} writes to {name} are spent. "
                     + "More could wear out the inverter's memory."
@@ -114,7 +117,7 @@ class Registers:
     def _send(self, request: "list[Write]") -> None:
         """A write is counted before it is sent, as a kill or a lost reply may follow."""
         stored = self.stored([name for name, _ in request])
-        self.check_budget(stored, 0)
+        self.check_budget(stored, True)  # A command has passed the stricter check already.
         words = [word for _, some in request for word in some]
         point = self._points[request[0][0]]
         function = self._control["function"] if len(words) == 1 else 16
