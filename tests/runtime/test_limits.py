@@ -2,9 +2,11 @@
 
 import pytest
 
-from mrdp.runtime.plant import SELF_CONSUMPTION
+from mrdp.runtime.limits import CurtailmentProbe
+from mrdp.runtime.plant import SELF_CONSUMPTION, Sample
 from mrdp.runtime.write_limiter import CHANGES_A_DAY
 from support.inverters import DRIVERS
+from support.registers import plant_of
 from support.scripted_home import ScriptedHome
 
 every_driver = pytest.mark.parametrize("model", DRIVERS)
@@ -14,9 +16,9 @@ NO_LIMITS = {"grid": {"max_export_kw": None}, "inverter": {"max_ac_kw": None}}
 TOLERANCE_W = 60
 
 
-def flows_under(model, band, powers_w, truth=NO_LIMITS, **keys):
+def flows_under(model, band, powers_w, **keys):
     """At each poll of ten minutes under a band, once it has had ten minutes to take effect."""
-    home = ScriptedHome(model, powers_w, truth=truth, **keys)
+    home = ScriptedHome(model, powers_w, truth=NO_LIMITS, **keys)
     home.control(band)
     return [home.control(band, 30) for _ in range(20)]
 
@@ -111,7 +113,9 @@ def test_the_commissioning_charge_ends_when_a_load_would_take_it_past_the_import
     assert home.loop.supervisor.controller.band[1] > -250
 
 
-def test_the_search_for_curtailed_pv_stays_within_the_band():
-    keys = {"grid": {"max_export_kw": 1}}
-    for flows in flows_under("kostal", (-300, 0), (500, 4000), truth=(), **keys):
-        assert flows.battery_w >= -300 - TOLERANCE_W
+@pytest.mark.parametrize("band", [(-300, 0), (-4000, -3000), (-4000, 4000)])
+def test_the_search_for_curtailed_pv_stays_within_the_band(band):
+    probe, plant = CurtailmentProbe(), plant_of(grid={"max_export_kw": 1})
+    highs_w = [probe.adjust(plant, band, Sample(50, 0, 1500, -1000), s)[1] for s in range(8)]
+    assert all(band[0] <= high_w <= band[1] for high_w in highs_w)
+    assert highs_w[-1] == band[0]

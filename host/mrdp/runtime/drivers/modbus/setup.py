@@ -35,15 +35,7 @@ class Setup:
 
     def is_done(self, registers: Registers, found: dict[str, list[int]], was_done: bool) -> bool:
         """Writes what is missing. True once all of it has read back."""
-        wrong = []
-        for name, value in self._control["setup"]:
-            is_switch = is_grid_charging_switch(self._control, name)
-            if name in self._skipped or (is_switch and not self._plant.charging_import_w):
-                continue
-            if registers.value(name) is None:
-                self._skip(name)
-            elif found[name] != registers.words_for(name, float(value)):
-                wrong.append((name, registers.words_for(name, float(value))))
+        wrong = self._missing(registers, found)
         if self._is_in_place and len(wrong) == 1:  # A restart would have reset the time-out too.
             self._respect_grid_charging_switch(wrong[0][0])
         self._is_in_place, self.polls = not wrong, self.polls + 1 if wrong else 0
@@ -57,6 +49,18 @@ class Setup:
             for name, _ in wrong:
                 self._skip(name)
         return not wrong
+
+    def _missing(self, registers: Registers, found: dict[str, list[int]]) -> "list[Write]":
+        wrong = []
+        for name, value in self._control["setup"]:
+            is_switch = is_grid_charging_switch(self._control, name)
+            if name in self._skipped or (is_switch and not self._plant.charging_import_w):
+                continue
+            if registers.value(name) is None:
+                self._skip(name)
+            elif found[name] != registers.words_for(name, float(value)):
+                wrong.append((name, registers.words_for(name, float(value))))
+        return wrong
 
     def _respect_grid_charging_switch(self, name: str) -> None:
         if is_grid_charging_switch(self._control, name):
