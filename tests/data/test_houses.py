@@ -124,7 +124,7 @@ def test_inspect_reports_each_house_or_its_error(tmp_path):
     assert reports[-1] == ("Checking houses", 3, 3)
 
 
-def test_a_house_with_too_many_rows_is_refused(tmp_path, monkeypatch):
+def test_a_house_with_too_many_rows_in_its_period_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(collect, "MAX_HOUSE_ROWS", 95)
     with pytest.raises(InputError, match="limit of 95 rows"):
         load(tmp_path, readings(days=1, step="1min"))

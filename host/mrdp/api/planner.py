@@ -19,8 +19,8 @@ from mrdp.clock import DAY_MIN, END_MINUTE, WEEK_MIN
 from mrdp.control import Command
 from mrdp.controllers import CONTROLLERS, check_controller
 from mrdp.data import Series
+from mrdp.data.home.collect import MAX_SPAN_DAYS
 from mrdp.data.home.power_series import MAX_INTERVAL_MIN
-from mrdp.data.home.readings import MAX_SPAN_DAYS
 from mrdp.data.zones import clock_of_index, index_of
 from mrdp.device.core import Core
 from mrdp.errors import InputError

@@ -79,7 +79,7 @@ def _prepare(board: str, home: Home, control: bool, reading: ReadOptions) -> sit
     if home.data or home.house:
         with progress_bar() as progress:
             export = history_before(
-                load_house(home.data, home.house, reading, progress), home.start
+                load_house(home.data, home.house, reading, progress, home.window), home.start
             )
     name = Path(home.site or "").stem
     prepared = site_files.prepare(site, name, board, control, export, int(time.time()) // 60)

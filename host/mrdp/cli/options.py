@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from mrdp.cli.command import option
 from mrdp.controllers import CONTROLLERS, check_controller
 from mrdp.data import ReadOptions
+from mrdp.data.options import Window
 from mrdp.errors import InputError
 from mrdp.progress import Progress
 from mrdp.toolchain.boards import MICROPYTHON_BOARDS, board_named
@@ -34,6 +35,10 @@ class Home(Data):
     site: Path | None = option("A site file. Default: the paper's battery, tariff and horizon.")
     start: str | None = option("Where the period starts. Training sees only what lies before it.")
 
+    @property
+    def window(self) -> Window:
+        return Window(self.start)
+
     def read_site(self, reading: ReadOptions) -> tuple[Site, ReadOptions]:
         """The site, and the reading options with the site's time zone as their default."""
         from mrdp.site import load_site
@@ -45,7 +50,7 @@ class Home(Data):
         from mrdp.data import load_house
 
         site, reading = self.read_site(reading)
-        return site, load_house(self.data, self.house, reading, progress)
+        return site, load_house(self.data, self.house, reading, progress, self.window)
 
     def history(self, reading: ReadOptions, progress: Progress) -> tuple[Site, Series]:
         """What to train on: the data up to `start`, or else all of it."""
@@ -58,6 +63,10 @@ class Home(Data):
 @dataclass(frozen=True)
 class Period(Home):
     days: int | None = option("Length of the period. Default: 7, the last whole days.")
+
+    @property
+    def window(self) -> Window:
+        return Window(self.start, self.days)
 
     def case(self, reading: ReadOptions, progress: Progress) -> Case:
         from mrdp.data.period import choose_period

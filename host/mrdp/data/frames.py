@@ -10,10 +10,10 @@ from mrdp.clock import DAY_MIN, END_MINUTE, Clock
 from mrdp.data.dated.prices import PriceRows, shortest_step_min
 from mrdp.data.gaps import SHORT_GAP_MIN, runs
 from mrdp.data.home.assemble import series_of_minutes, time_of_pv_far_from_noon
+from mrdp.data.home.collect import MAX_SPAN_DAYS
 from mrdp.data.home.plausibility import MAX_POWER_W, STANDBY_W, looks_like_kilowatts
 from mrdp.data.home.power_series import MAX_INTERVAL_MIN
 from mrdp.data.home.read_log import ReadLog
-from mrdp.data.home.readings import MAX_SPAN_DAYS
 from mrdp.data.series import Series
 from mrdp.data.timeline import durations, unseen_change, wall_to_utc
 from mrdp.data.zones import clock_of_index

@@ -16,7 +16,7 @@ from mrdp.data.channels.records import Records, houses_in, read_records, record_
 from mrdp.data.home.assemble import assemble
 from mrdp.data.home.collect import Collector
 from mrdp.data.home.files import Files, Part, find_files, house_of_file
-from mrdp.data.options import ReadOptions
+from mrdp.data.options import ReadOptions, Window
 from mrdp.data.series import Series
 from mrdp.data.synthetic import synthetic_house
 from mrdp.errors import InputError
@@ -25,6 +25,7 @@ from mrdp.progress import Progress, silent
 _DEFAULT_FOLDER = Path("data")
 _DEFAULT_HOUSE = "26"
 _NO_OPTIONS = ReadOptions()
+_LATEST = Window()
 _LISTED = 50
 _BATCH_ROWS = 200_000
 
@@ -38,9 +39,13 @@ def load_house(
     house: str | None,
     options: ReadOptions = _NO_OPTIONS,
     progress: Progress = silent,
+    window: Window = _LATEST,
 ) -> Series:
-    """A house from `path`, or from `data/`, or a synthetic one if there is no data at all."""
-    with _opened(path, options, progress) as data:
+    """A house from `path`, or from `data/`, or a synthetic one if there is no data at all.
+
+    Of data that is too long to hold whole, only `window` is read.
+    """
+    with _opened(path, options, progress, window) as data:
         return data.load(house)
 
 
@@ -50,12 +55,13 @@ def open_houses(
     names: Sequence[str] = (),
     options: ReadOptions = _NO_OPTIONS,
     progress: Progress = silent,
+    window: Window = _LATEST,
 ) -> Iterator[dict[str, Callable[[], Series]]]:
     """A function that loads each of the named houses, or each one there is.
 
     The data is read once and sorted into temporary files, so one house is in memory at a time.
     """
-    with _opened(path, options, progress) as data:
+    with _opened(path, options, progress, window) as data:
         if not data.files.parts or len(names) == 1:
             yield {name: partial(data.load, name) for name in names or [_DEFAULT_HOUSE]}
             return
@@ -67,13 +73,17 @@ def open_houses(
                 raise InputError(errors[name])
             if name not in spills:  # Spelled another way, or missing: this says which.
                 return data.load(name)
-            return data.assemble(name, spills[name].collected(), spills[name].layouts.values())
+            return data.assemble(
+                name, spills[name].collected(window), spills[name].layouts.values()
+            )
 
         yield {name: partial(load, name) for name in names or _in_order({*spills, *errors})}
 
 
 @contextmanager
-def _opened(path: Path | None, options: ReadOptions, progress: Progress) -> Iterator["_Data"]:
+def _opened(
+    path: Path | None, options: ReadOptions, progress: Progress, window: Window
+) -> Iterator["_Data"]:
     """Find the tables under `path`. Finding none is an error, except in the default folder."""
     with TemporaryDirectory(prefix="mrdp-") as folder:
         scratch, files, pv_files = Path(folder), Files(), Files()
@@ -89,7 +99,9 @@ def _opened(path: Path | None, options: ReadOptions, progress: Progress) -> Iter
             for problem in pv_files.problems.values():
                 raise InputError(problem)
             _refuse_empty(pv_files, Path(options.pv_data), "--pv-data")
-        yield _Data(path or _DEFAULT_FOLDER, files, pv_files.parts, scratch, options, progress)
+        yield _Data(
+            path or _DEFAULT_FOLDER, files, pv_files.parts, scratch, options, progress, window
+        )
 
 
 def _refuse_empty(files: Files, named: Path | None, option: str) -> None:
@@ -116,8 +128,8 @@ class _Spill:
         with path.open("ab") as file:
             file.write(records.tobytes())
 
-    def collected(self) -> Collector:
-        collector = Collector(self.house)
+    def collected(self, window: Window) -> Collector:
+        collector = Collector(self.house, window)
         for stream, path in self.files.items():
             with path.open("rb") as file:
                 kind = record_type(len(stream.channels))
@@ -136,6 +148,7 @@ class _Data:
     scratch: Path
     options: ReadOptions
     progress: Progress
+    window: Window
 
     def load(self, house: str | None) -> Series:
         if not self.files.parts:
@@ -146,7 +159,7 @@ class _Data:
         layouts: dict[int, Layout] = {}
         for part in self.files.parts:
             for name, stream, records in self._records(part, house):
-                collectors.setdefault(name, Collector(name)).add(stream, records)
+                collectors.setdefault(name, Collector(name, self.window)).add(stream, records)
                 layouts[id(part.layout)] = part.layout
                 if len(collectors) > 1:
                     raise self._no_such_house("holds several houses")

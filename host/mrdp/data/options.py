@@ -60,3 +60,14 @@ class ReadOptions:
                 raise InputError(
                     f"--{name.replace('_', '-')} takes one of {listed}, not '{value}'."
                 )
+
+
+@dataclass(frozen=True)
+class Window:
+    """The period that a task is given. Of data that is too long, only this and its history is read.
+
+    Without `start`, it lies at the end of the data.
+    """
+
+    start: str | None = None
+    days: int | None = None

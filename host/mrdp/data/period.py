@@ -1,7 +1,7 @@
 """Splits a series into the period to simulate and the history before it."""
 
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
 import numpy as np
 
@@ -68,6 +68,11 @@ def history_before(series: Series, start: str | None) -> Series:
         raise _out_of_range(series, f"--start {start} is outside the data", DEFAULT_DAYS)
     warnings = (*series.warnings, *_offset_warnings(series, start))
     return replace(series.between(series.start_minute, first), warnings=warnings)
+
+
+def wall_day_of(start: str) -> int:
+    """The date that `start` shows, in days since 1970."""
+    return (_moment(start).date() - date(1970, 1, 1)).days
 
 
 def _whole_days(series: Series, start: int, end: int) -> tuple[int, int]:

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from mrdp.data import ReadOptions, Series, open_houses
+from mrdp.data.options import Window
 from mrdp.errors import InputError, MrdpError
 from mrdp.progress import Progress, silent
 from mrdp.report.csv_files import write_table
@@ -129,7 +130,10 @@ class _HouseScheduler:
     def run(self, houses: Houses, at_once: int) -> tuple[dict[str, Measured], dict[str, MrdpError]]:
         started: dict[str, Future[Measured]] = {}
         errors: dict[str, MrdpError] = {}
-        with open_houses(houses.path, houses.names, houses.options, self.progress) as loaders:
+        window = Window(self.request.start, self.request.days)
+        with open_houses(
+            houses.path, houses.names, houses.options, self.progress, window
+        ) as loaders:
             for name, load in loaders.items():
                 try:
                     started[name] = self.threads.submit(self._measure, load())

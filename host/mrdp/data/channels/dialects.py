@@ -17,7 +17,8 @@ class Dialect:
 
     `renames` maps patterns in a name to keywords. A `documented` source has stamps that start their
     intervals, and signs that are never guessed. An `on_change` source writes a row only when a
-    value changes.
+    value changes. One that `is_appended` writes its rows in order of time, even if its clock is
+    wrong.
     """
 
     source: str = ""
@@ -28,6 +29,7 @@ class Dialect:
     date_order: str = ""
     documented: bool = False
     on_change: bool = False
+    is_appended: bool = False
     renames: Mapping[str, str] = field(default_factory=dict)
 
     def renamed(self, name: str) -> str:
@@ -41,6 +43,7 @@ DATAPORT = Dialect(
 )
 _DIALECTS = (
     DATAPORT,
+    Dialect("mrdp's log", r"^(?=.*,socpercent).*,bandloww", documented=True, is_appended=True),
     Dialect("plain CSV", r"^(?=.*,time,).*,loadk?w,", documented=True),
     Dialect(
         "Home Assistant",

@@ -40,6 +40,7 @@ class Timing:
     ends: bool | None
     documented: bool
     on_change: bool
+    is_appended: bool
     is_billing: bool = field(compare=False)
     columns: tuple[int, ...] = field(compare=False)
     label: str = field(compare=False)
@@ -69,6 +70,7 @@ def find_timing(table: DataTable, dialect: Dialect, options: ReadOptions) -> Tim
         ends=stated == "end" if stated else None,
         documented=dialect.documented,
         on_change=dialect.on_change,
+        is_appended=dialect.is_appended,
         is_billing=bool(side),
         columns=columns,
         label=" and ".join(map(table.label, columns)),

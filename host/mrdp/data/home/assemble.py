@@ -35,7 +35,7 @@ def assemble(
         for warning in (*layout.warnings, *_dataport_warnings(layout, options)):
             log.warn(warning)
     try:
-        clock, readings = readings_of(collector.gathered(), options.timezone, log)
+        clock, readings = readings_of(collector.gathered(log), options.timezone, log)
         all_series = to_power_series(readings, options, log)
         if all(np.isnan(series.power).all() for series in all_series):
             raise InputError("its column of demand holds no numbers. Check --load-column.")

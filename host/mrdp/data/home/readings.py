@@ -15,8 +15,6 @@ from mrdp.data.tables.stamps import NO_OFFSET
 from mrdp.data.timeline import clock_named, oldest_first
 from mrdp.errors import InputError
 
-MAX_SPAN_DAYS = 3660
-
 _CONFLICT_SHARE = 0.25
 
 
@@ -35,7 +33,6 @@ def readings_of(
     gathered: dict[Stream, Gathered], timezone: str | None, log: ReadLog
 ) -> tuple[Clock, list[StreamValues]]:
     """The home's clock and each stream's values in UTC. It empties `gathered` to save memory."""
-    _refuse_long_span(gathered)
     stamps = {stream: _stamps(stream, gathered) for stream in gathered}
     clock = house_clock(list(stamps.values()), timezone, log)
     ends = {stream: _are_ends(stream, stamps, clock, log) for stream in stamps}
@@ -49,16 +46,6 @@ def readings_of(
         readings = StreamValues(stream, stamp_s, values, ends[stream], step_s)
         found += [_merged(readings, clock, log)] if len(stamp_s) else []
     return clock, found
-
-
-def _refuse_long_span(gathered: dict[Stream, Gathered]) -> None:
-    first_min = min(each.records["wall_s"].min() for each in gathered.values()) // 60
-    last_min = max(each.records["wall_s"].max() for each in gathered.values()) // 60
-    if last_min - first_min > MAX_SPAN_DAYS * DAY_MIN:
-        raise InputError(
-            f"it runs from {Clock().label(first_min)} to {Clock().label(last_min)}, and the limit "
-            f"is {MAX_SPAN_DAYS} days. Remove stray stamps, or export a shorter span."
-        )
 
 
 def _stamps(stream: Stream, gathered: dict[Stream, Gathered]) -> Stamps:
