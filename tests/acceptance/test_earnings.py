@@ -6,10 +6,12 @@ from mrdp.simulation.simulate import RULE, core_loop
 from support.inverters import CONTROLLED
 from support.live_home import LiveHome
 
+IN_CI = "fronius-gen24", "sungrow"  # One that takes any band, and one that is write-limited
+
 
 @pytest.mark.parametrize("model", CONTROLLED)
 def test_a_week_earns_within_2_percent_of_the_prediction(model, tmp_path, long_run):
-    keys = {"start": "2026-02-09 00:00", "inverter": long_run(model, model == "fronius-gen24")}
+    keys = {"start": "2026-02-09 00:00", "inverter": long_run(model, model in IN_CI)}
     with LiveHome(model, tmp_path, framing="tcp", days=7, **keys) as home:
         home.start().run(7 * 86400)
         home.stop()

@@ -11,7 +11,9 @@ from mrdp.simulation.capabilities import InverterCapabilities
 from mrdp.simulation.case import Case
 from mrdp.simulation.simulate import RULE, core_loop
 from mrdp.site import Site
+from support.input_faults import FLAGS
 from support.inverters import CONTROLLED
+from support.live_home import LiveHome
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +41,13 @@ def test_a_write_budget_costs_some_of_the_lead_over_the_rule_and_says_so(run, mo
     assert "16 changes a day" in " ".join(write_limited.case.notes)
 
 
-def test_the_rule_is_not_rationed(run):
+@pytest.mark.parametrize("model", ["sungrow", "sunspec"])
+def test_a_battery_that_the_write_limiter_keeps_still_is_not_taken_for_a_frozen_gauge(model):
+    trace = LiveHome(model, None, start="2026-02-09 00:00", days=7).predicted()
+    assert not (trace.flags & FLAGS["BAD_ENERGY"]).any()
+
+
+def test_the_rule_is_not_write_limited(run):
     assert np.array_equal(run(RULE, model="sungrow").battery_w, run(RULE).battery_w)
 
 

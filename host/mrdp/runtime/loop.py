@@ -9,7 +9,7 @@ from mrdp.runtime.clock_validation import JUMP_S, ClockValidator
 from mrdp.runtime.drivers.interface import BatteryCommand, Driver
 from mrdp.runtime.minute_means import CurtailmentEstimator, Minute, MinuteMeans
 from mrdp.runtime.outage import OutageMonitor
-from mrdp.runtime.plant import Plant, Sample, clamp
+from mrdp.runtime.plant import Plant, Sample, is_obeyed
 from mrdp.runtime.state import StoredState
 from mrdp.runtime.supervisor import CONTROLLING, Supervisor
 from mrdp.runtime.validation import STALE_S, Validator
@@ -145,8 +145,7 @@ class Loop:
         self._minute, self.finished = minute, self._means.start(minute)
         if self.finished and self.command:
             last = self.finished
-            planned_w = clamp(last.load_w - last.pv_w, *self.command.band)
-            last.was_obeyed = planned_w == 0 or last.battery_w / planned_w >= 0.5
+            last.was_obeyed = is_obeyed(self.command.band, last.load_w - last.pv_w, last.battery_w)
         self.state.budget.set_time(self._utc_s)
         energy_wh = self.plant.energy_wh(self._valid) if self._valid else None
         try:

@@ -16,6 +16,15 @@ def clamp(value: float, low: float, high: float) -> float:
     return low if value < low else high if value > high else value
 
 
+def is_obeyed(band: "Band", net_w: float, battery_w: float) -> bool:
+    """Whether the battery gave at least half of the power that a band asked for.
+
+    The core has to be told if not, or it would take the state of charge for frozen.
+    """
+    asked_w = clamp(net_w, band[0], band[1])
+    return asked_w == 0 or battery_w / asked_w >= 0.5
+
+
 class Sample:
     """The readings of one poll.
 

@@ -18,6 +18,7 @@ from mrdp.device.core import Core
 from mrdp.device.units import to_samples
 from mrdp.pricing.billing import Ledger, MinuteCosts
 from mrdp.progress import Progress, silent
+from mrdp.runtime.plant import is_obeyed
 from mrdp.simulation.capabilities import InverterCapabilities
 from mrdp.simulation.case import Case
 from mrdp.simulation.installation import Installation
@@ -84,6 +85,7 @@ class ClosedLoop:
         self._plant = Plant(case.site)
         self._rows = np.empty((len(case.period), _ROW.size // 8))
         self._done = 0
+        self._was_obeyed = True  # The write limiter may hold another band than the controller's.
 
     @property
     def stays_in_c(self) -> bool:
@@ -98,18 +100,25 @@ class ClosedLoop:
     def steps(self) -> Iterator[int]:
         """Runs the rest of the period, and yields how many minutes are done after each."""
         period, plant, capabilities = self._case.period, self._plant, self._capabilities
+        controller = self._controller
         # Iterating a memoryview yields plain floats, and is faster than iterating the array.
         columns = (np.asarray(column[self._done :], float).data for column in self._columns())
         last = self._last_measured()
         battery_w = float(self._rows[self._done - 1, _BATTERY_W]) if self._done else 0.0
         for now in zip(*columns, strict=True):
             minute, energy_wh = period.start_minute + self._done, plant.energy_wh
-            held = command = self._controller.step(Measurement(minute, energy_wh, *last))
+            measurement = Measurement(minute, energy_wh, *last)
+            if self._was_obeyed or not isinstance(controller, Installation):
+                held = command = controller.step(measurement)
+            else:
+                held = command = controller.step(measurement, was_obeyed=False)
             if capabilities:
                 held = capabilities.carried_out(
                     held, minute, energy_wh, last[0] - last[1], battery_w
                 )
             battery_w, pv_w = plant.step(held, *now)
+            if capabilities:
+                self._was_obeyed = is_obeyed(command[:2], now[0] - now[1], battery_w)
             row = energy_wh, *command[:3], battery_w, pv_w
             _ROW.pack_into(self._rows.data, self._done * _ROW.size, *row)
             last = now[:2]

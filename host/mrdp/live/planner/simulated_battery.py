@@ -11,6 +11,7 @@ from mrdp.live.planner.peak import Peak
 from mrdp.live.planner.provisioning import ControllerInputs
 from mrdp.live.planner.session import ControllerSession
 from mrdp.live.storage.history import History
+from mrdp.runtime.plant import is_obeyed
 from mrdp.simulation.capabilities import InverterCapabilities
 from mrdp.simulation.plant import Plant
 from mrdp.site import Site
@@ -25,6 +26,7 @@ class SimulatedBattery:
         self._clock = clock
         self._capabilities = InverterCapabilities(site)
         self._command: Command | None = None
+        self._planned = 0.0, 0.0  # The controller's band, from which `_command` may differ
         self._battery_w = 0.0
 
     def decide(
@@ -37,8 +39,11 @@ class SimulatedBattery:
     ) -> None:
         """Gets the command for `minute`. The powers are the means of the minute before it."""
         energy_wh = self.plant.energy_wh
-        command = self._session.step(inputs, Measurement(minute, energy_wh, load_w, pv_w), peak)
         last_w = load_w - pv_w, self._battery_w
+        measurement = Measurement(minute, energy_wh, load_w, pv_w)
+        was_obeyed = not self._capabilities.changes_bands or is_obeyed(self._planned, *last_w)
+        command = self._session.step(inputs, measurement, peak, was_obeyed=was_obeyed)
+        self._planned = command.low_w, command.high_w
         self._command = self._capabilities.carried_out(command, minute, energy_wh, *last_w)
 
     def run(self, load_w: float, pv_w: float, prices: tuple[float, float]) -> tuple[float, float]:
