@@ -2,6 +2,7 @@
 
 import pytest
 
+from mrdp.live.web.render import render
 from mrdp.runtime.write_limiter import CHANGES_A_DAY
 from support.live_home import LiveHome
 
@@ -31,3 +32,14 @@ def test_it_warns_if_it_could_not_tell_a_power_cut(can_tell, tmp_path):
         home.inverter.tells_grid = can_tell
         home.start().run(10)
         assert ("cannot let go in a power cut" in " ".join(home.status.notes)) != can_tell
+
+
+def test_the_page_does_not_say_that_an_unreachable_inverter_is_in_its_own_mode(tmp_path):
+    with LiveHome("fronius-gen24", tmp_path) as home:
+        home.start_charging()
+        home.wire.offline = True
+        home.run(25)
+        page = render(home.status)
+    assert page.count("may still be following a command") == 1
+    assert "its own way" not in page
+    assert "in its own mode" not in page

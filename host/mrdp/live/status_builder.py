@@ -83,7 +83,7 @@ class StatusBuilder:
     def _may_be_forced(self) -> bool:
         supervisor = self._loop.supervisor
         is_unknown = supervisor.restorer.may_be_forced(self._loop.polled_s or 0)
-        return is_unknown and supervisor.mode != "controlling"
+        return is_unknown and supervisor.mode not in ("checking", "controlling")
 
     def _limitations(self) -> list[str]:
         loop, notes = self._loop, []
@@ -128,7 +128,7 @@ class StatusBuilder:
 
     def _reason(self) -> str:
         mode, command, plan = self._loop.supervisor.mode, self._planner.command, self._planner.plan
-        if self._may_be_forced():
+        if self._may_be_forced() and mode != "watching":
             return MAY_BE_FORCED
         if self._loop.delays_first_plan and mode in ("watching", "checking"):
             return WAITING

@@ -48,7 +48,11 @@ class StatusLog:
 def _describe_mode(status: Status) -> str:
     if status.reason == WAITING:
         return f"{WAITING}."
-    return f"{MAY_BE_FORCED}." if status.may_be_forced else _MODES[status.mode]
+    return (
+        f"{MAY_BE_FORCED}."
+        if status.may_be_forced and status.mode != "watching"
+        else _MODES[status.mode]
+    )
 
 
 def _without_figures(problem: str) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 
 from mrdp.live.planner.reasons import reason_now
-from mrdp.live.status import MAY_BE_FORCED, PlanRow, Status
+from mrdp.live.status import PlanRow, Status
 from mrdp.live.status_json import Stretch, rows_ahead, sentence, stretches
 from mrdp.live.web.chart import IDLE_W, Chart, action
 
@@ -42,7 +42,7 @@ def render(status: Status | None, credits: tuple[str, ...] = (), *, is_silent: b
         status=status,
         problems=problems,
         reason=reason_now(status),
-        explanation=MAY_BE_FORCED + "." if status.may_be_forced else _MODES[status.mode],
+        explanation="" if status.may_be_forced else _MODES[status.mode],
         now=status.time_s // 60,
         when=when,
         chart=Chart(status, rows) if rows else None,
