@@ -109,9 +109,9 @@ def test_a_watching_start_restores_nothing_at_a_new_address(open_home):
     home.server.wire.offline = True
     with Server(home.inverter) as moved:
         edit_site(f":{home.server.port}", f":{moved.port}")
-        assert "start once with --control" in home.live(0, status=2).err
+        assert "start once with --control" in home.live(1, status=2).err
         assert home.inverter.held
-        home.live(0, "--control")
+        home.live(1, "--control")
     assert not home.inverter.held
 
 
@@ -119,15 +119,27 @@ def test_a_watching_start_restores_nothing_at_a_new_address(open_home):
 def test_the_inverter_of_the_last_run_is_restored_though_the_site_names_another(open_home, model):
     home = crash(open_home)
     other = open_home(model)
-    assert "settings are back" in other.live(0).out
+    home.server.wire.lose_replies = 2
+    assert "settings are back" in other.live(1).out
     assert (settings(home.inverter), other.inverter.writes) == (home.owners, 0)
+
+
+def test_its_record_is_kept_while_it_answers_but_is_not_restored(open_home):
+    home = crash(open_home)
+    other = open_home("sunspec")
+    home.inverter.faults.drops_writes = True
+    assert "has not taken its own settings back" in other.live(1, "--control", status=1).err
+    assert other.inverter.writes == 0
+    home.inverter.faults.drops_writes = False
+    other.live(0)
+    assert settings(home.inverter) == home.owners
 
 
 def test_a_device_of_another_make_at_the_old_address_is_not_written_to(open_home):
     home = crash(open_home, "victron", "allow_lasting_writes = true")
     other = open_home("sma")
     home.server.wire.inverter = other.inverter
-    assert "Start once with that model" in other.live(0, status=2).err
+    assert "Start once with that model" in other.live(1, status=2).err
     assert other.inverter.writes == 0
 
 

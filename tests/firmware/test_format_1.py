@@ -87,15 +87,15 @@ def test_the_upgrade_rewrites_nothing_and_a_cut_in_its_first_step_loses_nothing(
         assert outcome(firmware) == unbroken
 
 
-@pytest.mark.parametrize(("doubted_min", "rests"), [(3, False), (15, True), (259, True)])
+@pytest.mark.parametrize(("suspect_min", "rests"), [(3, False), (15, True), (259, True)])
 def test_an_unsealed_record_keeps_its_flags_and_its_count_of_suspect_readings(
-    firmware, doubted_min, rests
+    firmware, suspect_min, rests
 ):
-    def doubt(record):
-        struct.pack_into("<H", record, 2, doubted_min)
+    def mark_suspect(record):
+        struct.pack_into("<H", record, 2, suspect_min)
         struct.pack_into("<H", record, 24, FLAGS["BAD_ENERGY"])
 
-    firmware.power_on(with_newest_record(doubt))
+    firmware.power_on(with_newest_record(mark_suspect))
     assert (firmware.device.status().history_min, firmware.device.peak_w()) == (2938, (0, 0))
     repeated, new = (
         firmware.device.step(Measurement(MIDNIGHT + n, np.nan, 600, 0)) for n in (57, 58)

@@ -1,4 +1,4 @@
-"""The home loop needs nothing that MicroPython lacks, and does the same there."""
+"""The control loop needs nothing that MicroPython lacks, and does the same there."""
 
 import ast
 import json

@@ -112,3 +112,13 @@ def test_any_other_is_known_to_be_over_at_once(model):
     home.control(CHARGE)
     assert home.loop.restore(home.timer.sleep)
     assert not home.loop.supervisor.restorer.may_be_forced(home.timer.steady_s())
+
+
+def test_a_release_beyond_the_budget_does_not_need_the_time_of_day():
+    home = paused_with_writes_left(1)
+    home.kill()
+    home.timer.error_s, home.inverter.faults.drops_writes = -home.timer.utc_s(), True
+    home.start().run(600)
+    assert home.state.budget.used("mode") == WRITES_A_DAY
+    home.inverter.faults.drops_writes = False
+    home.run_until(lambda: not home.inverter.held, 3600)

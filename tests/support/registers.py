@@ -1,4 +1,4 @@
-"""A bare bank of registers and a small home, for testing the home loop a part at a time."""
+"""A bare bank of registers and a small home, for testing the control loop a part at a time."""
 
 from mrdp.provision.runtime_config import plant_config, profile_config
 from mrdp.runtime.drivers.interface import LinkError

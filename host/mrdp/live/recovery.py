@@ -3,21 +3,22 @@
 It needs only inverter.json, so that a fault in any other file cannot leave the battery forced.
 """
 
-from contextlib import ExitStack, closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from pydantic import ValidationError
 
-from mrdp.errors import InputError
+from mrdp.errors import DeviceError, InputError
 from mrdp.live.drivers import DriverContext, open_site_driver
 from mrdp.live.inbox import Inbox
 from mrdp.live.inverter_lock import lock_inverter
 from mrdp.live.storage.folder import FolderState, StateFolder, read_inverter_record
 from mrdp.live.timer import Timer
 from mrdp.provision.runtime_config import plant_config
-from mrdp.runtime.drivers.interface import ReadingError
+from mrdp.runtime.drivers.interface import Driver, ReadingError
 from mrdp.runtime.plant import Plant
-from mrdp.runtime.restore import Restorer
+from mrdp.runtime.restore import EXIT_PAUSES_S, Restorer
 from mrdp.runtime.state import is_restore_pending
 from mrdp.runtime.validation import check_range
 from mrdp.site import Site
@@ -45,31 +46,48 @@ def _restore(path: Path, site_path: Path, may_control: bool, timer: Timer) -> bo
         stored = _inverter_site(dict(read_inverter_record(path)).get("site"), site_path)
         written = _written_site(site_path, stored)
         # The site file may now name another inverter, so first see if the old one is still there.
-        is_other = stored and written and _place(stored) != _place(written)
-        if stored and is_other and _restore_at(stored, folder, False, timer, must_read=True):
+        if stored and written and _place(stored) != _place(written):
+            with _connected(stored, folder, False, timer) as (driver, context):
+                if _reads_as_its_model(driver, context):
+                    if _restore_now(driver, context):
+                        return True
+                    raise DeviceError(
+                        f"The last run's inverter, at {stored.inverter.address}, has not taken its "
+                        "own settings back. Start once with that inverter in the site file."
+                    )
+        if (site := written or stored) is None:
+            return False
+        with _connected(site, folder, may_control, timer) as (driver, context):
+            return _restore_now(driver, context)
+
+
+@contextmanager
+def _connected(
+    site: Site, folder: StateFolder, may_control: bool, timer: Timer
+) -> Iterator[tuple[Driver, DriverContext]]:
+    state = FolderState(folder, site, may_control)
+    context = DriverContext(site, Plant(plant_config(site)), state, False, timer, Inbox())
+    unlock = lock_inverter(site)
+    try:
+        with closing(open_site_driver(context)) as driver:
+            yield driver, context
+    finally:
+        unlock()
+
+
+def _restore_now(driver: Driver, context: DriverContext) -> bool:
+    now_s = round(context.timer.steady_s())
+    return Restorer(driver, context.state).restore_before_exit(now_s, context.timer.sleep)
+
+
+def _reads_as_its_model(driver: Driver, context: DriverContext) -> bool:
+    """So that nothing is written to another device that has taken over the address."""
+    for pause_s in (0, *EXIT_PAUSES_S):
+        context.timer.sleep(pause_s)
+        with suppress(ReadingError):
+            check_range(driver.read(round(context.timer.steady_s())), context.plant)
             return True
-        site = written or stored
-        return site is not None and _restore_at(site, folder, may_control, timer)
-
-
-def _restore_at(
-    site: Site, folder: StateFolder, may_control: bool, timer: Timer, must_read: bool = False
-) -> bool:
-    """With `must_read`, it writes only to a device that reads as the site's model does."""
-    state, plant = FolderState(folder, site, may_control), Plant(plant_config(site))
-    context, now_s = (
-        DriverContext(site, plant, state, False, timer, Inbox()),
-        round(timer.steady_s()),
-    )
-    with ExitStack() as stack:
-        stack.callback(lock_inverter(site))
-        driver = stack.enter_context(closing(open_site_driver(context)))
-        if must_read:
-            try:
-                check_range(driver.read(now_s), plant)
-            except ReadingError:
-                return False
-        return Restorer(driver, state).restore_before_exit(now_s, timer.sleep)
+    return False
 
 
 def _place(site: Site) -> tuple[object, ...]:

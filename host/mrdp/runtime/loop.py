@@ -79,6 +79,7 @@ class Loop:
         validator, supervisor = self.validator, self.supervisor
         elapsed_s = 0 if self.polled_s is None else min(now_s - self.polled_s, _LONGEST_POLL_S)
         self.polled_s, self.finished = now_s, None
+        self.state.budget.pass_time(elapsed_s)
         if self._valid:
             self._means.add(self._valid, elapsed_s, supervisor.controller.band[0])
 

@@ -7,12 +7,13 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+EXIT_PAUSES_S = (1, 2, 3, 4)  # Some gateways show a write only after seconds.
+
 _QUICK_TRIES = 3
 _QUICK_TRIES_S = 30  # A link that is back within this is not worth a silence.
 _RETRY_S = 60
 _SILENCE_EVERY_S = 3600
 _TIMEOUT_MARGIN_S = 10
-_EXIT_PAUSES_S = (1, 2, 3, 4)  # Some gateways show a write only after seconds.
 
 
 class Restorer:
@@ -84,7 +85,7 @@ class Restorer:
     def restore_before_exit(self, now_s: int, sleep_s: "Callable[[int], None]") -> bool:
         """Tries for about ten seconds to put every setting back. Returns whether that worked."""
         self._try(now_s, True)
-        for pause_s in _EXIT_PAUSES_S:
+        for pause_s in EXIT_PAUSES_S:
             if self.problem:
                 sleep_s(pause_s)
                 self._try(now_s, True)

@@ -45,6 +45,10 @@ class WriteBudget:
     def __init__(self, writes: dict[str, list[int]]) -> None:
         self._writes = writes
         self._utc_s = 0
+        self._idle_s = 0  # How long this run has gone without a write
+
+    def pass_time(self, elapsed_s: int) -> None:
+        self._idle_s += elapsed_s
 
     def set_time(self, utc_s: int) -> None:
         """Give only a validated time, or a jump of the clock would refill the budget."""
@@ -62,13 +66,14 @@ class WriteBudget:
 
     def allows_release(self, name: str) -> bool:
         """So that no battery stays forced, a release may pass the budget once an hour."""
-        if self.used(name) < WRITES_A_DAY:
+        if self.used(name) < WRITES_A_DAY or self._idle_s >= 3600:
             return True
         last_s = self._writes[name][-1]  # 0 if it was written before the time was known
         return last_s > 0 and (not self._utc_s or self._utc_s - last_s >= 3600)
 
     def spend(self, name: str) -> None:
         self._writes.setdefault(name, []).append(self._utc_s)
+        self._idle_s = 0
 
     def refund(self, name: str) -> None:
         del self._writes[name][-1:]
