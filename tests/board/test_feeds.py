@@ -233,6 +233,19 @@ def test_a_token_goes_only_to_a_server_with_the_right_certificate(
     assert (home.root / "state/prices.bin").exists() == is_right
 
 
+@pytest.mark.parametrize("root", ["root", "false-root"])
+def test_a_public_root_needs_no_signature_but_the_right_key(
+    root, authority, micropython, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(certifi, "where", lambda: authority.bundle(root))
+    with closing(FeedServer(0, authority.serving("right", "middle", "root"))) as feeds:
+        keys = fed_keys(feeds, "awattar")
+        with BoardHome("kostal", tmp_path, feeds=feeds, **SLOW, **keys) as home:
+            home.start().run(240)
+    assert bool(feeds.calls) == (root == "root")
+    assert ("its certificate is not trusted" in home.problems) == (root != "root")
+
+
 def test_a_handshake_that_outlasts_the_minute_is_dropped_before_the_next_step(
     authority, micropython, tmp_path
 ):

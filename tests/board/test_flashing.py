@@ -20,7 +20,7 @@ from mrdp.toolchain.boards import MICROPYTHON_BOARDS
 from mrdp.toolchain.build_cache import write_files
 from mrdp.toolchain.bundle import install as remote
 from mrdp.toolchain.bundle import site_files
-from mrdp.toolchain.bundle.assemble import compile_program
+from mrdp.toolchain.bundle.assemble import compile_program, digest_of
 from mrdp.toolchain.micropython import UNIX_BOARD
 from mrdp.toolchain.micropython.boards import BOARDS
 from support.board_home import PICO_W_HEAP_BYTES
@@ -35,6 +35,17 @@ board.wifi_name = "Home"
 """
 PICO = ("--board", "pico-w", "--site", "home.toml")
 FEED = 'tariff.feed = { name = "awattar", country = "de" }\n'
+FULLEST_SITE = """timezone = "Europe/London"
+inverter = { model = "victron-3p", address = "tcp://127.0.0.1" }
+board.wifi_name = "Home"
+mqtt = { broker = "127.0.0.1", allow_commands = true }
+pv.feed = { name = "open-meteo", latitude = 52, longitude = 0 }
+[tariff.feed]
+name = "octopus"
+product = "AGILE-24-10-01"
+export_product = "AGILE-OUTGOING-19-05-13"
+region = "C"
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -77,12 +88,37 @@ def test_build_writes_a_boards_files_and_no_secret(monkeypatch):
     assert {"main.py", "mrdp_core.mpy", "mrdp_loop.mpy", "site/roots.bin"} < set(files)
     assert b"-secret" not in b"".join(files.values()) + (result.out + result.err).encode()
     assert json.loads(files["site/settings.json"])["control"] is False
-    # littlefs gives each file whole blocks of 4 KB. The history and the feeds need 50 more.
-    assert sum(-(-len(content) // 4096) for content in files.values()) < 212 - 70
     run("build", "--board", "pico-w", "--out", "out")
     assert not list(Path("out/site").iterdir())
     Path("out/identity.json").unlink()
     assert "main.py of its own" in run("build", *PICO, "--out", "out", status=2).err
+
+
+def test_the_fullest_site_fits_an_empty_pico_w_with_room_to_grow(monkeypatch):
+    """An empty one has 210 free blocks. Victron's profile is the largest."""
+    Path("home.toml").write_text(FULLEST_SITE)
+    flashed = []
+    monkeypatch.setattr(remote, "query_board", lambda _: pico(room_blocks=210 - 8))
+    monkeypatch.setattr(remote, "_mpremote", lambda *_: "")
+    monkeypatch.setattr(remote, "_copy", lambda bundle, *_: flashed.extend(bundle.files) or pico())
+    run("flash", *PICO, "--port", "a", "--data", write_home(Path("home.csv")))
+    largest = ("export-prices.json", "forecast.json", "discovery.txt", "roots.bin", "week.bin")
+    assert {f"site/{name}" for name in largest} < set(flashed)
+
+
+def test_flash_removes_the_folders_that_it_empties_and_no_other(micropython, monkeypatch):
+    require_native_modules(micropython)
+    monkeypatch.setattr(mrdp.toolchain.bundle.assemble, "_arch", lambda _: micropython.arch)
+    monkeypatch.setattr(remote, "_mpremote", FailingMpremote(micropython, None))
+    earlier = ["main.py", "mrdp/home/feeds/a.mpy", "mrdp_board/feeds/b.mpy", "shared/c.mpy"]
+    identity = {"product": "mrdp", "files": dict.fromkeys(earlier, digest_of(b"old"))}
+    write_files(Path("board"), dict.fromkeys([*earlier, "shared/own.py"], b"old"))
+    Path("board/identity.json").write_text(json.dumps(identity))
+    Path("board/own").mkdir()
+    run("flash", *PICO, "--port", "a")
+    folders = {path.name for path in Path("board").rglob("*") if path.is_dir()}
+    assert folders == {"mrdp_board", "site", "shared", "own"}
+    assert [path.name for path in Path("board/shared").iterdir()] == ["own.py"]
 
 
 def test_a_micropython_that_cannot_load_the_module_says_what_it_needs(micropython):

@@ -1,5 +1,6 @@
 """A minified program does what its source does, and code for which that is in doubt is refused."""
 
+import ast
 import subprocess
 import sys
 
@@ -8,6 +9,7 @@ import pytest
 from mrdp.toolchain.build_cache import write_files
 from mrdp.toolchain.bundle.minify import minify
 from mrdp.toolchain.bundle.minify.checks import UnsafeToMinifyError
+from mrdp.toolchain.bundle.minify.syntax import names_in
 
 NATIVE_NAMES = {"append", "count"}
 PROGRAM = {
@@ -101,7 +103,7 @@ def test_a_minified_program_prints_what_its_source_does(tmp_path):
     text = "".join(minified.sources.values())
     for gone in ("WEEK", "describe", "Leaf", "_second", "never called", "app."):
         assert gone not in text
-    assert "WEEK" not in minified.name_map  # It was folded, not just renamed.
+    assert "10080" in text  # WEEK was folded, not just renamed.
     assert "mrdp_parts_base app.parts.base\n" in minified.name_map
 
 
@@ -137,8 +139,9 @@ def test_an_entry_point_loads_its_dependencies_from_the_leaves_up():
 def test_modules_that_share_no_class_share_their_short_names():
     sources = {f"app.m{n}": f"def f{n}(a{n}, b{n}): return a{n} + b{n}" for n in range(20)}
     sources["app.start"] = "".join(f"from app.m{n} import f{n}\nf{n}(1, 2)\n" for n in range(20))
-    lines = minify(sources, ["import app.start"], set()).name_map.splitlines()
-    assert len({line.split()[0] for line in lines if "app." not in line}) == 21  # of 61 names
+    texts = minify(sources, ["import app.start"], set()).sources.values()
+    names = set().union(*(names_in(ast.parse(text)) for text in texts))
+    assert len({name for name in names if not name.startswith(("mrdp_", "app."))}) == 21  # of 61
 
 
 @pytest.mark.parametrize(

@@ -5,10 +5,10 @@ import shlex
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any, cast
 
 from serial.tools.list_ports import comports
@@ -34,6 +34,9 @@ _BLOCK_BYTES = 4096
 # Room for the folders, a feed's longest reply, and a second copy of the history while it is
 # rewritten.
 _SPARE_BLOCKS = 65
+
+# rmdir refuses a folder that still holds anything, such as a file of the owner's.
+_REMOVE_IF_EMPTY = "try:\n    os.rmdir({!r})\nexcept OSError:\n    pass"
 
 _STOPPED = "If the board has stopped, plug it in again to start it."
 _NO_HOME = "The board runs no home until a flash has worked."
@@ -244,7 +247,7 @@ def _check_pending_restore(bundle: Bundle, board: BoardInfo, port: str) -> None:
 
 
 def _cleanup_script(bundle: Bundle, board: BoardInfo) -> str:
-    """A script that renames the owner's main.py, and removes an earlier bundle's stale files."""
+    """A script that renames the owner's main.py, and removes what only an earlier bundle needs."""
     earlier = board.identity["files"] if board.identity else ()
     stale = [p for p in earlier if p not in bundle.files and board.digests[p]]
     stale += ["state/fault.txt"] if board.fault is not None and board.identity else []
@@ -253,7 +256,13 @@ def _cleanup_script(bundle: Bundle, board: BoardInfo) -> str:
         lines.append(f"os.rename({MAIN!r}, {OWN_MAIN!r})")
     elif board.digests[MAIN]:
         stale.insert(0, MAIN)
-    return "\n".join([*lines, *(f"os.remove({path!r})" for path in stale)])
+    lines += [f"os.remove({path!r})" for path in stale]
+    innermost_first = sorted(_folders(earlier) - _folders(bundle.files), reverse=True)
+    return "\n".join([*lines, *map(_REMOVE_IF_EMPTY.format, innermost_first)])
+
+
+def _folders(paths: Iterable[str]) -> set[str]:
+    return {str(folder) for path in paths for folder in PurePosixPath(path).parents}
 
 
 def _advised(port: str, *words: str) -> str:

@@ -10,13 +10,17 @@ import certifi
 from mrdp.errors import InputError
 
 _PEM = re.compile(r"-----BEGIN CERTIFICATE-----.+?-----END CERTIFICATE-----", re.DOTALL)
-_VERSION_TAG = 0xA0
+_VERSION_TAG, _SEQUENCE_TAG = 0xA0, 0x30
+_BLANK_SIGNATURE = b"\x03\x02\x00\x00"  # A bit string of one zero byte
 
 
 def pack_roots(ca_file: Path | None) -> bytes:
-    """Pack Mozilla's root certificates, and those in the owner's `ca_file`."""
+    """Pack Mozilla's root certificates, and those in the owner's `ca_file`.
+
+    The owner's stay whole: one may be a server's own, which TLS then compares byte for byte.
+    """
     own = [] if ca_file is None else _own(ca_file)
-    certificates = _certificates(Path(certifi.where())) + own
+    certificates = [*map(_without_signature, _certificates(Path(certifi.where()))), *own]
     return b"".join(
         struct.pack("<HH", len(name), len(der)) + name + der
         for der in certificates
@@ -36,6 +40,16 @@ def _own(path: Path) -> list[bytes]:
 def _certificates(path: Path) -> list[bytes]:
     text = path.read_text(encoding="utf-8", errors="replace")
     return [ssl.PEM_cert_to_DER_cert(pem) for pem in _PEM.findall(text)]
+
+
+def _without_signature(der: bytes) -> bytes:
+    """A root is trusted for being in the list, so TLS never checks its signature of itself.
+
+    These signatures would take over a quarter of the file.
+    """
+    signed, algorithm, _ = _members(der)
+    content = signed + algorithm + _BLANK_SIGNATURE
+    return struct.pack(">BBH", _SEQUENCE_TAG, 0x82, len(content)) + content  # 0x82: a 2-byte length
 
 
 def _subject(der: bytes) -> bytes:

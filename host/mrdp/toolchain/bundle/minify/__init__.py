@@ -24,8 +24,8 @@ class Minified:
     """`sources` has each module's text, by its new name.
 
     `name_map` has, for each module, a line with its new and its original name. A line follows for
-    each short name in that module, with the name that it stands for. `messages` has the texts
-    that were taken out of the code.
+    each function and class of that module, with its short and its original name. A traceback's
+    frames show no other names. `messages` has the texts that were taken out of the code.
     """
 
     sources: dict[str, str]

@@ -34,11 +34,12 @@ _FREE_NAMES = """
 
 
 def shorten_names(modules: Modules, external_names: set[str]) -> dict[str, dict[str, str]]:
-    """Returns, for each module, the name that each of its short names stands for."""
+    """Returns each module's renamed functions and classes: their original names, by short name."""
     short_names = _choose(modules, _renamable(modules) - external_names, external_names)
     renamed = {}
     for module, tree in modules.items():
-        renamed[module] = {short_names[name]: name for name in names_in(tree) & short_names.keys()}
+        defined = {n.name for n in ast.walk(tree) if isinstance(n, ast.FunctionDef | ast.ClassDef)}
+        renamed[module] = {short_names[name]: name for name in defined & short_names.keys()}
         for node in ast.walk(tree):
             for field in NAME_FIELDS:
                 if (name := getattr(node, field, "")) in short_names:
