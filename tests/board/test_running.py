@@ -9,6 +9,7 @@ import pytest
 
 from mrdp.runtime.outage import RETURN_S
 from mrdp.site import Site
+from mrdp.toolchain.bundle.assemble import APP
 from support.board_home import BoardFaultInjector, BoardHome
 from support.feed_services import fed_keys
 from support.integrations import Broker, Onlooker, until
@@ -119,8 +120,10 @@ def test_a_fault_releases_the_inverter_is_stored_and_restarts_the_board(feeds, t
     assert (
         'feeds.tariff", in __init__\n  File "mrdp_board.files", in read_json\nValueError' in fault
     )
-    names = (home.root / "mrdp_names.txt").read_text().splitlines()
-    assert not {line.split()[0] for line in names} & set(re.findall(r" in (\w+)\n", fault))
+    frames = re.findall(r'"(mrdp_board[\w.]+)", in (\w+)\n', fault)
+    assert len(frames) == fault.count("File ")
+    for module, function in frames:
+        assert f"def {function}(" in (APP / f"{module.replace('.', '/')}.py").read_text()
 
 
 def test_an_interrupt_after_a_fault_frees_the_console(home):
@@ -130,6 +133,17 @@ def test_an_interrupt_after_a_fault_frees_the_console(home):
     home.stop()
     assert home.console[-1] == "It has ended, and the watchdog is off."
     assert "site/profile.json is damaged. Flash again." in home.info().fault
+
+
+def test_the_advice_for_a_damaged_record_of_the_inverter_works(home):
+    record = home.install().root / "state/inverter.json"
+    record.parent.mkdir()
+    record.write_text("{?")
+    home.start().run(20)
+    home.stop()
+    assert "mode yourself, and remove the file with mpremote's rm." in home.info().fault
+    record.unlink()
+    home.start().run_until(lambda: home.status.mode == "controlling", 300)
 
 
 def test_it_leaves_and_joins_a_network_that_carries_no_traffic(home):

@@ -12,6 +12,7 @@ from mrdp.toolchain.bundle.assemble import APP, compile_program
 from support.board_home import BoardHome
 from support.certificates import Authority
 from support.feed_services import FeedServer, fed_keys
+from support.integrations import Broker
 from support.inverters import TIME_OUT_S
 
 
@@ -64,6 +65,29 @@ def test_a_call_that_has_waited_three_hours_for_a_sungrow_releases_it_first(feed
         assert (2.5 * 3600 < waited_s < 3.1 * 3600, held_at_calls) == (True, [False])
         assert "It has let go to call a feed" in " ".join(home.console)
         home.run_until(lambda: home.inverter.held, 1800)
+
+
+def test_no_name_is_looked_up_while_a_sungrow_is_held(micropython, tmp_path):
+    """The broker is lost and comes back, and the hourly call to the time server falls due."""
+    broker = Broker(tmp_path)
+    keys = {"battery": {"capacity_kwh": 40, "max_charge_kw": 2}, "start": "2026-01-14 01:00"}
+    keys["mqtt"] = {"broker": broker.url.replace("127.0.0.1", "localhost")}
+    try:
+        with BoardHome("sungrow", tmp_path, **keys) as home:
+            home.site = home.site.replace(
+                board={"time_server": f"localhost:{home.time_server.port}"}
+            )
+            home.look_up_s, gaps_s = 25, home.record_gaps()
+            home.start_charging().run(60)
+            broker.stop()
+            home.run_until(lambda: "cannot be reached" in home.problems, 300)
+            broker.start()
+            home.run_until(lambda: "MQTT" not in home.problems, 300)
+            home.run(3600)
+            assert home.inverter.held
+    finally:
+        broker.stop()
+    assert max(gaps_s) < TIME_OUT_S["sungrow"] - 5
 
 
 def test_a_console_that_nobody_reads_does_not_block(micropython, tmp_path):

@@ -106,7 +106,7 @@ class BoardHome(LiveHome):
         self.is_wifi_on, self.restarts, self.interpreter = True, 0, interpreter()
         self.flashes = self.rtc = None
         self._settings = {"wifi": WIFI, "idle_ms": idle_ms, "uart_port": self.server.port}
-        self.handshake_s = 12
+        self.handshake_s, self.look_up_s = 12, 0
         self._status_line, self._asleep_s = "", None
 
     def __exit__(self, *_):
@@ -212,6 +212,7 @@ class BoardHome(LiveHome):
             self.image.write_bytes(b"\xff" * 848 * 1024 + bytes(4 * 212))
         more = {"image": self.image and "../flash.bin", "is_new": is_new, "cut_at": cut_at}
         more["handshake_ms"] = 1000 * self.handshake_s
+        more["look_up_ms"] = 1000 * self.look_up_s
         settings = json.dumps(self._settings | more | {"program": program}, ensure_ascii=False)
         heap = f"heapsize={heap_bytes * interpreter().bits // 32}"
         return [self.interpreter.path, "-X", heap, "-c", script, settings]

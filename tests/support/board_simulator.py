@@ -1,6 +1,6 @@
 """Runs a board's main.py on MicroPython's unix port, with stand-ins for what only a chip has.
 
-Time passes only in sleeps, in TLS handshakes and in writes to the flash. It is reported to the
+Time passes only in sleeps, look-ups, TLS handshakes and writes to the flash. It is reported to the
 test, which runs the home for that long and answers with the state of the Wi-Fi. The files lie in a
 folder, or in littlefs on an image of the flash.
 """
@@ -206,6 +206,8 @@ class Sockets:
         assert host in ("127.0.0.1", "localhost")
         if State.drops_traffic or not State.is_joined:
             raise OSError(113)
+        if host == "localhost":
+            pass_time(SETTINGS["look_up_ms"])
         return socket.getaddrinfo("127.0.0.1", *more)
 
     socket = socket.socket

@@ -88,7 +88,10 @@ def read_json(path: str) -> "Any":
         try:
             return json.load(file)
         except ValueError:
-            raise ValueError(f"{path} is damaged. Flash again.") from None
+            advice = "Flash again."
+            if path == _STATE_PATH:  # `flash` keeps this file, and refuses while it is damaged.
+                advice = "Set the battery's mode yourself, and remove the file with mpremote's rm."
+            raise ValueError(f"{path} is damaged. {advice}") from None
 
 
 def read_secret(name: str) -> str:

@@ -28,7 +28,7 @@ class ModbusBus(ModbusClient):
             self._line = Rs485Port(wiring, self._timeout_ms)
 
     def _open(self) -> "Any":
-        return self._line or net.connect(self._address["host"], self._address["port"])
+        return self._line or net.connect(net.look_up(self._address["host"], self._address["port"]))
 
     def _send(self, frame: bytes) -> None:
         watchdog.check_in()  # A poll of a slow device can take longer than the watchdog allows.

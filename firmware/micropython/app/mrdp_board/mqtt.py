@@ -30,12 +30,16 @@ class MqttClient:
         self.is_connected = False
         self._broker, self._password, self._will_topic = broker, password, will_topic
         self._socket: Any = None
+        self._address: Any = None
         self._due_s, self._retry_s = 0, _FIRST_RETRY_S
         self._is_ping_answered = True
 
-    def connect(self, now_s: int, topic: str | None) -> bool:
-        """Connects if an attempt is due, and subscribes to `topic`. True if it connected now."""
-        if self.is_connected or now_s < self._due_s:
+    def connect(self, now_s: int, topic: str | None, may_block: bool) -> bool:
+        """Connects if an attempt is due, and subscribes to `topic`. True if it connected now.
+
+        Unless it `may_block`, it looks no name up: it uses the broker's last address, or waits.
+        """
+        if self.is_connected or now_s < self._due_s or not (may_block or self._address):
             return False
         self._due_s, self._retry_s = now_s + self._retry_s, min(2 * self._retry_s, _LONGEST_RETRY_S)
         broker = self._broker
@@ -43,7 +47,9 @@ class MqttClient:
         flags = _CLEAN | _RETAINED_WILL | _USER * bool(texts[3]) | _PASSWORD * bool(texts[4])
         head = _encode_string("MQTT") + struct.pack(">BBH", 4, flags, _KEEPALIVE_S)
         try:
-            self._socket = net.connect(broker["host"], broker["port"])
+            if may_block:
+                self._address = net.look_up(broker["host"], broker["port"])
+            self._socket = net.connect(self._address)
             self._send(_CONNECT, head + b"".join(_encode_string(text) for text in texts if text))
             if self._read(4) != bytes([_CONNACK, 2, 0, 0]):
                 self._disconnect("refused the connection. Check username and the password")

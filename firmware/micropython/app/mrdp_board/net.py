@@ -56,9 +56,13 @@ class Wifi:
         return False
 
 
-def connect(host: str, port: int) -> "Any":
+def look_up(host: str, port: int) -> "Any":
+    """The address for `connect`. For a name, this can block for half a minute."""
+    return socket.getaddrinfo(host, port, socket.AF_INET)[0][-1]
+
+
+def connect(address: "Any") -> "Any":
     """A socket on which every call gives up after a few seconds."""
-    address = socket.getaddrinfo(host, port, socket.AF_INET)[0][-1]
     connection = socket.socket(socket.AF_INET, socket.SOCK_STREAM)
     try:
         connection.settimeout(TIMEOUT_S)

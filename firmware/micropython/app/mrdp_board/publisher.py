@@ -20,10 +20,10 @@ class StatePublisher:
         self.mqtt = MqttClient(broker, password, self._prefix + "/availability")
         self._published_s = 0
 
-    def poll(self, now_s: int) -> bool | None:
+    def poll(self, now_s: int, may_block: bool) -> bool | None:
         """Keeps the connection up. Returns the pause switch's setting if one came, or else None."""
         mqtt, is_paused = self.mqtt, None
-        if mqtt.connect(now_s, self._pause_topic):
+        if mqtt.connect(now_s, self._pause_topic, may_block):
             file = files.opened("site/discovery.txt", "r")
             with file:
                 for line in file:

@@ -167,7 +167,7 @@ class Service:
             clock.sync()
             self._poll_if_late()
         if self._is_online and publisher and not self._is_starting():
-            is_paused = publisher.poll(clock.steady_s())
+            is_paused = publisher.poll(clock.steady_s(), not self._must_not_block())
             if is_paused is not None and is_paused != loop.supervisor.is_paused:
                 self._pause(is_paused)
             self._poll_if_late()

@@ -60,7 +60,7 @@ class FeedConnection:
 
     def _connect(self, host: str, port: int) -> None:
         try:
-            self._stream = self._socket = net.connect(host, port)
+            self._stream = self._socket = net.connect(net.look_up(host, port))
         except OSError:
             raise UnreachableError("it cannot be reached") from None
         self._socket.setblocking(False)
