@@ -9,8 +9,8 @@ import sys
 
 def log(text: str) -> bool:
     """Returns False if the console had no room for all the lines."""
-    poller = select.poll()
-    poller.register(sys.stdout, select.POLLOUT)
+    poller = select.poll()  # type: ignore[attr-defined, unused-ignore]
+    poller.register(sys.stdout, select.POLLOUT)  # type: ignore[attr-defined, unused-ignore]
     for line in text.split("\n"):
         if not poller.poll(0):
             return False

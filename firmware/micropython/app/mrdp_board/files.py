@@ -37,8 +37,8 @@ def remove(path: str) -> None:
 
 
 def has_room(size_bytes: int) -> bool:
-    block_bytes, _, _, free_blocks = os.statvfs(os.getcwd())[:4]
-    return block_bytes * free_blocks >= size_bytes
+    block_bytes, _, _, free_blocks = os.statvfs(os.getcwd())[:4]  # type: ignore[attr-defined, unused-ignore]
+    return bool(block_bytes * free_blocks >= size_bytes)
 
 
 def report_unsaved(error: OSError) -> None:
