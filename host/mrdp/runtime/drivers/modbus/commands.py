@@ -18,7 +18,7 @@ def capabilities_of(control: "Control") -> Capabilities:
     registers = control["registers"].values()
     kind = BAND if control["window"] else LIMITS if control["limits"] else SET_POINT
     capabilities = Capabilities(kind, control["timeout_s"])
-    capabilities.is_lasting = control["lasting"] or control["may_last"]
+    capabilities.is_lasting = control["lasting"]
     capabilities.reads_keep_alive = control["reads_keep_alive"]
     capabilities.can_force_charge = bool(control["window"] or control["charge"])
     capabilities.can_force_discharge = bool(control["window"] or control["discharge"])
