@@ -39,7 +39,7 @@ _DISK_FAULT_S = 16 * 60  # A fault that lasts comes back within this.
 
 
 class Service:
-    """Everything happens in the caller's thread. Only `stop` and `suspend` are for others.
+    """Runs in the caller's thread. Other threads may call only `stop` and `suspend`.
 
     `bus` stands in for the site's Modbus address, and `target` for the core in process.
     """
@@ -198,10 +198,7 @@ class Service:
             failures.append(f"{self._log.unsaved_rows:,} rows of the log could not be saved.")
         if savings_fault:
             failures.append("The latest savings could not be saved.")
-        problem = self._loop.supervisor.restorer.problem
-        self._show(
-            self._status_builder.final_status(self.status.time_s, [problem] if problem else [])
-        )
+        self._show(self._status_builder.final_status(self.status.time_s))
         return failures
 
     def _suspend(self, suspend_process: Callable[[], None]) -> None:

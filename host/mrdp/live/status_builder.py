@@ -22,7 +22,7 @@ _SPENT = (
     "The inverter's changes for these 24 hours are spent, so it is in its own mode until some are "
     "a day old."
 )
-_BLIND_TO_OUTAGES = (
+_NO_GRID_STATE = (
     "The readings do not say whether the grid is present, so mrdp cannot let go in a power cut. If "
     'the inverter can supply the house then, see "Power cuts" in the docs on inverters.'
 )
@@ -41,7 +41,7 @@ class StatusBuilder:
         self._loop = loop
         self._planner = planner
         self._overrides = overrides
-        self._tells_outages = True
+        self._has_grid_state = True
         self._flows: Flows | None = None
         self._was_left_over = loop.supervisor.restorer.is_left_over
 
@@ -74,11 +74,13 @@ class StatusBuilder:
             stored_writes=loop.state.budget.used(),
         )
 
-    def final_status(self, time_s: int, problems: list[str]) -> Status:
+    def final_status(self, time_s: int) -> Status:
         """After the inverter has been restored, or that has failed."""
         status = self.status(time_s, (), ())
         mode = status.mode if status.mode == "watching" else "let go"
-        return replace(status, mode=mode, band=None, reason=STOPPED, problems=tuple(problems))
+        problem = self._loop.supervisor.restorer.problem
+        problems = (problem,) if problem else ()
+        return replace(status, mode=mode, band=None, reason=STOPPED, problems=problems)
 
     def _may_be_forced(self) -> bool:
         supervisor = self._loop.supervisor
@@ -90,9 +92,9 @@ class StatusBuilder:
         if loop.supervisor.mode == "controlling" and loop.supervisor.controller.are_changes_spent():
             notes.append(_SPENT)
         if loop.validator.sample:
-            self._tells_outages = loop.validator.has_grid is not None
-        if loop.supervisor.mode != "watching" and not self._tells_outages:
-            notes.append(_BLIND_TO_OUTAGES)
+            self._has_grid_state = loop.validator.has_grid is not None
+        if loop.supervisor.mode != "watching" and not self._has_grid_state:
+            notes.append(_NO_GRID_STATE)
         return notes
 
     def _findings(self) -> list[str]:
