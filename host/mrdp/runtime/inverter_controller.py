@@ -75,7 +75,7 @@ class InverterController:
         )
 
     def reset(self, utc_s: int, keeps_setting: bool = False) -> None:
-        """Call when the inverter is released. With `keeps_setting`, the write limiter is not."""
+        """Call on each release. With `keeps_setting`, the write limiter keeps its last setting."""
         self.test = None
         if self._limiter and not keeps_setting:
             self._limiter.release(utc_s)

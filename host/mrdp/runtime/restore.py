@@ -66,7 +66,7 @@ class Restorer:
             self._let_time_out(now_s)
 
     def has_just_failed(self, now_s: int, within_s: int) -> bool:
-        """Whether releases are failing, and began to only lately."""
+        """Whether releases are failing, and the first failure was less than `within_s` ago."""
         return self._failures > 0 and now_s - self._first_failure_s < within_s
 
     def may_be_forced(self, now_s: int) -> bool:

@@ -28,7 +28,7 @@ TRANSITIONS: dict[str, dict[str, str]] = {
 }
 
 _FAILED_POLLS = 3
-_DROPOUT_S = 120
+_DROPOUT_S = 120  # A link that is down for less than this has only dropped out briefly.
 _FIRST_BACKOFF_S = 600
 _LONGEST_BACKOFF_S = 6 * 3600
 

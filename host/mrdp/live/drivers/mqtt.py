@@ -41,7 +41,7 @@ class MqttDriver(Driver):
         self._context = context
         self._topic = f"{mqtt.prefix}/band"
         self._released_on: int | None = None  # The connection on which the release last went out
-        self._lapses_s = 0  # When the last command does, until it has been withdrawn
+        self._lapses_s = 0  # When the last command expires, or 0 once it has been withdrawn
         self._connected_s: int | None = None
         # The broker sends the will if this process dies. While mrdp only watches there is none, as
         # even a release would make the owner's automation write to the inverter.
